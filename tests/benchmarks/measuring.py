@@ -1,6 +1,7 @@
 """The time and memory of a whole command, with all the processes that it starts."""
 
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -21,6 +22,13 @@ class Cost(NamedTuple):
     cpu_seconds: float
     megabytes: float  # the peak of all processes together, with shared pages counted once
     largest_job: float  # MB resident in the largest process but the first
+
+    def __str__(self):
+        return f"{self.seconds:.2f} s ({self.cpu_seconds:.2f} s of CPU), {self.megabytes:.0f} MB"
+
+
+def with_median(ratios):
+    return f"{statistics.median(ratios):.3g} ({', '.join(f'{ratio:.3g}' for ratio in ratios)})"
 
 
 def measure(command, folder, cores=1, memory=True):

@@ -1,15 +1,20 @@
-"""Two cores against one, and ten times the days: ``python -m tests.benchmarks.scaling``.
+"""More days and more cores: ``python -m tests.benchmarks.scaling [TRIAL ...]``.
 
-It runs the one-station case of ``tests.benchmarks.peers``, from the synthetic archive to dv/v.
+The trials run cases of ``tests.benchmarks.peers``, from the synthetic archive to dv/v.
 """
 
-import statistics
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks.measuring import FOLDER, measure
-from tests.benchmarks.peers.cases import MEASUREMENT, archive_of, study_of
+import obspy
+
+from tests.benchmarks.measuring import FOLDER, measure, with_median
+from tests.benchmarks.peers.cases import MEASUREMENT, TARGET, archive_of, study_of
 from tests.support import COMMAND, write_study
+
+RUNS = 3
 
 
 def cost(days, days_per_job, cores, copies=1, memory=False):
@@ -24,14 +29,79 @@ def cost(days, days_per_job, cores, copies=1, memory=False):
         return measure([*COMMAND, "run", "study.yaml", *targets, "--cores", cores], folder, cores, memory)
 
 
-if __name__ == "__main__":
+def two_against_one(title, run):
+    ratios = []
+    for _ in range(RUNS):
+        one, two = run(1), run(2)
+        print(f"{title}. One core: {one.seconds:.2f} s, two: {two.seconds:.2f} s", flush=True)
+        ratios.append(one.seconds / two.seconds)
+    print(f"{title}: two cores give {with_median(ratios)} times one", flush=True)
+
+
+def days():
     few, many = (cost(days, 30, 1, memory=True) for days in (3, 30))
     print(
         f"3 days: {few.seconds:.1f} s, 30 days: {many.seconds:.1f} s; {many.seconds / few.seconds:.1f} times"
     )
     print(f"The largest job: {few.largest_job:.0f} MB and {many.largest_job:.0f} MB")
-    for copies in (1, 5):
-        runs = [[cost(30, 1, cores, copies).seconds for cores in (1, 2)] for _ in range(3)]
-        one, two = map(statistics.median, zip(*runs, strict=True))
-        ratios = ", ".join(f"{first / second:.2f}" for first, second in runs)
-        print(f"{30 * copies} station-days. One core: {one:.1f} s, two: {two:.1f} s; ratios {ratios}")
+
+
+def short():
+    two_against_one("30 station-days", lambda cores: cost(30, 1, cores))
+
+
+def long():
+    two_against_one("150 station-days", lambda cores: cost(30, 1, cores, copies=5))
+
+
+def fifty_stations():
+    """Three days of the network's ten stations, each under five codes: a folder for each day."""
+    folder, source = FOLDER / "archives" / "fifty", archive_of("network", FOLDER) / "sds"
+    if not (folder / "done").exists():
+        for day in (1, 2, 3):
+            (folder / str(day)).mkdir(parents=True, exist_ok=True)
+            for file in source.glob(f"*/*/*/*/*.{day:03}"):
+                (trace,) = obspy.read(file)
+                for code in [trace.stats.station + letter for letter in "ABCDE"]:
+                    trace.stats.station = code
+                    trace.write(folder / str(day) / f"{trace.id}.{day:03}", format="MSEED")
+        (folder / "done").touch()
+    return folder
+
+
+def night():
+    """The third day of 50 stations arrives. Each run starts from a copy of the first two days' results."""
+    source = fifty_stations()
+    study = study_of("network", source, 1, reference={"start": "2020-01-01", "end": "2020-01-02"})
+    del study["end"]
+    with tempfile.TemporaryDirectory(dir=FOLDER) as scratch:
+        archive, work, before = (Path(scratch, name) for name in ("archive", "work", "before"))
+
+        def run(cores):
+            return measure([*COMMAND, "run", "study.yaml", TARGET, "--cores", cores], work, cores, False)
+
+        def update(cores):
+            shutil.rmtree(work)
+            shutil.copytree(before, work)
+            return run(cores)
+
+        archive.mkdir()
+        work.mkdir()
+        write_study(work, study | {"waveforms": {"archive": str(archive)}})
+        for day in "12":
+            (archive / day).symlink_to(source / day)
+        run(2)
+        shutil.copytree(work, before)
+        (archive / "3").symlink_to(source / "3")
+        for file in (source / "3").iterdir():
+            file.read_bytes()  # to fill the disk cache
+        two_against_one("One new day of 50 stations", update)
+
+
+TRIALS = {trial.__name__: trial for trial in (days, short, long, night)}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(TRIALS):
+        sys.exit(f"There is no trial {', '.join(unknown)}. The trials are {', '.join(TRIALS)}.")
+    for name in sys.argv[1:] or TRIALS:
+        TRIALS[name]()

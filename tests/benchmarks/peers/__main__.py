@@ -1,23 +1,28 @@
-"""codaflow beside SeisMIC and yam: the same synthetic archive and recipe, one after the other on one core.
+"""codaflow beside SeisMIC and yam: the same synthetic archive and recipe, in turn on one core.
 
-Run as ``make benchmark``, or as ``python -m tests.benchmarks.peers [CASE ...]``. The archives and the
+Run as ``make benchmark``, or as ``python -m tests.benchmarks.peers --help``. The archives and the
 peers' environments are kept in results/benchmark, or in the folder that CODAFLOW_BENCHMARK names.
 """
 
+import json
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
+import click
 import numpy as np
 import pandas as pd
 
 from codaflow.results import store
-from tests.benchmarks.measuring import FOLDER, measure
-from tests.benchmarks.peers.cases import CASES, TARGET, archive_of, study_of
+from tests.benchmarks.measuring import FOLDER, measure, with_median
+from tests.benchmarks.peers.cases import CASES, TARGET, archive_of, settings_of, study_of
 from tests.support import COMMAND, write_study
 
 HERE = Path(__file__).parent
+PEERS = ("seismic", "yam")
+FLOOR = "obspy.read"
 AGREEMENT = 0.05  # percent RMS; a step of the peers' stretch grid is 0.04 %
 READ = "import sys, obspy, pathlib\nfor path in pathlib.Path(sys.argv[1]).glob('*/*/*/*/*'): obspy.read(path)"
 
@@ -44,29 +49,44 @@ def ours(folder):
 
 
 def theirs(peer, case, source):
-    folder, period = empty(peer), CASES[case]["period"]
-    cost = measure([python_of(peer), HERE / f"with_{peer}.py", case, source, *period.values()], folder)
+    folder = empty(peer)
+    cost = measure([python_of(peer), HERE / f"with_{peer}.py", source, json.dumps(settings_of(case))], folder)
     return cost, np.loadtxt(folder / "dvv.txt")
 
 
-def from_archive(case, archive):
-    runs = {}
-    for days in (30, 1):
-        folder = write_study(empty("codaflow"), study_of(case, archive, days)).parent
-        runs[f"codaflow, days_per_job: {days}"] = ours(folder)
-    return runs | {peer: theirs(peer, case, archive) for peer in ("seismic", "yam")}
+def from_archive(case, archive, peers):
+    """For each tool, a function that runs it once."""
+
+    def decoding():
+        return measure([sys.executable, "-c", READ, archive / "sds"], FOLDER), None
+
+    def in_blocks_of(days):
+        return ours(write_study(empty("codaflow"), study_of(case, archive, days)).parent)
+
+    decoding()  # to fill the disk cache
+    return {
+        FLOOR: decoding,
+        **{f"codaflow, days_per_job: {days}": partial(in_blocks_of, days) for days in (30, 1)},
+        **{peer: partial(theirs, peer, case, archive) for peer in peers},
+    }
 
 
-def from_correlations(case, archive):
+def from_correlations(case, archive, peers):
     """yam has no multiple references. With one every 15 days, SeisMIC asks for a matrix of 26 GiB."""
+
+    def stretching():
+        for measured in ("similarity", "dvv"):
+            shutil.rmtree(folder / "results" / "study" / measured, ignore_errors=True)
+        return ours(folder)
+
     study = study_of(case, archive, 366, reference={"window": "120d", "step": "60d"})
     folder = write_study(empty("codaflow"), study).parent
     ours(folder)
-    for measured in ("similarity", "dvv"):
-        shutil.rmtree(folder / "results" / "study" / measured)
     (correlogram,) = folder.glob("results/study/correlograms/hf/*.nc")
-    np.save(folder / "correlations.npy", store.load(correlogram)["correlation"].values)
-    return {"codaflow": ours(folder), "seismic": theirs("seismic", case, folder / "correlations.npy")}
+    np.save(stored := folder / "correlations.npy", store.load(correlogram)["correlation"].values)
+    return {"codaflow": stretching} | {
+        peer: partial(theirs, peer, case, stored) for peer in peers if peer != "yam"
+    }
 
 
 def difference(first, second):
@@ -74,42 +94,50 @@ def difference(first, second):
     return 100 * np.std(np.log1p(first) - np.log1p(second))
 
 
-def compare(case):
-    """Print a case's table, and say whether all the tools agree."""
+def compare(case, peers, runs):
+    """Print a case's table, and say whether all the tools agree. A ratio is between runs of one round."""
     archive = archive_of(case, FOLDER)
     truth = store.load(archive / "truth.nc")["dvv"].resample(time="1D").mean().values
-    floor = None
-    if case == "stretching":
-        runs = from_correlations(case, archive)
-    else:
-        floor = measure([sys.executable, "-c", READ, archive / "sds"], FOLDER)  # it fills the disk cache too
-        runs = from_archive(case, archive)
-    peer = min(cost for name, (cost, _) in runs.items() if not name.startswith("codaflow"))
-    first = next(iter(runs.values()))[1]
-    rows = {} if floor is None else {"obspy.read": (floor, None)}
-    table = {
-        name: {
-            "seconds": cost.seconds,
-            "CPU s": cost.cpu_seconds,
-            "MB": cost.megabytes,
-            "speed": peer.seconds / cost.seconds,
-            "memory": cost.megabytes / peer.megabytes,
-            **({} if floor is None else {"floors": cost.seconds / floor.seconds}),
-            **(
-                {}
-                if dvv is None
-                else {"off truth": difference(dvv, truth), "off ours": difference(dvv, first)}
-            ),
+    tools = (from_correlations if case == "stretching" else from_archive)(case, archive, peers)
+    costs, results = {name: [] for name in tools}, {}
+    for number in range(1, runs + 1):
+        for name, run in tools.items():
+            cost, dvv = run()
+            costs[name].append(cost)
+            results |= {} if dvv is None else {name: dvv}
+            print(f"{case}, round {number}, {name}: {cost}", flush=True)
+    costs, first = {name: pd.DataFrame(rows) for name, rows in costs.items()}, next(iter(results.values()))
+    fastest = min(costs.keys() & set(peers), key=lambda peer: costs[peer].seconds.median(), default=None)
+    table = {}
+    for name, cost in costs.items():
+        table[name] = row = {
+            title: f"{cost[column].median():.4g}"
+            for title, column in (("seconds", "seconds"), ("CPU s", "cpu_seconds"), ("MB", "megabytes"))
         }
-        for name, (cost, dvv) in (rows | runs).items()
-    }
-    print(f"\n{case} (synthetic). Speed and memory: ratios to the faster peer. Off: RMS of dv/v, in %.")
-    print(pd.DataFrame(table).T.to_string(float_format="{:.3g}".format, na_rep=""), flush=True)
-    return all(difference(dvv, first) < AGREEMENT for _, dvv in runs.values())
+        if fastest:
+            row["speed"] = with_median(costs[fastest].seconds / cost.seconds)
+            row["memory"] = with_median(cost.megabytes / costs[fastest].megabytes)
+        if FLOOR in costs:
+            row["decodings"] = with_median(cost.seconds / costs[FLOOR].seconds)
+        if name in results:
+            row["off truth"] = f"{difference(results[name], truth):.3f}"
+            row["off ours"] = f"{difference(results[name], first):.3f}"
+    print(f"\n{case} (synthetic). Medians of {runs}, and each round's ratio in brackets.")
+    print(f"Speed, memory: against the faster peer. Decodings: time over {FLOOR}'s. Off: RMS of dv/v, in %.")
+    print(pd.DataFrame(table).T.to_string(na_rep=""), end="\n\n", flush=True)
+    return all(difference(dvv, first) < AGREEMENT for dvv in results.values())
+
+
+@click.command()
+@click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
+@click.option("--peer", "peers", multiple=True, default=PEERS, type=click.Choice([*PEERS, "none"]))
+@click.option("--runs", default=3, type=click.IntRange(1), help="How often each tool runs.")
+def main(cases, peers, runs):
+    """Time the named cases, or all of them."""
+    peers = [peer for peer in PEERS if peer in peers]
+    if differing := [case for case in cases or CASES if not compare(case, peers, runs)]:
+        sys.exit(f"The tools' dv/v differ by over {AGREEMENT} % in: {', '.join(differing)}.")
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(CASES):
-        sys.exit(f"There is no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
-    if differing := [case for case in sys.argv[1:] or CASES if not compare(case)]:
-        sys.exit(f"The tools' dv/v differ by over {AGREEMENT} % in: {', '.join(differing)}.")
+    main()

@@ -22,12 +22,13 @@ MEASUREMENT = {
 }
 
 
-def _case(end, swing, period, synthetic, recipe):
+def _case(end, swing, period, synthetic, recipe, **measurement):
     change = {"wave": {"type": "sine", "swing": swing, "period": period}}
     return {
         "period": {"start": "2020-01-01", "end": end},
         "synthetic": {"medium": {"sources": 1}, "dvv": change, **synthetic},
         "recipe": {**RECIPE, **recipe},
+        "measurement": {**MEASUREMENT, **measurement},
     }
 
 
@@ -44,6 +45,21 @@ CASES = {
             "stations": {f"S{n}": [100 * (n % 4), 100 * (n // 4)] for n in range(10)},
         },
         {"pairs": "cross_station"},
+    ),
+    # The same recipe at a tenth of the frequencies, or SeisMIC would take a quarter of an hour.
+    "large": _case(
+        "2020-01-03",
+        "1%",
+        "3d",
+        {
+            **_FULL_DAYS,
+            "sampling_rate": 20,
+            "components": "Z",
+            "stations": {f"S{n:02}": [400 * (n % 8), 400 * (n // 8)] for n in range(50)},
+            "medium": {"sources": 1, "decay": "40s"},
+        },
+        {"pairs": "cross_station", "sampling_rate": 5, "band": [0.4, 0.8], "max_lag": "200s"},
+        coda=["10s", "40s"],
     ),
     # Only the stretching is timed, so a few minutes a day will do.
     "stretching": _case(
@@ -77,5 +93,18 @@ def study_of(name, archive, days_per_job, **measurement):
         "days_per_job": days_per_job,
         "waveforms": {"archive": str(archive / "sds"), "inventory": str(archive / "stations.xml")},
         "correlations": {"hf": CASES[name]["recipe"]},
-        "measurements": {"daily": MEASUREMENT | measurement},
+        "measurements": {"daily": CASES[name]["measurement"] | measurement},
+    }
+
+
+def settings_of(name):
+    """What the peers' scripts are told, in Hz and seconds."""
+    recipe, coda = CASES[name]["recipe"], CASES[name]["measurement"]["coda"]
+    return {
+        "case": name,
+        **CASES[name]["period"],
+        "rate": recipe["sampling_rate"],
+        "band": recipe["band"],
+        "max_lag": int(recipe["max_lag"].removesuffix("s")),
+        "coda": [int(lag.removesuffix("s")) for lag in coda],
     }

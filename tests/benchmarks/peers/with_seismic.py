@@ -1,17 +1,19 @@
-"""The recipe through SeisMIC, in its own environment: ``python with_seismic.py CASE ARCHIVE START END``.
+"""The recipe through SeisMIC, in its own environment: ``python with_seismic.py ARCHIVE SETTINGS``.
 
-For the stretching case, ARCHIVE is a file of daily correlations.
+SETTINGS is the JSON of ``cases.settings_of``. For stretching alone, ARCHIVE is a file of daily correlations.
 """
 
+import json
 import sys
 from pathlib import Path
 
 import numpy as np
 from obspy import UTCDateTime
 
-case, archive, start, end = sys.argv[1:]
-DAY, RATE, STEPS = 86_400, 50, 501
-stop = str(UTCDateTime(end) + DAY)
+archive, given = sys.argv[1], json.loads(sys.argv[2])
+case, start, (low, high), coda = given["case"], given["start"], given["band"], given["coda"]
+DAY, RATE, STEPS = 86_400, given["rate"], 501
+stop = str(UTCDateTime(given["end"]) + DAY)
 
 
 def step(module, function, **arguments):
@@ -52,10 +54,10 @@ def from_archive():
                 "TDpreProcessing": [],
                 "FDpreProcessing": [
                     step("fd", "spectralWhitening"),
-                    step("fd", "FDfilter", flimit=[3, 4, 8, 10]),
+                    step("fd", "FDfilter", flimit=[0.75 * low, low, high, 1.25 * high]),
                     step("fd", "FDsignBitNormalization"),
                 ],
-                "lengthToSave": 20,
+                "lengthToSave": given["max_lag"],
                 "center_correlation": True,
                 "normalize_correlation": True,
             },
@@ -67,10 +69,10 @@ def from_archive():
             "end_date": stop,
             "win_len": DAY,
             "date_inc": DAY,
-            "freq_min": 4,
-            "freq_max": 8,
-            "tw_start": 1,
-            "tw_len": 3,
+            "freq_min": low,
+            "freq_max": high,
+            "tw_start": coda[0],
+            "tw_len": coda[1] - coda[0],
             "sides": "both",
             "compute_tt": False,
             "stretch_range": 0.1,

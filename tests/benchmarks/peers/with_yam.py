@@ -1,6 +1,6 @@
-"""The recipe through yam, in yam's own environment: ``python with_yam.py CASE ARCHIVE START END``.
+"""The recipe through yam, in yam's own environment: ``python with_yam.py ARCHIVE SETTINGS``.
 
-yam has a single reference, and whitens a day at a time.
+SETTINGS is the JSON of ``cases.settings_of``. yam has a single reference, and whitens a day at a time.
 """
 
 import json
@@ -11,7 +11,7 @@ import numpy as np
 import yam
 from yam.stretch import average_dicts
 
-case, archive, start, end = sys.argv[1:]
+archive, given = sys.argv[1], json.loads(sys.argv[2])
 day_file = "{network}.{station}.{location}.{channel}.D.{t.year}.{t.julday:03d}"
 settings = {
     "loglevel": 1,
@@ -26,22 +26,22 @@ settings = {
     },
     "correlate": {
         "1": {
-            "startdate": start,
-            "enddate": end,
+            "startdate": given["start"],
+            "enddate": given["end"],
             "length": 3600,
             "overlap": 0,
             "discard": 0.9,
-            "downsample": 50,
-            "filter": [4, 8],
-            "max_lag": 20,
+            "downsample": given["rate"],
+            "filter": given["band"],
+            "max_lag": given["max_lag"],
             "normalization": ["spectral_whitening", "1bit"],
-            "spectral_whitening_options": {"filter": [4, 8]},
+            "spectral_whitening_options": {"filter": given["band"]},
             "stack": "1d",
         }
     },
-    "stretch": {"1": {"max_stretch": 10, "num_stretch": 501, "tw": [1, 4], "sides": "both"}},
+    "stretch": {"1": {"max_stretch": 10, "num_stretch": 501, "tw": given["coda"], "sides": "both"}},
 }
-if case == "station":
+if given["case"] == "station":
     settings["correlate"]["1"] |= {
         "only_auto_correlation": True,
         "component_combinations": ["ZN", "ZE", "NE"],
