@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 from codaflow.study.root import Study
 from codaflow.study.section import Section
-from codaflow.study.shapes import annotation, is_section, is_union
+from codaflow.study.shapes import annotation, is_section, is_union, meaning
 from codaflow.study.values import Kind
 
 _INTRODUCTION = """\
@@ -78,7 +78,7 @@ def reference() -> str:
         if key == "name":
             key, waiting = "study", [Study]
         else:
-            about = f"{_one_line(Study.model_fields[key].description)}\n\n"
+            about = f"{_one_line(meaning(Study, key))}\n\n"
             _describe(annotation(Study.model_fields[key]), waiting)
         pages.append(f"## {key.capitalize()}\n\n{about}```yaml\n{example}\n```\n")
         links = []
@@ -114,10 +114,10 @@ def _table(section: type[Section], mentioned: list[type[Section]]) -> Iterator[s
     # The key that tells the kinds of a section apart comes first, and those of synthetic studies last.
     rank = {"type": -1, "method": -1, "synthetic": 1, "truths": 1}
     for name, field in sorted(section.model_fields.items(), key=lambda item: rank.get(item[0], 0)):
-        if not field.description:
+        if not (text := meaning(section, field.alias or name)):
             raise ValueError(f"{section.__name__}.{name} has no docstring.")
         kind = _describe(annotation(field), mentioned)
-        yield f"| `{field.alias or name}` | {kind} | {_default(field)} | {_one_line(field.description)} |"
+        yield f"| `{field.alias or name}` | {kind} | {_default(field)} | {_one_line(text)} |"
 
 
 def _one_line(text: str | None) -> str:

@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 from codaflow.study.reference import default_value
 from codaflow.study.root import Study
 from codaflow.study.section import Section
-from codaflow.study.shapes import annotation, fields, is_section, is_union
+from codaflow.study.shapes import annotation, fields, is_section, is_union, meaning
 from codaflow.study.steps import Step
 from codaflow.study.values import Kind, ShortForm, as_list
 
@@ -154,7 +154,7 @@ class _Writer:
         keys = {}
         for key, field in fields(section).items():
             default = default_value(field)
-            keys[key] = _or_null(self.of(annotation(field))) | {"description": _plain(field.description)}
+            keys[key] = _or_null(self.of(annotation(field))) | {"description": _plain(meaning(section, key))}
             keys[key] |= {} if default is None else {"default": default}
         found = {"type": "object", "description": _plain(inspect.getdoc(section)), "properties": keys}
         found |= {"additionalProperties": False}  # type: ignore[dict-item]

@@ -20,9 +20,7 @@ Steps = tuple[str | int, ...]  # the keys and list positions that lead to a valu
 class Section(BaseModel):
     """A map in the study file. The docstring under each field is its entry in ``config/README.md``."""
 
-    model_config = ConfigDict(
-        frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="wrap")
     @classmethod

@@ -1,9 +1,13 @@
 """What the models allow at a place in a study file, whether or not the file is valid."""
 
+import ast
+import inspect
+import textwrap
 import types
 import typing
 from collections.abc import Iterator
 from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, get_args, get_origin
 
 from pydantic.fields import FieldInfo
@@ -29,6 +33,25 @@ def fields(section: type[Section]) -> dict[str, FieldInfo]:
     """By their keys in the file."""
     section.model_rebuild()
     return {field.alias or name: field for name, field in section.model_fields.items()}
+
+
+def meaning(section: type[Section], key: str) -> str | None:
+    """The docstring under a key's field. pydantic would read them all at the start of every run and job."""
+    (name,) = (name for name, field in section.model_fields.items() if (field.alias or name) == key)
+    owner = next(kind for kind in section.__mro__ if name in inspect.get_annotations(kind))
+    return _docstrings(owner).get(name)
+
+
+@cache
+def _docstrings(section: type) -> dict[str, str]:
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(section))).body
+    assert isinstance(definition, ast.ClassDef)
+    found = {}
+    for statements in pairwise(definition.body):
+        match statements:
+            case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                found[name] = inspect.cleandoc(text)
+    return found
 
 
 def kinds_at(steps: Steps) -> list[Any]:
