@@ -3,6 +3,8 @@
 import json
 import shutil
 
+import pandas as pd
+
 from tests.direct import generate
 
 RECIPE = {
@@ -46,10 +48,10 @@ CASES = {
         },
         {"pairs": "cross_station"},
     ),
-    # The same recipe at a tenth of the frequencies, or SeisMIC would take a quarter of an hour.
+    # SeisMIC takes about 7 s for each window of 1,225 pairs, so the windows are long and the frequencies low.
     "large": _case(
         "2020-01-03",
-        "1%",
+        "0.5%",
         "3d",
         {
             **_FULL_DAYS,
@@ -58,7 +60,7 @@ CASES = {
             "stations": {f"S{n:02}": [400 * (n % 8), 400 * (n // 8)] for n in range(50)},
             "medium": {"sources": 1, "decay": "40s"},
         },
-        {"pairs": "cross_station", "sampling_rate": 5, "band": [0.4, 0.8], "max_lag": "200s"},
+        {"pairs": "cross_station", "sampling_rate": 5, "band": [0.4, 0.8], "window": "4h", "max_lag": "200s"},
         coda=["10s", "40s"],
     ),
     # Only the stretching is timed, so a few minutes a day will do.
@@ -105,6 +107,7 @@ def settings_of(name):
         **CASES[name]["period"],
         "rate": recipe["sampling_rate"],
         "band": recipe["band"],
+        "window": int(pd.Timedelta(recipe["window"]).total_seconds()),
         "max_lag": int(recipe["max_lag"].removesuffix("s")),
         "coda": [int(lag.removesuffix("s")) for lag in coda],
     }

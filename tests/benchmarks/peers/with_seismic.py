@@ -45,8 +45,8 @@ def from_archive():
             "combination_method": "betweenComponents" if case == "station" else "betweenStations",
             "preProcessing": [],
             "subdivision": {
-                "corr_inc": 3600,
-                "corr_len": 3600,
+                "corr_inc": given["window"],
+                "corr_len": given["window"],
                 "recombine_subdivision": True,
                 "delete_subdivision": True,
             },

@@ -28,7 +28,7 @@ settings = {
         "1": {
             "startdate": given["start"],
             "enddate": given["end"],
-            "length": 3600,
+            "length": given["window"],
             "overlap": 0,
             "discard": 0.9,
             "downsample": given["rate"],
