@@ -1,4 +1,6 @@
 import os
+import random
+import shutil
 
 import obspy
 import pytest
@@ -6,6 +8,7 @@ import pytest
 from codaflow.archive.channels import why_skipped
 from codaflow.archive.formats import read_recordings, scan
 from codaflow.archive.index import Index, update_index
+from codaflow.archive.index_files import opened, recent_file
 from codaflow.times import DAY_NS, day_number
 from tests.records import DAY, counts, trace, write
 
@@ -24,6 +27,75 @@ def test_only_new_and_changed_files_are_read(tmp_path):
     os.utime(paths[1], (0, 0))  # as a copy that keeps its times would be
     assert update_index(archive, cache) == 1
     assert Index(cache).days("XX.A..BHZ", FIRST, FIRST + 30) == {FIRST + day: 5 for day in (2, 3, 9)}
+
+
+def rows(cache):
+    db = opened(cache)
+    return {table: set(db.execute(f"SELECT * FROM {table}")) for table in ("files", "days", "channels")}
+
+
+@pytest.fixture
+def long_archive(tmp_path):
+    for day in range(80):
+        write(tmp_path / "archive" / f"{day}", trace(counts(100), start=day * 86_400))
+    update_index(tmp_path / "archive", tmp_path / "index")
+    return tmp_path / "archive", tmp_path / "index"
+
+
+def test_a_new_day_writes_a_small_file_and_leaves_the_large_one(long_archive):
+    archive, cache = long_archive
+    before = cache.read_bytes(), cache.stat().st_mtime_ns
+    write(archive / os.fsdecode(b"new\xe9"), trace(counts(100), "XX.B..BHZ", start=80 * 86_400))
+    assert (update_index(archive, cache), update_index(archive, cache)) == (1, 0)
+    assert Index(cache).holdings()["XX.B..BHZ"].last == FIRST + 80
+    assert (cache.read_bytes(), cache.stat().st_mtime_ns) == before and recent_file(
+        cache
+    ).stat().st_size < 300
+
+
+def test_any_changes_and_kills_leave_what_a_new_index_would_hold(long_archive, tmp_path):
+    (archive, cache), draw, merges = long_archive, random.Random(1), 0
+    recent = recent_file(cache)
+    for night in range(40):
+        path, day = archive / str(draw.randrange(100)), draw.randrange(100) * 86_400
+        if draw.random() < 0.3:
+            path.unlink(missing_ok=True)
+        else:
+            write(path, trace(counts(101 + night), draw.choice(["XX.A..BHZ", "XX.B..BHZ"]), start=day))
+        earlier = recent.read_bytes() if recent.exists() else None
+        update_index(archive, cache)
+        if earlier and not recent.exists():  # as if killed before the merged changes were removed
+            merges += 1
+            recent.write_bytes(earlier)
+        elif earlier and night % 13 == 0:
+            recent.write_bytes(earlier[:20])
+            update_index(archive, cache)
+        if night % 4 == 0:
+            update_index(archive, fresh := tmp_path / f"fresh{night}")
+            assert rows(cache) == rows(fresh) and update_index(archive, cache) == 0
+    assert merges
+
+
+def test_linked_files_keep_their_state_and_need_no_right_to_write(long_archive, tmp_path, monkeypatch):
+    archive, cache = long_archive
+    (archive / "0").unlink()
+    update_index(archive, cache)
+    os.link(cache, frozen := tmp_path / "frozen")
+    os.link(recent_file(cache), recent_file(frozen))
+    then = rows(cache)
+    shutil.rmtree(archive)
+    archive.mkdir()
+    update_index(archive, cache)
+    assert rows(frozen) == then and len(then["files"]) == 79 and not rows(cache)["files"]
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    assert rows(frozen) == then
+
+
+def test_threads_index_what_one_would(long_archive, tmp_path, monkeypatch):
+    archive, cache = long_archive
+    monkeypatch.setattr("codaflow.archive.index._LARGE_FILE", 0)
+    update_index(archive, tmp_path / "threaded", cores=2)
+    assert rows(tmp_path / "threaded") == rows(cache)
 
 
 def test_a_broken_index_is_rebuilt_and_results_are_not_indexed(tmp_path):

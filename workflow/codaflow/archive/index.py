@@ -1,40 +1,30 @@
-"""The cached index of an archive: which channel and day is in which file.
-
-It is an SQLite file that is replaced whole and never changed in place, so it needs no locks and is
-safe on a shared disk.
-"""
+"""The cached index of an archive: which channel and day is in which file."""
 
 from __future__ import annotations
 
 import os
 import re
-import shutil
 import sqlite3
 import sys
 import time
 from collections.abc import Collection, Iterator
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from codaflow.archive.channels import may_be
-from codaflow.results.files import atomic
+from codaflow.archive.index_files import changing, forget, insert, opened
 from codaflow.times import DAY, DAY_NS
 
-_VERSION = 2
 _LONGEST_SEGMENT = 40_000  # days; a longer one comes from a corrupt header
 # A name like NET.STA.LOC.CHA starts with a dot where the network code is empty.
 _NO_NETWORK = re.compile(r"\.[^\W_][\w-]*\.[\w-]*\.\w.*(?<!\.partial)")
-_SCHEMA = f"""
-    PRAGMA user_version = {_VERSION};
-    CREATE TABLE files (path BLOB PRIMARY KEY, size, modified, problem, used, second_choice) WITHOUT ROWID;
-    CREATE TABLE days (channel, day, path BLOB, rate, seconds, latitude, longitude,
-                       begins, ends, lowest, highest, mended, unnamed,
-                       PRIMARY KEY (channel, day, path)) WITHOUT ROWID;
-    CREATE INDEX days_of_file ON days (path);
-    CREATE TABLE channels (channel PRIMARY KEY, rate, latitude, longitude);
-"""
+_MOST_THREADS = 8
+_LARGE_FILE = 500_000  # bytes
+_BATCH = 256  # files that are handed to the threads at once
 
 
 class StampedFile(NamedTuple):
@@ -57,7 +47,7 @@ class Holding:
 
 class Index:
     def __init__(self, cache: Path) -> None:
-        self._db = _read_only(cache)
+        self._db = opened(cache)
 
     def holdings(self, first: int = -(10**6), last: int = 10**6) -> dict[str, Holding]:
         """The channels that have data between two days."""
@@ -103,26 +93,30 @@ class Index:
         return [(path.decode(errors="replace"), problem, bool(used)) for path, problem, used in rows]
 
 
-def update_index(archive: Path, cache: Path, ignore: Collection[Path] = ()) -> int:
+def update_index(archive: Path, cache: Path, ignore: Collection[Path] = (), cores: int | None = None) -> int:
     """Bring the index up to date, reading only new and changed files. Returns how many those were."""
-    known = _stamps(cache)
-    stale = dict(known or {})
-    changed = [file for file in walk(archive, ignore) if stale.pop(os.fsencode(file.path), None) != file[1:]]
-    if known is not None and not changed and not stale:
-        return 0
-    with atomic(cache, shared=True) as partial:
-        if known is not None:
-            shutil.copyfile(cache, partial)
+    with ExitStack() as held:
+        known, stale = None, {}
+        with suppress(sqlite3.Error):  # an index that is missing or broken is made anew
+            db = held.enter_context(closing(opened(cache)))
+            known, stale = db, {row[0]: row for row in db.execute("SELECT path, size, modified FROM files")}
+        changed = []
+        for file in walk(archive, ignore):
+            if stale.pop(path := os.fsencode(file.path), None) != (path, file.size, file.modified):
+                changed.append(file)
+        if known and not changed and not stale:
+            return 0
+        paths = [os.fsencode(file.path) for file in changed]
         try:
-            with closing(sqlite3.connect(f"{partial.resolve().as_uri()}?nolock=1", uri=True)) as db:
-                db.executescript("PRAGMA journal_mode = OFF;" + (_SCHEMA if known is None else ""))
-                gone = [(path,) for path in (*stale, *(os.fsencode(file.path) for file in changed))]
-                db.executemany("DELETE FROM files WHERE path = ?", gone)
-                db.executemany("DELETE FROM days WHERE path = ?", gone)
-                for file in with_progress(changed):
-                    _insert(db, archive, file)
+            with changing(cache, known, len(changed) + len(stale)) as db:
+                forget(db, [*stale, *paths])
+                for _, (row, days) in zip(
+                    with_progress(changed), _scan(archive, changed, cores), strict=True
+                ):
+                    insert(db, "files", [row])
+                    insert(db, "days", days)
                 _adopt_names(db)
-                _mark_superseded(db, archive, {os.fsencode(file.path) for file in changed})
+                _mark_superseded(db, archive, set(paths))
                 db.execute("DELETE FROM channels")
                 db.execute(
                     """INSERT INTO channels SELECT channel, rate, latitude, longitude
@@ -130,26 +124,9 @@ def update_index(archive: Path, cache: Path, ignore: Collection[Path] = ()) -> i
                        (SELECT channel, latitude, longitude, min(day) FROM days WHERE latitude IS NOT NULL
                         GROUP BY channel) USING (channel)"""
                 )
-                db.commit()
         except sqlite3.OperationalError as error:
             raise OSError(f"cannot write the archive's index {cache}: {error}") from error
     return len(changed)
-
-
-def _read_only(cache: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{cache.resolve().as_uri()}?immutable=1", uri=True, check_same_thread=False)
-
-
-def _stamps(cache: Path) -> dict[bytes, tuple[int, int]] | None:
-    """None if there is no usable index."""
-    try:
-        with closing(_read_only(cache)) as db:
-            if db.execute("PRAGMA user_version").fetchone()[0] != _VERSION:
-                return None
-            rows = db.execute("SELECT path, size, modified FROM files")
-            return {path: (size, modified) for path, size, modified in rows}
-    except sqlite3.Error:
-        return None
 
 
 def walk(archive: Path, ignore: Collection[Path]) -> Iterator[StampedFile]:
@@ -187,7 +164,20 @@ def with_progress(files: list[StampedFile]) -> Iterator[StampedFile]:
         yield file
 
 
-def _insert(db: sqlite3.Connection, archive: Path, file: StampedFile) -> None:
+def _scan(archive: Path, files: list[StampedFile], cores: int | None) -> Iterator[tuple[Any, list[Any]]]:
+    """The rows of each file, in order. Threads would only slow down the reading of small files."""
+    threads = min(cores or os.cpu_count() or 1, _MOST_THREADS)
+    if hasattr(os, "sched_getaffinity"):
+        threads = min(threads, len(os.sched_getaffinity(0)))
+    with ThreadPoolExecutor(threads) as pool:
+        for first in range(0, len(files), _BATCH):
+            batch = files[first : first + _BATCH]
+            large = sum(file.size for file in batch) > _LARGE_FILE * len(batch)
+            yield from (pool.map if large and threads > 1 else map)(partial(_rows, archive), batch)
+
+
+def _rows(archive: Path, file: StampedFile) -> tuple[Any, list[Any]]:
+    """For the tables of files and of days."""
     # Imported here, so that an unchanged archive costs no numerical library.
     from codaflow.archive.contents import Headers
     from codaflow.archive.formats import scan
@@ -208,14 +198,14 @@ def _insert(db: sqlite3.Connection, archive: Path, file: StampedFile) -> None:
                 days.setdefault((channel, day), []).append(part)
     problem = headers.problem or ("" if days else "it holds only log records or no samples")
     row = path, size, file.modified, problem if days or not hidden else "", bool(days), headers.second_choice
-    db.execute("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?)", row)
+    rows = []
     for (channel, day), parts in days.items():
         rates, seconds, starts, stops, qualities = zip(*parts, strict=True)
         unnamed = channel if headers.second_choice and channel.startswith("_.") else None
         held = max(rates), sum(seconds), *(headers.position or (None, None)), min(starts), max(stops)
         mended = (channel, day) in headers.mended
-        values = channel, day, path, *held, min(qualities), max(qualities), mended, unnamed
-        db.execute(f"INSERT INTO days VALUES ({', '.join('?' * len(values))})", values)
+        rows.append((channel, day, path, *held, min(qualities), max(qualities), mended, unnamed))
+    return row, rows
 
 
 def _adopt_names(db: sqlite3.Connection) -> None:

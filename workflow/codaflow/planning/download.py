@@ -20,7 +20,7 @@ def missing_days(plan: Plan, again_today: bool = True) -> MissingDays | None:
     if last < first:
         raise InputError(f"start: only whole days are downloaded, and the last is {day_name(today - 1)}.")
     if plan.archive.is_dir():
-        update_index(plan.archive, plan.paths.archive_index, ignore=[plan.results.parent])
+        update_index(plan.archive, plan.paths.archive_index, [plan.results.parent], plan.cores)
     return MissingDays(
         sources=list(source.fdsn),
         archive=source.archive,

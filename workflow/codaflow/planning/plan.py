@@ -47,13 +47,15 @@ class Plan:
     With ``scan`` off, the index is taken as the main process left it.
     """
 
-    def __init__(self, study: Study, scan: bool = True, cache_folder: Path | None = None) -> None:
+    def __init__(
+        self, study: Study, scan: bool = True, cache_folder: Path | None = None, cores: int | None = None
+    ) -> None:
         self.study = study
         self.waveforms = study.waveforms or Waveforms()
         self.results = results_folder(study.name)
         self.paths = Paths(self.results)
         self.cache_folder = cache_folder or self.paths.index
-        self._scan = scan
+        self._scan, self.cores = scan, cores
         self.generated = None
         if study.synthetic and study.start and study.end:
             self.generated = SyntheticArchive(study.synthetic, study.start, study.end)
@@ -72,6 +74,7 @@ class Plan:
             "blocks",
             "chosen_days",
             "days_with_data",
+            "_all_files",
         ):
             setattr(self, method, cache(getattr(self, method)))
 
@@ -81,7 +84,7 @@ class Plan:
             return self.generated
         index = self.cache_folder / "archive.sqlite"
         if self._scan or not index.exists():
-            update_index(self.archive, index, ignore=[self.results.parent])
+            update_index(self.archive, index, [self.results.parent], self.cores)
         return Index(index)
 
     @cached_property
@@ -265,14 +268,21 @@ class Plan:
                 found.setdefault(day, set()).add(tuple(file))
         return {day: sorted(found[day]) for day in sorted(found)}
 
+    def _all_files(self, channels: tuple[str, ...]) -> dict[int, list[tuple[Any, ...]]]:
+        return self.files(list(channels), *self.sampled_span)
+
+    def _files_on(self, channels: list[str], days: list[int]) -> dict[int, list[tuple[Any, ...]]]:
+        """The main process needs those of every block, and so asks the index once."""
+        files = self._all_files(tuple(channels)) if self._scan else self.files(channels, days[0], days[-1])
+        return {day: files[day] for day in days if day in files}
+
     def block(self, correlation: str, unit: str, block: str) -> dict[str, Any]:
         """All that one correlation job depends on, and no more: it is redone when this changes."""
         settings, chosen = self.study.correlations[correlation], self.chosen_days(correlation)
         days = [day for day in self.days_of(block) if chosen is None or day in chosen]
         sensors = {}
         for name, sensor in self.members(correlation, unit).items():
-            files = self.files(sensor["recorded"], days[0], days[-1])
-            files = {day: held for day, held in files.items() if day in days}
+            files = self._files_on(sensor["recorded"], days)
             if files or unit != NETWORK:
                 sensors[name] = {**sensor, "files": files}
                 turned = any(sensor["channels"].values())
