@@ -58,3 +58,11 @@ def test_a_launcher_that_dies_fails_its_job(run):
 def test_an_interrupt_during_the_imports_stops_the_job(run, tmp_path):
     (tmp_path / "slow.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
     assert run("import slow") == 130
+
+
+def test_a_launcher_imports_ahead_what_it_is_told_to_expect(tmp_path):
+    (expected := tmp_path / "expected.py").write_text("import wave")
+    (job := tmp_path / "job.py").write_text("import sys\nassert 'wave' in sys.modules")
+    launcher = _Launcher(str(tmp_path), tmp_path / "absent.py", expected)
+    assert launcher.run(str(job), str(tmp_path)) == 0
+    launcher.close()

@@ -57,13 +57,26 @@ def test_no_other_module_reaches_into_snakemake():
         imported = set(re.findall(r"^\s*(?:from|import) (snakemake[\w.]*)", source, re.MULTILINE))
         if imported - public or re.search(r"workflow\.(_|dag\b|modifier|scheduler|\w+_settings)", source):
             reaching.add(file.relative_to(ROOT).as_posix())
-    assert reaching == {"workflow/codaflow/running/internals.py"}
+    assert reaching == {f"workflow/codaflow/running/{name}.py" for name in ("internals", "shortcuts")}
 
 
 def test_a_job_is_forked_and_the_terminal_gets_a_few_lines(run):
     printed = run()
     assert ("launcher.py" in Path("job.txt").read_text()) == (sys.platform == "linux")
     assert printed.startswith("1 job(s) to run") and "Finished jobid" not in printed
+
+
+def test_the_main_process_imports_no_library_that_it_does_not_use(run):
+    printed = run(environment={**ENVIRONMENT, "PYTHONPROFILEIMPORTTIME": "1", "CODAFLOW_FRESH_JOBS": "1"})
+    before_jobs, _, _ = printed.partition("1 job(s) to run")
+    assert "snakemake.workflow" in before_jobs
+    assert not re.findall(r"pandas|sqlalchemy|boto3|nbformat", before_jobs)
+
+
+def test_records_in_a_database_still_work(run):
+    run("--persistence-backend", "db")
+    assert "Nothing to be done" in run("--persistence-backend", "db")
+    assert Path(".snakemake/metadata.db").exists()
 
 
 def test_the_lock_stops_a_run_until_it_is_undone(run):
@@ -76,7 +89,8 @@ def test_the_lock_stops_a_run_until_it_is_undone(run):
 
 def test_the_run_goes_on_without_the_patches_that_only_save_time_or_noise(run, tmp_path):
     lacking = ("execute_script", "DefaultStreamHandler", "outputs_older_than_script_or_notebook", "unlock")
-    other = with_renamed(tmp_path / "other", *lacking, "_user_kill")
+    shortcuts = ("_safely_store_params", "_input_changed", "all_inputfiles", "_input_sizes")
+    other = with_renamed(tmp_path / "other", *lacking, *shortcuts, "is_pipe_or_service_input", "_user_kill")
     assert "Finished jobid" in run(environment=other)
     assert "launcher.py" not in Path("job.txt").read_text()
     assert len(Path(TARGET).read_text().splitlines()) == 3

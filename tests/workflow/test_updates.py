@@ -45,6 +45,22 @@ def test_a_run_with_nothing_to_do_still_ends_with_its_summary(copy):
     assert len(printed.splitlines()) < 6
 
 
+def test_a_long_list_of_inputs_is_not_written_out_but_a_change_of_it_counts(tmp_path):
+    write_days(tmp_path / "archive", range(12))
+    target = "results/study/quality.csv"
+    run_study(tmp_path, small_study("archive", days_per_job=1) | {"end": "2020-01-12"}, target)
+    records = [
+        file for file in tmp_path.glob(".snakemake/metadata/*") if "record_quality" in file.read_text()
+    ]
+    assert records and not any("2020-01-05" in file.read_text() for file in records)
+    (log,) = tmp_path.glob(".snakemake/log/*")
+    assert "9 more" in log.read_text()
+    assert "Nothing to be done" in codaflow(tmp_path, "run", "study.yaml", target, "-n")
+    (last,) = tmp_path.glob("archive/*.11")
+    last.unlink()
+    assert codaflow(tmp_path, "run", "study.yaml", target, "-n").startswith("1 job(s) to run: record_quality")
+
+
 def test_a_new_measurement_recomputes_no_correlation(copy):
     added = "measurements={late: {correlation: noise, coda: [8s, 16s]}}"
     printed = codaflow(copy, "run", "study.yaml", "results/study/dvv/late.csv", "-n", "--config", added)

@@ -7,7 +7,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import redirect_stderr
+from contextlib import nullcontext, redirect_stderr
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,23 @@ from snakemake_interface_common.exceptions import ApiError
 
 from codaflow.errors import InputError
 from codaflow.running.console import Console
+from codaflow.running.forks import early_launchers
 from codaflow.running.internals import command_line
 from codaflow.running.launch import PHASE_KEY, STUDY_KEY, Caller
 from codaflow.running.layout import SNAKEFILE, shipped_profiles
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+# A guess before the options are parsed. A wrong one costs only a little time.
+_NO_SPARE_CORE = re.compile(
+    r"(^| )((-c|--cores|-j|--jobs)[ =]?1|-n|--dry-?run|(--profile|--executor)[ =]slurm)( |$)"
+)
 
 
 def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> bool:
     """Whether everything succeeded. Failed downloads do not hold back the analysis of the others."""
     first = Caller(None if full_output else Console())
-    succeeded = call_snakemake(file, options, first)
+    with nullcontext() if _NO_SPARE_CORE.search(" ".join(options)) else early_launchers():
+        succeeded = call_snakemake(file, options, first)
     if not first.goes_on:
         return succeeded
     analysed = call_snakemake(file, options, Caller(None if full_output else Console()), phase="analysis")

@@ -1,4 +1,6 @@
-"""All that reaches into Snakemake, which has no setting or plugin interface for any of it.
+"""What reaches into Snakemake, which has no setting or plugin interface for any of it.
+
+``shortcuts`` and ``late_imports`` hold the changes that only save time.
 
 Its handlers come too late for a lock, are not called when nothing is to be done, and are ignored in a module.
 Where another version lacks what is used here, the run stops (``_needed_to``), unless it is only slower or
@@ -17,6 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.errors import InputError
+from codaflow.running.late_imports import import_snakemake
+from codaflow.running.shortcuts import take_shortcuts
 
 _OPTIONAL = suppress(AttributeError, ImportError)
 _SNAPSHOT_KEY = "frozen_run"
@@ -37,6 +41,7 @@ def _needed_to(purpose: str) -> Iterator[None]:
 @_needed_to("start a run")
 def command_line() -> tuple[Callable[..., Any], Callable[..., Any]]:
     """The two halves of Snakemake's command: one parses the options, and the other acts on them."""
+    import_snakemake()
     from snakemake.cli import args_to_api, parse_args
 
     return parse_args, args_to_api
@@ -66,6 +71,14 @@ class Host:
         self.runs: list[Any] = vars(workflow).setdefault("codaflow_runs", [])
         self._variable = f"CODAFLOW_SNAPSHOT_{len(self.runs)}"
         self.snapshot = os.environ.get(self._variable) if self.is_module else self.config.get(_SNAPSHOT_KEY)
+
+    @property
+    def cores(self) -> int:
+        """Those that the run may use on this machine."""
+        with _OPTIONAL:
+            given = self._workflow.resource_settings
+            return min(filter(None, (given.cores, given.local_cores)), default=1)
+        return 1
 
     @cached_property
     def _rules(self) -> set[Any]:
@@ -143,9 +156,15 @@ class Host:
     def judge_results(self) -> None:
         """Redo the study's files that are unfinished or have no record, but none for a change of code."""
         build = self._workflow._build_dag
-        self._workflow._build_dag = lambda: (self._redo_unrecorded(), self._ignore_code_changes(), build())
 
-    @_needed_to("tell which results are out of date")
+        @_needed_to("tell which results are out of date")
+        def prepare() -> None:
+            self._redo_unrecorded()
+            self._ignore_code_changes()
+            take_shortcuts(self._workflow, self._rules, self._replace)
+
+        self._workflow._build_dag = lambda: (prepare(), build())[1]
+
     def _redo_unrecorded(self) -> Any:
         """Snakemake takes a file that it has no record of as current, whatever has changed in the study."""
         dag, settings, records = self._workflow.dag, self._workflow.dag_settings, self._workflow.persistence

@@ -77,7 +77,7 @@ class Run:
         if host.snapshot and not host.is_main_process:
             self.plan = snapshot.load(Path(host.snapshot))
         else:
-            self.plan = Plan(_load(host, given), scan=host.is_main_process)
+            self.plan = Plan(_load(host, given), scan=host.is_main_process, cores=host.cores)
         self.study = self.plan.study
         if any(run.study.name == self.study.name for run in host.runs):
             raise InputError(f"Two codaflow modules would write {self.plan.results}. Give each its own name.")

@@ -19,12 +19,16 @@ from pathlib import Path
 from typing import NoReturn
 
 
-def serve(answers: int) -> None:
+def serve(answers: int, expected: list[str]) -> None:
     """Until the run ends or dies, which closes the requests."""
     # An interrupt is for the job. This process then has to tell the run how the job ended.
     interrupts: list[int] = []
     if (on_interrupt := signal.getsignal(signal.SIGINT)) != signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+    for script in expected:
+        sys.path += {str(Path(script).resolve().parent)} - {*sys.path}
+        with suppress(OSError):
+            _import_all(["snakemake.iocontainers", *_imports_of(script)])
     wanted: list[str] = []
     for line in sys.stdin:
         script, scripts_folder = json.loads(line)
@@ -92,4 +96,4 @@ def _run(script: str, report: int) -> NoReturn:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]))
+    serve(int(sys.argv[1]), sys.argv[2:])
