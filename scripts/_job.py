@@ -3,6 +3,7 @@
 import errno
 import importlib.util
 import logging
+import os
 import shutil
 import sys
 from collections.abc import Iterator
@@ -35,6 +36,9 @@ def _forget_host_libraries() -> None:
             sys.path[sys.path.index(first) :] = [str(_SCRIPTS)]
 
 
+# A job's threads are its own. Snakemake would give BLAS as many, and its rounding depends on their number.
+os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")})
+os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 _forget_host_libraries()
 if "codaflow" not in sys.modules:
     _load_package()

@@ -5,6 +5,7 @@ from _job import job
 
 from codaflow.archive.inventory import Inventory
 from codaflow.correlate.block import correlate_block, limited_to_events, read_archive
+from codaflow.correlate.reuse import KeptBlock
 from codaflow.running.allocator import keep_freed_memory
 from codaflow.study.recipe import Recipe
 
@@ -14,12 +15,16 @@ with job() as snakemake:
     if snakemake.input.events:
         block = limited_to_events(block, snakemake.input.events[0])
     needs_inventory = any("epochs" in sensor for sensor in block["sensors"].values())
+    archive = Path(config["archive"])
+    kept = KeptBlock(snakemake.output[0], archive, [correlation, snakemake.params.version])
     correlate_block(
         snakemake.output[0],
-        partial(read_archive, Path(config["archive"])),
+        partial(read_archive, archive),
         Inventory(config["inventory"] if needs_inventory else [], Path(config["index"])),
         Recipe(**correlation["recipe"]),
         correlation["pairing"],
         block,
         correlation["settings"],
+        snakemake.threads,
+        kept if config["days_per_job"] > 1 else None,
     )

@@ -66,14 +66,20 @@ def main(folder):
         block = plan.block("hf", unit, *plan.blocks("hf", unit))
         job = {
             "rule": "correlate_days",
+            "threads": 1,
             "input": types.SimpleNamespace(events=[]),
             "output": [folder / "day.nc"],
             "log": [folder / "day.log"],
-            "params": {"correlation": plan.study.correlations["hf"].job_settings(), "block": block},
+            "params": {
+                "correlation": plan.study.correlations["hf"].job_settings(),
+                "block": block,
+                "version": 1,
+            },
             "config": {
                 "archive": archive,
                 "inventory": [],
                 "index": folder,
+                "days_per_job": 1,
                 "is_synthetic": True,
                 "owner": None,
                 "failure_folder": folder,

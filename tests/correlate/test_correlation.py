@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from codaflow.archive.inventory import Inventory
 from codaflow.archive.losses import Status
 from codaflow.archive.runs import Recording, Run
-from codaflow.correlate import kernel, products
+from codaflow.correlate import products
 from codaflow.correlate.day import DayCorrelator, PairTerms
 from codaflow.correlate.pairs import Pair, choose_pairs
 from codaflow.correlate.prepare import prepare_sensor
-from codaflow.correlate.spectra import fast_length, forward, forward_bins, inverse
+from codaflow.correlate.spectra import fast_length, forward, inverse
 from codaflow.study.recipe import Recipe
 from tests.correlate import oracle
 from tests.direct import Direct
@@ -102,16 +102,25 @@ def test_the_units_of_the_records_do_not_matter(scale):
     )
 
 
-def test_the_compiled_products_equal_numpys():
-    draw = np.random.default_rng(0)
-    spectra = draw.normal(size=(5, 6, 1400)).astype(np.float32).view(np.complex64)
-    arguments = (
-        spectra,
-        draw.integers(5, size=(9, 2)),
-        3 * draw.integers(2, size=9),
-        draw.random((9, 3)) < 0.7,
-    )
-    np.testing.assert_allclose(kernel.sum_products(*arguments), products._sum_products(*arguments), atol=1e-5)
+@given(st.integers(0, 99), st.sampled_from([(1200, 1190), (3001, 40), (9000, 700)]), st.integers(1, 40))
+def test_any_pairs_of_rows_with_any_windows_match_the_sums(seed, sizes, pairs):
+    draw, (samples, lags) = np.random.default_rng(seed), sizes
+    recipe = Recipe(samples / 7200, (0.01, 0.02), 7200, (lags + 0.5) * 7200 / samples, stack=28_800)
+    records = draw.normal(size=(7, 12, samples)).astype(np.float32)
+    used, rows = draw.random((7, 12)) < 0.6, draw.integers(7, size=(pairs, 2))
+    spectra = products.DaySpectra(recipe, 7)
+    for row, (own, windows) in enumerate(zip(records, used, strict=True)):
+        spectra.put(row, np.flatnonzero(windows), own[windows], np.vecdot(own, own)[windows])
+    found, windows = spectra.correlate(rows)
+    shared = used[rows].all(axis=1).reshape(pairs, 3, 4)
+    np.testing.assert_array_equal(windows, shared.sum(axis=2))
+    assert np.isnan(found[windows == 0]).all()
+    for pair, stack in np.argwhere(windows)[::7]:
+        both = records[rows[pair]][:, 4 * stack + np.flatnonzero(shared[pair, stack])].astype(float)
+        expected = np.mean([oracle.correlate(a, b, lags) for a, b in zip(*both, strict=True)], axis=0)
+        np.testing.assert_allclose(found[pair, stack], expected, atol=1e-6)
+    np.testing.assert_array_equal(spectra.correlate(rows, threads=3)[0], found)
+    np.testing.assert_array_equal(spectra.correlate(rows[-1:])[0], found[-1:])
 
 
 def test_spectra_kept_on_the_disk_give_the_same(monkeypatch):
@@ -125,13 +134,6 @@ def test_spectra_kept_on_the_disk_give_the_same(monkeypatch):
 def test_fast_lengths(least):
     length = fast_length(least)
     assert least <= length <= max(2, 1.34 * least) and length % 2 == 0 and 30**30 % length == 0
-
-
-@pytest.mark.parametrize("stop", [3000, 9001, 9002, 20_000])
-def test_low_bins_of_long_rows_equal_the_whole_transforms(stop):
-    rows = counts(144_000).astype(np.float32).reshape(2, -1)
-    expected = np.fft.rfft(rows.astype(float))[:, 100:stop] / 72_000
-    np.testing.assert_allclose(forward_bins(list(rows), slice(100, stop)), expected, atol=1e-5)
 
 
 def test_transforms_stay_in_single_precision():

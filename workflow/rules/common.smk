@@ -22,6 +22,7 @@ config = dict(
     archive=str(PLAN.archive),
     inventory=PLAN.inventory_files,
     index=str(PLAN.cache_folder),
+    days_per_job=STUDY.days_per_job,
     is_synthetic=bool(STUDY.synthetic),
     **RUN.job_config(),
 )

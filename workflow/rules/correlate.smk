@@ -9,6 +9,9 @@ if STUDY.correlations:
 if STUDY.sources:
     TARGETS += [PATHS.skipped.csv]
 
+# On a cluster a job asks for one core, which every node has and which is the soonest free.
+threads_of = lambda wildcards: planned(correlate.correlation_threads)(wildcards) if RUN.on_one_machine else 1
+
 
 # The archive's files are params, with their sizes and times, and not inputs: a job is then redone
 # when a file is added, removed or replaced by an older one, which times alone would not show.
@@ -23,8 +26,9 @@ rule correlate_days:
         PATHS.log("correlate_days/{correlation}/{unit}/{block}"),
     conda:
         "../../envs/correlate.yaml"
+    threads: threads_of
     resources:
-        mem_mb=memory(planned(correlate.correlation_memory)),
+        mem_mb=memory(lambda w: correlate.correlation_memory(PLAN, w.correlation, w.unit, threads_of(w))),
         runtime=planned(correlate.correlation_minutes),
     params:
         correlation=lambda wildcards: STUDY.correlations[wildcards.correlation].job_settings(),

@@ -16,6 +16,7 @@ from codaflow.archive.runs import Run
 from codaflow.times import SECOND_NS
 
 _STEADY = 0.02  # samples: records this close to a regular grid are taken to be on it
+_LONG = 50_000  # samples in a segment that repay the set-up of our own decoder
 _DAMAGED = "part of it is not miniSEED or is cut off; its good records are used"
 
 
@@ -43,7 +44,7 @@ def read(path: Path, channels: Collection[str], origin: int, seconds: float) -> 
         found = Samples(problem=_problem(records))
         for channel, segment, quality in traces:
             if channel in channels:
-                if (run := _decode(segment, origin)) is None:
+                if (run := _decode(segment, origin, None if records else path)) is None:
                     return _salvage(records or Records(path.read_bytes()), channels, origin, span)
                 found.runs.setdefault(channel, []).append(replace(run, quality=quality))
     return found
@@ -92,18 +93,27 @@ def _cut_off(path: Path) -> bool:
     return size > 0
 
 
-def _decode(segment: Any, origin: int) -> Run | None:
-    """None if any record is corrupt, or if their encodings differ."""
-    try:
-        samples = segment.create_numpy_array_from_recordlist()
-    except (MiniSEEDError, ValueError):
-        return None
-    # A failed integrity check is only a message, and the samples are then wrong.
-    if pymseed.get_error_messages() or samples.dtype.kind not in "if":
-        return None
+def _decode(segment: Any, origin: int, path: Path | None) -> Run | None:
+    """None if any record is corrupt, or if their encodings differ. ``path`` is given if libmseed read it."""
+    samples = None
+    if segment.samplecnt < _LONG:
+        ends = np.array([record.endtime for record in segment.recordlist])
+    else:
+        from codaflow.archive import steim  # a scan has no need of LLVM
+
+        records = steim.listing(segment)
+        ends, samples = records.endtime, steim.decode(path, records) if path else None
+    if samples is None:
+        try:
+            samples = segment.create_numpy_array_from_recordlist()
+        except (MiniSEEDError, ValueError):
+            return None
+        # A failed integrity check is only a message, and the samples are then wrong.
+        if pymseed.get_error_messages() or samples.dtype.kind not in "if":
+            return None
     rate = segment.samprate
     start = (segment.starttime - origin) / SECOND_NS
-    ends = (np.array([record.endtime for record in segment.recordlist]) - origin) / SECOND_NS
+    ends = (ends - origin) / SECOND_NS
     # libmseed joins records that meet within half a sample, so rounding recovers their lengths.
     lasts = np.cumsum(np.rint(np.diff(ends, prepend=start) * rate))
     if lasts[-1] != len(samples) - 1:

@@ -16,7 +16,7 @@ from codaflow.times import SECOND_NS
 
 # Merely testing for ObsPy's PICKLE would run the code in the file. The first two have readers of our own.
 _LEFT_OUT = ("MSEED", "SAC", "PICKLE")
-_ONE_AT_A_TIME = threading.Lock()  # neither ObsPy's readers nor catch_warnings are safe in threads
+IN_OBSPY = threading.Lock()  # its C libraries and the filter of warnings serve one thread at a time
 UNKNOWN = "neither miniSEED nor SAC, nor another waveform format that ObsPy reads"
 
 
@@ -42,7 +42,7 @@ def read(path: Path, channels: Collection[str], origin: int, seconds: float) -> 
 
 def _traces(path: Path) -> tuple[list[tuple[str, Any]], str]:
     path.open("rb").close()  # a failing disk must not pass for another format
-    with _ONE_AT_A_TIME, warnings.catch_warnings(action="ignore"):
+    with IN_OBSPY, warnings.catch_warnings(action="ignore"):
         kind = next((kind for kind in _kinds() if _is_of(kind, path)), None)
         if kind is None:
             return [], UNKNOWN

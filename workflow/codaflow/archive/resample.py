@@ -1,10 +1,12 @@
 """Windowed-sinc interpolation, for samples that lie off a window's grid."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-_HALF = 16  # taps on each side: flat to 0.1 % up to 85 % of the Nyquist frequency
+from codaflow.compiled.kernel import Kernel
+from codaflow.compiled.language import LANES, Floats, Int, Longs, loop, multiply_add, total
+
+_HALF = LANES  # taps on each side: flat to 0.1 % up to 85 % of the Nyquist frequency
 _PHASES = 2048
 
 
@@ -19,20 +21,17 @@ _KERNELS = _kernels()
 
 def interpolate(samples: NDArray[np.float32], positions: NDArray[np.float64]) -> NDArray[np.float32]:
     """Values at fractional positions from 0 to ``len(samples)``, with zeros assumed outside."""
-    return _apply(np.pad(samples, (_HALF - 1, _HALF + 1)), np.clip(positions, 0, len(samples)), _KERNELS)
-
-
-@numba.njit(cache=True, fastmath=True)
-def _apply(
-    padded: NDArray[np.float32], positions: NDArray[np.float64], kernels: NDArray[np.float32]
-) -> NDArray[np.float32]:
-    values = np.empty(len(positions), np.float32)
-    for index, position in enumerate(positions):
-        whole = int(position)
-        kernel = kernels[int((position - whole) * _PHASES + 0.5)]
-        near = padded[whole : whole + 2 * _HALF]
-        total = np.float32(0)
-        for tap in range(2 * _HALF):
-            total += kernel[tap] * near[tap]
-        values[index] = total
+    steps = (np.clip(positions, 0, len(samples)) * _PHASES + 0.5).astype(np.int64)
+    values = np.empty(len(steps), np.float32)
+    _apply(np.pad(samples, (_HALF - 1, _HALF + 1)), steps, len(steps), _KERNELS, values)
     return values
+
+
+@Kernel
+def _apply(padded: Floats, steps: Longs, count: Int, kernels: Floats, values: Floats) -> None:
+    for index in loop(0, count):
+        whole = steps[index] // _PHASES
+        near, taps = padded + whole, kernels + (steps[index] - whole * _PHASES) * (2 * _HALF)
+        values[index] = total(
+            multiply_add(near.lanes(0), taps.lanes(0), near.lanes(_HALF) * taps.lanes(_HALF))
+        )

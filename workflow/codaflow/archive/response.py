@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from codaflow.archive.inventory import Epoch, Inventory
 from codaflow.archive.metadata import read_channels, response_digest
+from codaflow.archive.others import IN_OBSPY
 from codaflow.archive.units import input_unit, motion_of
 from codaflow.results.files import atomic
 
@@ -36,9 +37,10 @@ def inverse_response(
 def _inverse(epoch: Epoch, cache: Path, low: float, high: float, count: int) -> NDArray[np.complex64] | None:
     grid = np.geomspace(low, high, _POINTS)
     file = cache / f"{epoch.response}_{low:.9g}_{high:.9g}.npy"
-    if not file.exists():
-        with atomic(file, shared=True) as partial, partial.open("wb") as stream:
-            np.save(stream, _evaluate(epoch, grid))
+    with IN_OBSPY:
+        if not file.exists():
+            with atomic(file, shared=True) as partial, partial.open("wb") as stream:
+                np.save(stream, _evaluate(epoch, grid))
     response = np.load(file)
     if not np.isfinite(response).all() or not response.any():
         return None

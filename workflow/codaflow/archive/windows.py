@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from codaflow.archive.losses import Status
 from codaflow.archive.runs import Recording, Run
+from codaflow.archive.trend import detrended
 
 ON_GRID = 0.05  # samples: anything further off is interpolated
 
@@ -91,7 +92,7 @@ def _place(pieces: list[Run], start: float, length: float, taper: float) -> Wind
     lead -= math.floor(lead + 1e-3)
     parts = []
     for piece in pieces:
-        values = _detrended(piece.samples)
+        values = detrended(piece.samples)
         ramp = _ramp(min(round(taper * piece.rate), len(values) // 2))
         values[: len(ramp)] *= ramp
         values[len(values) - len(ramp) :] *= ramp[::-1]
@@ -100,7 +101,7 @@ def _place(pieces: list[Run], start: float, length: float, taper: float) -> Wind
         if first >= 0 and np.abs(places - first - piece.knots).max() <= ON_GRID:
             parts.append((first, values[: count - first]))
         else:
-            from codaflow.archive.resample import interpolate  # numba is slow to import
+            from codaflow.archive.resample import interpolate  # its table takes a while to make
 
             first, stop = max(0, math.ceil(places[0])), min(count, math.ceil(places[-1]))
             parts.append((first, interpolate(values, np.interp(np.arange(first, stop), places, piece.knots))))
@@ -112,21 +113,6 @@ def _place(pieces: list[Run], start: float, length: float, taper: float) -> Wind
     edges = [0.0, *(time - start for piece in pieces for time in (piece.start, piece.end)), length]
     gaps = [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b - a > 1.01 / rate]
     return Window(samples, lead / rate, gaps)
-
-
-def _detrended(samples: NDArray[np.generic]) -> NDArray[np.float32]:
-    values = np.empty(len(samples), np.float32)
-    # The offset goes first, in the samples' own type: it may dwarf the signal.
-    np.subtract(samples, samples[len(samples) // 2], out=values, casting="unsafe")
-    basis = _level_and_slope(len(values))
-    values -= np.vecdot(basis, values) @ basis
-    return values
-
-
-@lru_cache(maxsize=4)
-def _level_and_slope(count: int) -> NDArray[np.float32]:
-    basis = np.array([np.ones(count), np.arange(count) - (count - 1) / 2])
-    return (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(np.float32)
 
 
 @lru_cache(maxsize=4)

@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codaflow.archive.formats import read_recordings
 from codaflow.archive.inventory import Inventory
@@ -16,7 +18,9 @@ from codaflow.correlate.around import days_around
 from codaflow.correlate.day import DayCorrelator, PairTerms
 from codaflow.correlate.mute_record import MuteRecord
 from codaflow.correlate.prepare import prepare_sensor
+from codaflow.correlate.reuse import Earlier, KeptBlock
 from codaflow.correlate.succession import bridged_pairs
+from codaflow.correlate.threads import each
 from codaflow.geometry import Position
 from codaflow.results import store
 from codaflow.results.files import PathLike
@@ -62,10 +66,13 @@ def correlate_block(
     pairing: Mapping[str, Any],
     block: Mapping[str, Any],
     settings: Mapping[str, Any],
+    threads: int = 1,
+    kept: KeptBlock | None = None,
 ) -> None:
     """Correlate day by day, so that memory does not grow with the block.
 
-    ``block`` is what ``Plan.block`` gives, and ``pairing`` holds the options of ``choose_pairs``.
+    ``block`` is what ``Plan.block`` gives, and ``pairing`` holds the options of ``choose_pairs``. Neither
+    ``threads`` nor ``kept`` changes the file.
     """
     days, sensors = block["days"], block["sensors"]
     positions = {station: Position(*place) for station, place in block["positions"].items()}
@@ -74,34 +81,37 @@ def correlate_block(
     correlator = DayCorrelator(recipe, PairTerms(pairs, positions, pairing["radial"]))
     quality = _Quality(channels, days, recipe)
     muting = MuteRecord(list(sensors), len(days), recipe)
-    with store.create(path, "Stacked noise correlations", settings) as file:
+
+    def add_sensor(index: int, name: str) -> None:
+        midnight = days[index] * DAY
+        recordings, damage = read(sensors[name], days[index])
+        if "period" in block:
+            _cut(recordings, *(time - midnight for time in block["period"]))
+        windows = prepare_sensor(recordings, sensors[name]["channels"], recipe, inventory, midnight)
+        quality.note(index, recordings, windows, damage)
+        muting.note(name, index, windows)
+        correlator.add(windows)
+
+    with (
+        kept.earlier(block, pairs) if kept else nullcontext() as earlier,
+        store.create(path, "Stacked noise correlations", settings) as file,
+    ):
         write_axes(file, recipe, days)
-        file.add("pair", "pair", np.array([pair.name for pair in pairs], str))
-        # Short stacks are often recorded, or wanted, for only a part of the time.
-        sparse = recipe.stacks_per_day > 1
-        reserve = file.reserve_sparse if sparse else partial(file.reserve, dtype=np.float32)
-        stacked = reserve("correlation", ("pair", "time", "lag"), units="1", long_name="correlation")
-        counts = np.zeros((len(pairs), len(days) * recipe.stacks_per_day), np.int32)
+        stacks = _Stacks(file, [pair.name for pair in pairs], len(days), recipe.stacks_per_day)
+        if earlier:
+            for record in (stacks, quality, muting):
+                record.restore(earlier)
         for index, day in enumerate(days):
-            correlator.clear()
-            for name, sensor in sensors.items():
-                recordings, damage = read(sensor, day)
-                if "period" in block:
-                    _cut(recordings, *(time - day * DAY for time in block["period"]))
-                windows = prepare_sensor(recordings, sensor["channels"], recipe, inventory, day * DAY)
-                quality.note(index, recordings, windows, damage)
-                muting.note(name, index, windows)
-                correlator.add(windows)
-                del windows
-            times = slice(index * recipe.stacks_per_day, (index + 1) * recipe.stacks_per_day)
-            for batch, stacks, used in correlator.stacks():
-                for _, rows in store.row_groups(np.flatnonzero(used.any(axis=0) | (not sparse))):
-                    stacked[batch, times.start + rows.start : times.start + rows.stop] = stacks[:, rows]
-                counts[batch, times] = used
-            log.info("%s: %s", day_name(day), quality.summary(index))
-        file.add("count", ("pair", "time"), counts, units="1", long_name="windows in the stack")
-        quality.write(file)
-        muting.write(file)
+            if unchanged := earlier and index in earlier.days:
+                quality.warn(index)
+            else:
+                correlator.clear()
+                each(partial(add_sensor, index), sensors, threads)
+                for batch, values, used in correlator.stacks(threads):
+                    stacks.note(batch, index, values, used)
+            log.info("%s: %s%s", day_name(day), quality.summary(index), " (unchanged)" if unchanged else "")
+        for record in (stacks, quality, muting):
+            record.write(file)
 
 
 def _cut(recordings: Mapping[str, Recording], start: float, end: float) -> None:
@@ -109,6 +119,39 @@ def _cut(recordings: Mapping[str, Recording], start: float, end: float) -> None:
     for one in recordings.values():
         one.runs = [run.between(start, end) for run in one.runs if run.end > start and run.start < end]
         one.losses = [loss for loss in one.losses if loss[1] > start and loss[0] < end]
+
+
+class _Stacks:
+    """The correlations of a block, which go to the file as they come."""
+
+    def __init__(self, file: store.Writer, pairs: list[str], days: int, per_day: int) -> None:
+        self._pairs, self._per_day = pairs, per_day
+        file.add("pair", "pair", np.array(pairs, str))
+        # Short stacks are often recorded, or wanted, for only a part of the time.
+        self._sparse = per_day > 1
+        reserve = file.reserve_sparse if self._sparse else partial(file.reserve, dtype=np.float32)
+        self._values = reserve("correlation", ("pair", "time", "lag"), units="1", long_name="correlation")
+        self._counts = np.zeros((len(pairs), days * per_day), np.int32)
+
+    def note(self, pairs: slice, day: int, values: NDArray[np.float32], used: NDArray[np.int32]) -> None:
+        times = slice(day * self._per_day, (day + 1) * self._per_day)
+        self._counts[pairs, times] = used
+        self._store(pairs, times, values)
+
+    def restore(self, earlier: Earlier) -> None:
+        by_day = self._counts.reshape(len(self._pairs), self._counts.shape[1] // self._per_day, self._per_day)
+        earlier.restore("pair", self._pairs, {"count": by_day})
+        for part in earlier.stacks(self._pairs, self._per_day):
+            self._store(*part)
+
+    def _store(self, pairs: slice, times: slice, values: NDArray[np.float32]) -> None:
+        for _, rows in store.row_groups(
+            np.flatnonzero(self._counts[pairs, times].any(axis=0) | (not self._sparse))
+        ):
+            self._values[pairs, times.start + rows.start : times.start + rows.stop] = values[:, rows]
+
+    def write(self, file: store.Writer) -> None:
+        file.add("count", ("pair", "time"), self._counts, units="1", long_name="windows in the stack")
 
 
 class _Quality:
@@ -135,6 +178,19 @@ class _Quality:
             self._conflict[at] = max(source.seconds_lost(Status.CONFLICT) for source in sources)
             self._clock_steps[at] = max(source.clock_steps for source in sources)
             self._damage[at] = "; ".join(damage).encode(errors="replace").decode()
+
+    def restore(self, earlier: Earlier) -> None:
+        arrays: dict[str, Any] = {
+            "status": self._status,
+            "conflict": self._conflict,
+            "clock_steps": self._clock_steps,
+        }
+        earlier.restore("channel", list(self._rows), {**arrays, "damage": self._damage})
+
+    def warn(self, day: int) -> None:
+        """Of the damage that an earlier job found."""
+        for line in dict.fromkeys(filter(None, self._damage[:, day])):
+            log.warning(line)
 
     def summary(self, day: int) -> str:
         counts = np.bincount(self._status[:, day].ravel(), minlength=len(Status))

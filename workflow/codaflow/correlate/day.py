@@ -60,6 +60,7 @@ class DayCorrelator:
         self._spectra.clear()
 
     def add(self, sensor: SensorWindows) -> None:
+        """Several threads may add a sensor each."""
         rows = self._pairs.rows
         for name, windows in sensor.items():
             samples = windows.samples()
@@ -73,7 +74,7 @@ class DayCorrelator:
             for name, samples in parts.items():
                 self._spectra.put(rows[name, True], np.flatnonzero(both), samples, energy)
 
-    def stacks(self) -> Iterator[tuple[slice, NDArray[np.float32], NDArray[np.int32]]]:
+    def stacks(self, threads: int = 1) -> Iterator[tuple[slice, NDArray[np.float32], NDArray[np.int32]]]:
         """Batches of pairs, with their correlations (pair, stack, lag) and windows (pair, stack)."""
         recipe, terms = self._spectra.recipe, self._pairs.terms
         size = max(1, _RESULT_BYTES // (4 * recipe.stacks_per_day * (2 * recipe.lag_samples + 1)))
@@ -82,7 +83,7 @@ class DayCorrelator:
             needed = {
                 rows: at for at, rows in enumerate(dict.fromkeys(rows for pair in batch for rows in pair))
             }
-            basic, counts = self._spectra.correlate(np.array(list(needed)))
+            basic, counts = self._spectra.correlate(np.array(list(needed)), threads)
             stacks = [sum(weight * basic[needed[rows]] for rows, weight in pair.items()) for pair in batch]
             leading = [needed[next(iter(pair))] for pair in batch]
             yield slice(first, first + len(batch)), np.array(stacks, np.float32), counts[leading]

@@ -1,30 +1,57 @@
-"""The sum of cross-spectra, compiled for networks with many pairs."""
+"""The correlation's own compiled loops."""
 
-import numba
-import numpy as np
-from numpy.typing import NDArray
+from codaflow.compiled.butterflies import CELL, Complex
+from codaflow.compiled.kernel import Kernel
+from codaflow.compiled.language import (
+    LANES,
+    Floats,
+    Int,
+    Longs,
+    Variable,
+    constant,
+    loop,
+    multiply_add,
+    smaller,
+    where,
+)
 
-_CHUNK = 256  # bins: a chunk of every channel's windows stays in the cache while all pairs use it
+PARTNERS = 4  # rows that one row is multiplied with at once
+TASK = 2 + 2 * PARTNERS
+_CELLS = 4  # of every row and window stay in the cache while all pairs use them
 
 
-@numba.njit(cache=True, fastmath=True)
+@Kernel
 def sum_products(
-    spectra: NDArray[np.complex64],
-    rows: NDArray[np.intp],
-    starts: NDArray[np.intp],
-    shared: NDArray[np.bool_],
-) -> NDArray[np.complex64]:
-    """For each pair of rows, Σ conj(A)·B over the shared windows from its start on."""
-    bins = spectra.shape[2]
-    cross = np.zeros((len(rows), bins), np.complex64)
-    for low in range(0, bins, _CHUNK):
-        high = min(low + _CHUNK, bins)
-        for pair in range(len(rows)):
-            total = cross[pair, low:high]
-            for window in range(shared.shape[1]):
-                if shared[pair, window]:
-                    first = spectra[rows[pair, 0], starts[pair] + window, low:high]
-                    second = spectra[rows[pair, 1], starts[pair] + window, low:high]
-                    for index in range(high - low):
-                        total[index] += first[index].conjugate() * second[index]
-    return cross
+    places: Longs, tasks: Longs, count: Int, cells: Int, products: Floats, spectra: Floats, tile: Int
+) -> None:
+    """Σ A·conj(B) over windows, for one tile of spectra: a blocked matrix product in each bin.
+
+    ``places`` says where each row's windows start in ``spectra``. A task has the number of windows, where
+    A's and each B's are listed in ``places``, and which of the ``products`` each B gives.
+    """
+    zeros = constant([0.0] * LANES)
+    for first in loop(0, cells, _CELLS):
+        for number in loop(0, count):
+            task = tasks + number * TASK
+            windows, own, *others = (task[field] for field in range(2 + PARTNERS))
+            for cell in loop(first, smaller(first + _CELLS, cells)):
+                bins = spectra + (tile * cells + cell) * CELL
+                sums = [(Variable(zeros), Variable(zeros)) for _ in others]
+                for window in loop(0, windows):
+                    a = Complex.load(bins + places[own + window], 0)
+                    for other, (real, imag) in zip(others, sums, strict=True):
+                        b = Complex.load(bins + places[other + window], 0)
+                        real.set(multiply_add(a.imag, b.imag, multiply_add(a.real, b.real, real.get())))
+                        imag.set(multiply_add(-a.real, b.imag, multiply_add(a.imag, b.real, imag.get())))
+                for partner, (real, imag) in enumerate(sums):
+                    Complex(real.get(), imag.get()).store(
+                        products, task[2 + PARTNERS + partner] * cells + cell
+                    )
+
+
+@Kernel
+def keep_signs(samples: Floats, count: Int) -> None:
+    for width, first, stop in ((LANES, 0, count & -LANES), (1, count & -LANES, count)):
+        for at in loop(first, stop, width):
+            value = samples.lanes(at, width)
+            samples[at] = where(value > 0, 1, where(value < 0, -1, value))

@@ -7,6 +7,7 @@ import numpy as np
 
 from codaflow.archive.channels import station_of
 from codaflow.correlate.mute import PEAKS_PER_INTERVAL
+from codaflow.correlate.reuse import Earlier
 from codaflow.correlate.windows import SensorWindows
 from codaflow.errors import InputError
 from codaflow.results import store
@@ -40,6 +41,13 @@ class MuteRecord:
         loudest = int(np.nan_to_num(found.short_term / found.background).argmax())
         self._first[at] = first = max(0, min(loudest - _EXAMPLE // 2, len(found.muted) - _EXAMPLE))
         self._peaks[at] = found.peaks[first : first + _EXAMPLE].ravel()
+
+    def restore(self, earlier: Earlier) -> None:
+        if self._settings is not None:
+            arrays = {"background": self._background, "short_term": self._short_term, "muted": self._muted}
+            earlier.restore(
+                "sensor", self._sensors, {**arrays, "example_first": self._first, "example": self._peaks}
+            )
 
     def write(self, file: store.Writer) -> None:
         if self._settings is None:

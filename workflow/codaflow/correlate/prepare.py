@@ -16,9 +16,8 @@ from codaflow.archive.orientation import angles_during, mixing
 from codaflow.archive.response import inverse_response
 from codaflow.archive.runs import Recording
 from codaflow.archive.windows import Window, cut_windows
-from codaflow.correlate.spectra import forward_bins
 from codaflow.correlate.steps import STEPS
-from codaflow.correlate.windows import ChannelWindows, SensorWindows, batches, passband
+from codaflow.correlate.windows import ChannelWindows, SensorWindows, batches, forward_bins, passband
 from codaflow.study.recipe import Recipe
 from codaflow.times import DAY, day_name
 
@@ -72,9 +71,9 @@ def filtered_windows(recording: Recording, recipe: Recipe) -> ChannelWindows:
         batch = [next(cuts) for _ in range(rows.start, rows.stop)]
         status[rows] = [Status.USED if isinstance(cut, Window) else cut for cut in batch]
         usable = (cut for cut in batch if isinstance(cut, Window))
-        for _, group in groupby(usable, key=lambda window: len(window.samples)):
+        for length, group in groupby(usable, key=lambda window: len(window.samples)):
             alike = list(group)
-            transformed = forward_bins([window.samples for window in alike], bins)
+            transformed = forward_bins([window.samples for window in alike], length, bins)
             for window, spectrum in zip(alike, transformed, strict=True):
                 if abs(window.delay - gain_delay) * recipe.band[1] > 1e-6:
                     gain, gain_delay = _delayed(shape, bins, window.delay / recipe.window), window.delay

@@ -1,6 +1,5 @@
 """Single-precision real FFTs, and the band-pass that is applied between them."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -9,8 +8,6 @@ from numpy.typing import NDArray
 
 from codaflow.study.recipe import FLANK
 
-_LONG = 1 << 16  # samples
-
 
 def forward(samples: NDArray[Any], length: int | None = None) -> NDArray[np.complex64]:
     """The spectrum along the last axis, divided by the length so that it is the same at any rate.
@@ -18,31 +15,6 @@ def forward(samples: NDArray[Any], length: int | None = None) -> NDArray[np.comp
     With its default scaling numpy would compute in double precision, three times as slowly.
     """
     return np.fft.rfft(samples, length, norm="forward")  # type: ignore[return-value]
-
-
-def forward_bins(rows: Sequence[NDArray[np.float32]], bins: slice) -> NDArray[np.complex64]:
-    """Some bins of ``forward`` of equally long rows.
-
-    Where the bins are all low and the rows too long for the cache, every 4th or 8th sample is transformed
-    by itself and only the wanted bins are put together. That is exact, and a third faster.
-    """
-    length = len(rows[0])
-    fitting = (parts for parts in (8, 4) if length % parts == 0 and bins.stop <= length // parts // 2 + 1)
-    if length < _LONG or not (parts := next(fitting, 0)):
-        return forward(np.stack(rows))[:, bins]
-    delays = _phase_delays(length, parts, bins.start, bins.stop)
-    spectra = np.empty((len(rows), delays.shape[1]), np.complex64)
-    for row, spectrum in zip(rows, spectra, strict=True):
-        phases = np.empty((parts, length // parts // 2 + 1), np.complex64)
-        np.fft.rfft(row.reshape(-1, parts).T, norm="forward", out=phases)  # type: ignore[arg-type]
-        np.sum(phases[:, bins] * delays, axis=0, out=spectrum)
-    return spectra
-
-
-@lru_cache(maxsize=2)
-def _phase_delays(length: int, parts: int, first: int, stop: int) -> NDArray[np.complex64]:
-    turns = np.outer(np.arange(parts), np.arange(first, stop)) / length
-    return (np.exp(-2j * np.pi * turns) / parts).astype(np.complex64)
 
 
 def inverse(spectra: NDArray[Any], length: int) -> NDArray[np.float32]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from codaflow.archive.losses import Status
 from codaflow.correlate import spectra as spectral
+from codaflow.correlate.kernel import keep_signs
 from codaflow.correlate.lines import remove_lines
 from codaflow.correlate.mute import mute
 from codaflow.correlate.windows import ChannelWindows, SensorWindows
@@ -26,8 +27,8 @@ def whiten(windows: ChannelWindows, smooth: float = 0.0) -> None:
 
 
 def onebit(windows: ChannelWindows) -> None:
-    for samples in windows.samples():
-        samples[:] = np.sign(samples)  # in place, numpy's sign is twenty times as slow
+    samples = windows.samples()
+    keep_signs(samples, samples.size)
 
 
 def clip(windows: ChannelWindows, factor: float) -> None:

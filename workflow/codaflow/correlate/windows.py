@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.archive.losses import Status
+from codaflow.compiled.fourier import grid_of
 from codaflow.correlate.spectra import band_shape, forward
 from codaflow.study.recipe import FLANK, Recipe
 
@@ -20,6 +21,17 @@ _BATCH_SAMPLES = 1 << 20  # enough rows for the FFT's vector units, few enough f
 def batches(rows: int, length: int) -> Iterator[slice]:
     size = max(4, _BATCH_SAMPLES // length // 4 * 4)
     return (slice(first, min(first + size, rows)) for first in range(0, rows, size))
+
+
+def forward_bins(rows: Any, length: int, bins: slice) -> NDArray[np.complex64]:
+    """``forward`` of rows of one length, in those of the bins that it has."""
+    bins = slice(bins.start, max(bins.start, min(bins.stop, length // 2 + 1)))
+    if bins.start < bins.stop and (grid := grid_of(length)):
+        return grid.forward(rows, bins)
+    spectra = np.empty((len(rows), bins.stop - bins.start), np.complex64)
+    for part in batches(len(rows), length):
+        spectra[part] = forward(np.asarray(rows[part]))[:, bins]
+    return spectra
 
 
 def passband(recipe: Recipe) -> tuple[slice, NDArray[np.float32]]:
@@ -90,10 +102,7 @@ class ChannelWindows:
     def spectra(self) -> NDArray[np.complex64]:
         """The bins that the band-pass lets through. All others are dropped."""
         if self._spectra is None:
-            samples = self.samples()
-            self._spectra = np.empty((len(samples), len(self.shape)), np.complex64)
-            for rows in batches(*samples.shape):
-                self._spectra[rows] = forward(samples[rows])[:, self.bins]
+            self._spectra = forward_bins(self.samples(), self.recipe.samples, self.bins)
             self._samples = None
         return self._spectra
 
@@ -109,6 +118,8 @@ class ChannelWindows:
         return self._samples
 
     def to_samples(self, spectra: NDArray[Any]) -> NDArray[np.float32]:
+        if grid := grid_of(self.recipe.samples):
+            return grid.inverse(spectra, self.bins)
         samples = np.empty((len(spectra), self.recipe.samples), np.float32)
         for rows in batches(*samples.shape):
             whole = np.zeros((rows.stop - rows.start, self.recipe.samples // 2 + 1), np.complex64)

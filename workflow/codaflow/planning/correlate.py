@@ -6,8 +6,11 @@ from typing import Any
 from codaflow.correlate.pairs import Pair
 from codaflow.planning.plan import NETWORK, Plan
 from codaflow.planning.synthetic import generated_waveforms
+from codaflow.times import day_number
 
 PYTHON_MB = 250  # MB with the libraries loaded
+_MOST_THREADS = 8
+_SAMPLES_PER_THREAD = 1e7  # in a day
 _SPECTRA_IN_MEMORY = 2**31 / 1e6
 
 
@@ -68,7 +71,19 @@ def _recorded_samples(plan: Plan, sensor: dict[str, list[str]]) -> float:
     return 86_400 * sum(plan.channels[channel].rate for channel in sensor["recorded"])
 
 
-def correlation_memory(plan: Plan, correlation: str, unit: str) -> float:
+def correlation_threads(plan: Plan, correlation: str, unit: str, block: str) -> int:
+    """Several for a network's last blocks, which are all that an update redoes.
+
+    The others run side by side, which wastes less. Threads do not pay for sensors with few samples a day.
+    """
+    if unit != NETWORK or day_number(block) < plan.block_of(plan.sampled_span[1]) - plan.study.days_per_job:
+        return 1
+    sensors = plan.members(correlation, unit).values()
+    samples = sum(_recorded_samples(plan, sensor) for sensor in sensors)
+    return max(1, min(_MOST_THREADS, len(sensors) // 2, int(samples / _SAMPLES_PER_THREAD)))
+
+
+def correlation_memory(plan: Plan, correlation: str, unit: str, threads: int = 1) -> float:
     """One sensor's day as read and as prepared, and the spectra of all channels of the unit."""
     settings, sensors = plan.study.correlations[correlation], plan.members(correlation, unit).values()
     recipe = settings.recipe
@@ -81,7 +96,9 @@ def correlation_memory(plan: Plan, correlation: str, unit: str) -> float:
         * sum(len(sensor["channels"]) for sensor in sensors)
         * (1.8 if settings.rotate == "ZRT" else 1.1)
     )
-    return PYTHON_MB + reading + min(spectra, _SPECTRA_IN_MEMORY) + (800 if unit == NETWORK else 100)
+    return (
+        PYTHON_MB + threads * reading + min(spectra, _SPECTRA_IN_MEMORY) + (800 if unit == NETWORK else 100)
+    )
 
 
 def correlation_minutes(plan: Plan, correlation: str, unit: str) -> int:

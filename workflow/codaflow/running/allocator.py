@@ -3,7 +3,7 @@
 import ctypes
 import sys
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's numbers for these options
+_TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # glibc's numbers for these options
 
 
 def keep_freed_memory() -> None:
@@ -13,5 +13,6 @@ def keep_freed_memory() -> None:
     otherwise spend a fifth of its time on page faults. Elsewhere than on glibc this does nothing.
     """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_MMAP_THRESHOLD, 1 << 25)
+        mallopt(_MMAP_MAX, 0)
+        mallopt(_ARENA_MAX, 1)  # what one thread frees, another can use
         mallopt(_TRIM_THRESHOLD, 1 << 28)

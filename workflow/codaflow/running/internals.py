@@ -211,14 +211,14 @@ class Host:
     def start_scripts_with(self, run: Callable[[str, str, str], None]) -> None:
         """``run`` is given the script, its folder and the temporary folder.
 
-        A job with an environment of its own or with several threads still starts afresh.
+        A job with an environment of its own still starts afresh.
         """
 
         def execute(job: Any, script: str, *rest: Any, **options: Any) -> None:
             folders = None
             with _OPTIONAL:
                 apart = job.conda_env or job.container_img or job.env_modules or job.shadow_dir
-                plain = job.is_local and job.threads == 1 and not (apart or job.bench_record)
+                plain = job.is_local and not (apart or job.bench_record)
                 if plain and any(rule.name == job.rulename for rule in self._rules):
                     folders = str(Path(job.local_path).resolve().parent), str(job.resources.get("tmpdir", ""))
             if folders:

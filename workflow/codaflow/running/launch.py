@@ -83,6 +83,7 @@ class Run:
             raise InputError(f"Two codaflow modules would write {self.plan.results}. Give each its own name.")
         place_numba_cache(on_cluster=host.on_cluster)
         self.owner: str | None = None
+        self.on_one_machine = False  # known once the execution starts
         self.downloads: MissingDays | None = None
         self._failures = lock.failure_folder(self.study.name)
         if host.is_main_process:
@@ -132,6 +133,7 @@ class Run:
         dry, owner, name = executor.common_settings.dryrun_exec, str(self.owner), self.study.name
         console = self._caller.console or Console()
         console.executing = True
+        self.on_one_machine = not executor.common_settings.non_local_exec
         with stop_on_bad_input(), ExitStack() as held:
             if not dry:  # the study is this run's alone, and nothing of an earlier run is still at work
                 held.enter_context(lock.claim(self.plan.results, owner, lambda: cluster.end_runs(name)))
