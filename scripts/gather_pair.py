@@ -2,14 +2,9 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.correlate.correlogram import gather
-from codaflow.geometry import Position
+from codaflow.correlate.gathering import DayFiles, gather
 
 with job() as snakemake:
-    gather(
-        snakemake.input,
-        {Path(path).stem: path for path in snakemake.output},
-        snakemake.params.days,
-        {station: Position(*place) for station, place in snakemake.params.positions.items()},
-        snakemake.params.settings,
-    )
+    params = snakemake.params
+    source = DayFiles(snakemake.input, params.days, snakemake.config["days_per_job"], params.positions)
+    gather(source, {Path(path).stem: path for path in snakemake.output}, params.settings)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from codaflow.archive.inventory import Inventory
 from codaflow.correlate.block import correlate_block, read_archive
-from codaflow.correlate.correlogram import gather, read_correlogram
+from codaflow.correlate.correlogram import read_correlogram
+from codaflow.correlate.gathering import DayFiles, gather
 from codaflow.correlate.quality import write_quality
 from codaflow.planning.checks import check_plan
 from codaflow.planning.plan import Plan
@@ -52,12 +53,12 @@ class Direct:
         self.day_files = []
         for unit in plan.units(name):
             for block in plan.blocks(name, unit):
-                self.day_files.append(self.folder / f"{unit}.{block}.nc")
+                self.day_files.append(self.folder / unit / f"{block}.nc")
                 job = plan.block(name, unit, block)
                 read = partial(read_archive, folder / plan.archive)
                 correlate_block(self.day_files[-1], read, inventory, entry.recipe, entry.pairing, job, {})
         self.files = {pair.name: self.folder / f"{pair.name}.nc" for pair in plan.pairs(name)}
-        gather(self.day_files, self.files, plan.span, plan.positions, {})
+        gather(DayFiles(self.day_files, plan.span, plan.study.days_per_job, plan.positions), self.files, {})
         rows = {"channels": plan.correlated_channels(name), "windows": entry.recipe.windows_per_day}
         record = self.folder / "quality.nc", self.folder / "quality.csv"
         write_quality({name: {**rows, "files": self.day_files}}, plan.span, *record)

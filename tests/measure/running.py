@@ -4,6 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
+from codaflow.measure.pair_files import PairFiles
 from codaflow.measure.pipeline import write_measurement, write_pair
 from codaflow.results import store
 from codaflow.results.paths import Stem
@@ -27,5 +28,7 @@ def combined(folder, correlograms, **keys):
     for correlogram in correlograms:
         files.append(folder / f"measured.{correlogram.pair.name}.nc")
         write_pair(files[-1], correlogram.pair, [correlogram], settings)
-    write_measurement(files, SimpleNamespace(**Stem(f"{folder}/", "dvv").outputs()), "m", settings)
+    write_measurement(
+        PairFiles(files, "m", settings), SimpleNamespace(**Stem(f"{folder}/", "dvv").outputs()), "m", settings
+    )
     return store.load(folder / "dvv.nc")

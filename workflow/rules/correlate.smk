@@ -47,7 +47,7 @@ rule gather_pair:
     log:
         PATHS.log("gather_pair/{correlation}/{pair}"),
     wildcard_constraints:
-        correlation=one_of(name for name in STUDY.correlations if not PLAN.groups(PLAN.pairs(name))),
+        correlation=one_of(name for name in STUDY.correlations if not correlate.gathered(PLAN, name)),
     conda:
         "../../envs/correlate.yaml"
     resources:
@@ -62,10 +62,10 @@ rule gather_pair:
         "../../scripts/gather_pair.py"
 
 
-for correlation in STUDY.correlations:
+for correlation in filter(STUDY.keeps_correlograms, STUDY.correlations):
     TARGETS += correlate.correlogram_files(PLAN, correlation, PLAN.pairs(correlation))
     # With many pairs, a job does those of a station, so that neither jobs nor edges grow as pairs × days.
-    for number, (group, pairs) in enumerate(PLAN.groups(PLAN.pairs(correlation)).items()):
+    for number, (group, pairs) in enumerate(correlate.gathered(PLAN, correlation).items()):
 
         rule:
             name:

@@ -1,12 +1,16 @@
 # From correlograms to dv/v, by any of the methods.
 
 from codaflow.correlate.pairs import Pair
-from codaflow.planning import measure
+from codaflow.planning import groups, measure
 
 MEASURED = STUDY.measured
 CLOCKS = measure.with_clocks(PLAN)
 
 TARGETS += PATHS.dvv.each(MEASURED) + PATHS.clock.each(CLOCKS, "csv")
+for name in MEASURED:
+    TARGETS += PATHS.dvv.each([name], "csv")
+    if STUDY.keeps_pairs(name) and groups.is_grouped(PLAN, name):
+        TARGETS += measure.all_pair_files(PLAN, name)
 
 
 rule measure_pair:
@@ -43,7 +47,9 @@ for measurement, entry in MEASURED.items():
             input:
                 planned(measure.joined_correlograms, measurement, pairs),
             output:
-                (list if entry.keep_pairs else temp)(measure.pair_files(PLAN, measurement, pairs)),
+                (list if STUDY.keeps_pairs(measurement) else temp)(
+                    measure.pair_files(PLAN, measurement, pairs)
+                ),
             log:
                 PATHS.log(f"measure_pair/{measurement}/{group}"),
             conda:
@@ -58,12 +64,60 @@ for measurement, entry in MEASURED.items():
                 "../../scripts/measure_pair.py"
 
 
+rule measure_group:
+    """Many pairs' dv/v from the day files. Finished parts of the record, beside the output, are reused."""
+    input:
+        planned(groups.day_files),
+    output:
+        PATHS.latest_part.nc,
+    log:
+        PATHS.log("measure_group/{measurement}/{group}"),
+    wildcard_constraints:
+        measurement=one_of(MEASURED),
+    conda:
+        "../../envs/measure.yaml"
+    resources:
+        mem_mb=memory(planned(groups.group_memory)),
+        runtime=120,
+    params:
+        settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
+        group=planned(groups.job),
+        stamps=PATHS.part_stamps.json,
+        version=1,
+    script:
+        "../../scripts/measure_group.py"
+
+
+rule level_group:
+    """Without a fixed reference: the sums over a group's pairs, once all pairs have one zero."""
+    input:
+        days=planned(groups.day_files),
+        latest=planned(groups.latest_parts),
+    output:
+        PATHS.levelled.nc,
+    log:
+        PATHS.log("level_group/{measurement}/{group}"),
+    wildcard_constraints:
+        measurement=one_of(MEASURED),
+    conda:
+        "../../envs/measure.yaml"
+    resources:
+        mem_mb=memory(planned(groups.level_memory)),
+        runtime=120,
+    params:
+        settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
+        group=planned(groups.job),
+        version=1,
+    script:
+        "../../scripts/level_group.py"
+
+
 rule stack_pairs:
     """The dv/v of all pairs and of each station, with the verdict."""
     input:
-        planned(measure.all_pair_files),
+        unpack(planned(groups.stack_inputs)),
     output:
-        **PATHS.dvv.outputs(),
+        **(PATHS.dvv.outputs("netcdf") if STUDY.lean else PATHS.dvv.outputs()),
     log:
         PATHS.log("stack_pairs/{measurement}"),
     wildcard_constraints:
@@ -78,6 +132,16 @@ rule stack_pairs:
         version=2,
     script:
         "../../scripts/stack_pairs.py"
+
+
+if STUDY.lean:
+
+    # The netCDF file has every pair's whole series. An update of the table need not write that again.
+    use rule stack_pairs as stack_series with:
+        output:
+            **PATHS.dvv.outputs("csv", "json"),
+        log:
+            PATHS.log("stack_series/{measurement}"),
 
 
 rule tabulate_clocks:

@@ -17,6 +17,7 @@ from codaflow.correlate.pairs import Pair
 from codaflow.errors import InputError
 from codaflow.measure.families import families
 from codaflow.measure.flags import Flag
+from codaflow.measure.pair_files import PairFiles
 from codaflow.measure.pipeline import write_measurement, write_pair
 from codaflow.results import store
 from codaflow.results.files import PathLike
@@ -111,7 +112,7 @@ def _measured(keys: dict[str, Any], source: Recipe, paths: Sequence[PathLike]) -
         for pair, family in families(named, settings.join).items():
             write_pair(files[pair], pair, [read_correlogram(named[member]) for member in family], settings)
         output = SimpleNamespace(**Stem(f"{folder}/", "dvv").outputs())
-        write_measurement(list(files.values()), output, "choice", settings)
+        write_measurement(PairFiles(list(files.values()), "choice", settings), output, "choice", settings)
         return store.load(output.netcdf)
 
 

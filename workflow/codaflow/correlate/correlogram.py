@@ -1,8 +1,8 @@
-"""Correlograms: one component pair's correlations through time, gathered from the day files."""
+"""Correlograms: one component pair's correlations through time, and its file."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,8 +13,6 @@ from codaflow.correlate.pairs import Pair
 from codaflow.geometry import Position, path_between
 from codaflow.results import store
 from codaflow.results.files import PathLike
-
-_GATHER_BYTES = 2**28
 
 
 @dataclass(frozen=True)
@@ -116,54 +114,3 @@ def read_correlogram(path: PathLike, max_lag: float = np.inf) -> Correlogram:
 def regular_times(first_day: int, last_day: int, stack_seconds: float) -> NDArray[np.datetime64]:
     step = np.timedelta64(round(stack_seconds * 1e6), "us")
     return np.arange(np.datetime64(first_day, "D"), np.datetime64(last_day + 1, "D"), step)
-
-
-def gather(
-    day_files: Sequence[PathLike],
-    outputs: Mapping[str, PathLike],
-    days: tuple[int, int],
-    positions: Mapping[str, Position],
-    settings: Mapping[str, Any],
-) -> None:
-    """Write the correlograms of the pairs named in ``outputs``, holding only a few at a time."""
-    with store.read(day_files[0]) as file:
-        lag, attrs = file["lag"], file.attrs
-    time = regular_times(*days, attrs["stack_seconds"])
-    names = list(outputs)
-    sparse = "around" in settings and len(names) > 1
-    rows_at_most = min(len(time), _rows_in(day_files)) if sparse else len(time)
-    size = max(1, _GATHER_BYTES // (4 * len(lag) * rows_at_most))
-    for first in range(0, len(names), size):
-        for name, parts in _collect(day_files, names[first : first + size], time, len(lag)).items():
-            rows, values, count = (np.concatenate(column) for column in zip(*parts, strict=True))
-            parts.clear()
-            pair = Pair.named(name)
-            geometry = geometry_of(pair, positions)
-            correlogram = Correlogram(
-                pair, time, lag, rows, values, count, attrs["stack_seconds"], attrs["band"], geometry
-            )
-            write_correlogram(outputs[name], correlogram, settings)
-
-
-def _rows_in(day_files: Sequence[PathLike]) -> int:
-    rows = 1
-    for path in day_files:
-        with store.read(path) as file:
-            rows += len(file["time"])
-    return rows
-
-
-def _collect(
-    day_files: Sequence[PathLike], names: list[str], time: NDArray[np.datetime64], lags: int
-) -> dict[str, list[tuple[NDArray[Any], ...]]]:
-    nothing = (np.empty(0, np.intp), np.empty((0, lags), np.float32), np.empty(0, np.int32))
-    parts: dict[str, list[tuple[NDArray[Any], ...]]] = {name: [nothing] for name in names}
-    for path in day_files:
-        with store.read(path) as file:
-            held = file["pair"]
-            wanted = np.array([at for at, name in enumerate(held) if name in parts], np.intp)
-            rows = np.searchsorted(time, file["time"])
-            stacks, counts = file.rows("correlation", wanted), file.rows("count", wanted)
-        for name, values, count in zip(held[wanted], stacks, counts, strict=True):
-            parts[name].append((rows[count > 0], values[count > 0], count[count > 0]))
-    return parts

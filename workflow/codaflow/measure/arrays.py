@@ -2,6 +2,9 @@
 
 import json
 import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
@@ -14,13 +17,18 @@ from numpy.typing import NDArray
 from codaflow.correlate.correlogram import GEOMETRY, Correlogram, single_precision
 from codaflow.correlate.pairs import Pair, select_pairs
 from codaflow.errors import InputError, SettingError, listing
-from codaflow.measure.families import families
+from codaflow.measure.combining import MeasuredPairs
+from codaflow.measure.division import groups_of, part_ends, stacks_per_day
+from codaflow.measure.group_files import GroupFiles
+from codaflow.measure.groups import GroupJob
+from codaflow.measure.pair_files import PairFiles
+from codaflow.measure.parts import Members
 from codaflow.measure.pipeline import write_measurement, write_pair
 from codaflow.results import store
 from codaflow.results.paths import Stem
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
 from codaflow.study.recipe import Recipe
-from codaflow.times import DAY
+from codaflow.times import DAY, to_days
 
 _NAME = "dvv"
 
@@ -59,29 +67,71 @@ def measure(correlations: xr.DataArray | xr.Dataset, **settings: Any) -> xr.Data
     labels, counts = _chosen(array, entry, reach), array["count"].broadcast_like(array[..., 0]).values
     places = {key: np.broadcast_to(array[key], len(array)) for key in GEOMETRY if key in array.coords}
 
-    def correlogram(pair: Pair) -> Correlogram:
-        at = labels[pair]
+    held = {}
+    for pair, at in labels.items():
         values, count = array.values[at], counts[at]
-        held = (count > 0) & np.isfinite(values).all(axis=1) & values.any(axis=1)
-        if damaged := (~held & (count > 0) & np.isfinite(values).any(axis=1)).sum():
+        held[pair] = (count > 0) & np.isfinite(values).all(axis=1) & values.any(axis=1)
+        if damaged := (~held[pair] & (count > 0) & np.isfinite(values).any(axis=1)).sum():
             warnings.warn(
-                f"{array.pair.values[at]}: {damaged} stack(s) are zero or partly NaN.", stacklevel=4
+                f"{array.pair.values[at]}: {damaged} stack(s) are zero or partly NaN.", stacklevel=2
             )
-        geometry = {key: float(own[at]) for key, own in places.items() if np.isfinite(own[at])}
-        axes = time, lag, rows[held], single_precision(values[held]), count[held]
-        return Correlogram(pair, *axes, stack, (low, high), geometry)
+    scaled = cache(lambda pair: single_precision(array.values[labels[pair]][held[pair]]))
 
-    groups = families(labels, entry.join)
+    def correlogram(pair: Pair, span: slice) -> Correlogram:
+        at, own = labels[pair], rows[held[pair]]
+        kept = slice(*np.searchsorted(own, [span.start, span.stop]))
+        geometry = {key: float(place[at]) for key, place in places.items() if np.isfinite(place[at])}
+        stacks = own[kept] - span.start, scaled(pair)[kept], counts[at][held[pair]][kept]
+        return Correlogram(pair, time[span], lag, *stacks, stack, (low, high), geometry)
+
+    source = _InMemory(correlogram, time, stack, rows[np.any(list(held.values()), axis=0)])
     with TemporaryDirectory() as folder:
-        files = [Path(folder) / f"{index}.nc" for index in range(len(groups))]
-        for file, pair in zip(files, labels, strict=True):
-            write_pair(file, pair, [correlogram(member) for member in groups[pair]], entry)
-        output = SimpleNamespace(**Stem(f"{folder}/", _NAME).outputs())
-        write_measurement(files, output, _NAME, entry)
-        result = store.load(output.netcdf)
+        output = SimpleNamespace(**Stem(f"{folder}/", _NAME).outputs("netcdf"))
+        write_measurement(_measured(source, list(labels), entry, Path(folder)), output, _NAME, entry)
+        result = store.load(output.netcdf).sel(pair=[pair.name for pair in labels])
     for doubt in json.loads(result.attrs["doubts"]):
         warnings.warn(f"dv/v is {result.attrs['verdict']}. {doubt['text']}", stacklevel=2)
     return result.assign_coords(pair=array["pair"].values[list(labels.values())])
+
+
+@dataclass
+class _InMemory:
+    """A ``Source`` of correlations. ``held`` are the places on the time axis that may have data."""
+
+    correlogram: Callable[[Pair, slice], Correlogram]
+    time: NDArray[np.datetime64]
+    stack_seconds: float
+    held: NDArray[np.intp]
+
+    def covers(self, span: slice) -> bool:
+        return len(self.rows(span)) > 0
+
+    def rows(self, span: slice) -> NDArray[np.intp]:
+        return self.held[slice(*np.searchsorted(self.held, [span.start, span.stop]))] - span.start
+
+    def read(self, sets: Sequence[Sequence[Pair]], span: slice) -> Iterator[list[Correlogram]]:
+        return ([self.correlogram(pair, span) for pair in pairs] for pairs in sets)
+
+    def mark(self, pairs: Sequence[Pair], span: slice) -> None:
+        """Nothing is kept from one call to the next."""
+
+
+def _measured(source: _InMemory, pairs: list[Pair], entry: CodaMeasurement, folder: Path) -> MeasuredPairs:
+    """In parts or pair by pair, as the workflow would choose."""
+    days = np.unique(source.held // stacks_per_day(source.stack_seconds)).tolist()
+    ends = part_ends(entry, to_days(source.time[0]) * DAY, len(source.time), source.stack_seconds, days)
+    if not ends:
+        files = {pair: folder / f"{number}.nc" for number, pair in enumerate(pairs)}
+        for link in Members(pairs, pairs, entry).read(source, slice(0, len(source.time))):
+            for pair, family in link.items():
+                write_pair(files[pair], pair, family, entry)
+        return PairFiles(list(files.values()), _NAME, entry)
+    latest = []
+    for number, group in enumerate(groups_of(pairs, entry).values()):
+        latest.append(folder / str(number) / "latest.nc")
+        job = GroupJob(latest[-1], source, Members(group.pairs, pairs, entry), entry)
+        job.measure([] if group.has_joins else ends, latest[-1].with_suffix(".json"))
+    return GroupFiles(latest, [], _NAME, entry)
 
 
 def _checked(given: Any) -> xr.DataArray:

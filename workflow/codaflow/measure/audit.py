@@ -13,6 +13,7 @@ from codaflow.measure.evidence import Evidence, independent_step
 from codaflow.measure.flags import Flag
 from codaflow.measure.pair import CodaPair, PairResult, References
 from codaflow.measure.residuals import Probe, Residuals
+from codaflow.measure.standard import Standard
 from codaflow.measure.stretching import Stretcher, stretch_rows, stretch_slope
 
 _ENOUGH_PICKS = 0.3  # with fewer significant picks, a pair is too noisy to be de-stretched by its own
@@ -37,6 +38,8 @@ class Audit:
         self._share = ~self._alone * self._part * np.linalg.norm(self._codas, axis=1) / (norms + 1e-30)
         middle = used.values[len(used.values) // 2]
         self.freedom = freedom(self._codas[pair.typical], middle[pair.in_coda])
+        if pair.standard and pair.is_causal:
+            self.freedom = pair.standard.freedom
         curvature = self._curvature(middle[None])
         self.cycle = 2 * math.pi / math.sqrt(curvature)  # the stretch that moves the coda by a period
         self._cycles = 2 * pair.grid()[-1] / self.cycle
@@ -46,11 +49,20 @@ class Audit:
         coherence = without_own_share(found.estimates.coherence, self._share, self._own_curvature, self._u)
         self._trusted = np.isfinite(self._u) & (coherence > self._chance)
         self.undone, self.aligned = np.zeros(len(data.rows)), data.values
-        if self._trusted.mean() >= _ENOUGH_PICKS:
+        is_known = pair.standard is not None and pair.standard.is_trusted
+        if self._trusted.mean() >= _ENOUGH_PICKS or (is_known and self._trusted.any()):
             self.undone = np.interp(data.rows, data.rows[self._trusted], self._u[self._trusted])
             self.aligned = stretch_rows(data.values, data.lag, -self.undone)
         else:
             self._trusted[:] = False
+
+    def standard(self) -> Standard:
+        pair = self._pair
+        if pair.standard:
+            return pair.standard
+        count = pair.data.count[pair.in_reference]
+        means = self._used.values[0], weighted_mean(self.aligned[pair.in_reference], count)
+        return Standard(*means, pair.spectrum, float(count.sum()), self.freedom, bool(self._trusted.any()))
 
     def _is_whole_reference(self, norms: NDArray[np.float32]) -> NDArray[np.bool_]:
         """The stacks that were chosen as the reference by themselves. They are right by definition."""
@@ -124,9 +136,7 @@ class Audit:
     def _residuals(self) -> Residuals:
         pair, used = self._pair, self._used
         if not self._chained:
-            chosen = pair.in_reference
-            mean = weighted_mean(self.aligned[chosen], pair.data.count[chosen])
-            used = References(mean[None], used.index, used.own)
+            used = References(self.standard().aligned[None], used.index, used.own)
         probe = Probe(used.values, pair.data.lag, pair.in_coda, pair.coda[1] - pair.coda[0])
         found = probe.residuals(pair.stacked(self.aligned), used.index)
         if len(used.values) > 1:

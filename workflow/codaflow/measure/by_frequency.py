@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,6 +14,7 @@ from codaflow.measure.flags import Flag
 from codaflow.measure.levels import common_levels, level_variance
 from codaflow.measure.series import Estimates, write_columns
 from codaflow.measure.stretching import shift_matrix
+from codaflow.measure.sums import ALL, Measured, Summand
 from codaflow.measure.wavelets import peaks
 from codaflow.results import store
 from codaflow.study.measurements import FixedReference, Wavelet
@@ -27,66 +30,53 @@ TERMS = {
 _POOLED = 8  # independent values on each side that share one spectrum of the noise
 
 
-class FrequencyStack:
-    """Sums over the pairs, weighted by their windows, at the ``rows`` of the time axis that have data."""
-
-    def __init__(self, pairs: MeasuredPairs, settings: Wavelet) -> None:
-        self._pairs, self._settings = pairs, settings
-        self._step = independent_step(settings.smooth / pairs.described[0]["stack_seconds"])
-        self.rows = np.flatnonzero(np.any([series.count for series in pairs.series.values()], axis=0))
-        with store.read(pairs.files[0]) as file:
-            self.frequency, self._grid = file["wavelet"], np.log1p(file["frequency_stretch"])
-        shape = len(self.rows), len(self.frequency)
-        self._matrix = np.zeros((*shape, len(self._grid)), np.float32)
-        self._sums = {name: np.zeros(shape) for name in (*TERMS, "apart", "chance")}
-        self._count, self._joins = np.zeros((2, len(self.rows), 1))
-        self._moments = np.zeros((3, len(self.frequency)))
-        levels = self._levels()
-        for path, series in zip(pairs.files, pairs.series.values(), strict=True):
-            if series.count.any():
-                with store.read(path) as file:
-                    self._add(file, series, levels.get(file.attrs["chain"], np.zeros(shape[1])))
-
-    def _levels(self) -> dict[str, Array]:
-        """What brings each pair, at each frequency, to the zero of the whole study."""
-        chains = {name: one for name, one in self._pairs.chains().items() if one.count.any()}
-        if isinstance(self._settings.reference, FixedReference) or all(
-            one.count[self.rows].all() for one in chains.values()
-        ):
-            return {}
-        picks = {}
-        for path, attrs in zip(self._pairs.files, self._pairs.described, strict=True):
-            if attrs["chain"] in chains:
-                with store.read(path) as file:
-                    picks[attrs["chain"]] = file["frequency_dvv"]
-        levels = []
-        for at in range(len(self.frequency)):
-            members = []
-            for name, one in chains.items():
-                dvv = picks[name][:, at]
-                members.append(one._replace(dvv=dvv, flag=np.where(np.isnan(dvv), Flag.GRID_EDGE, one.flag)))
-            levels.append(common_levels(members))
-        return dict(zip(chains, np.transpose(levels), strict=True))
-
-    def _add(self, file: store.Reader, series: Estimates, levels: Array) -> None:
+def frequency_sums(link: Sequence[Measured]) -> Iterator[Summand]:
+    """Weighted by their windows."""
+    for _, file, series, _, levels in link:
+        if not series.count.any():
+            continue
         used = np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED))
-        at, count = np.searchsorted(self.rows, used), series.count[used, None].astype(np.float32)
-        matrix = file.rows("frequency_similarity", used).reshape(len(used), *self._matrix.shape[1:])
-        for voice in np.flatnonzero(levels):
-            matrix[:, voice] = shift_matrix(matrix[:, voice], levels[voice] / (self._grid[1] - self._grid[0]))
-        self._matrix[at] += count[..., None] * matrix
-        self._count[at] += count
+        count, grid = series.count[used, None].astype(np.float32), np.log1p(file["frequency_stretch"])
+        centre, width = file["frequency_centre"], file["frequency_width"]
+        matrix = file.rows("frequency_similarity", used).reshape(len(used), len(centre), len(grid))
+        for voice, level in enumerate(levels):
+            matrix[:, voice] = shift_matrix(matrix[:, voice], level / (grid[1] - grid[0]))
         terms = {name: count * file.rows(f"frequency_{name}", used).astype(float) for name in TERMS}
         terms["variance"] *= count
         terms["drift"] *= count
         terms["apart"] = terms["even"] ** 2 + terms["odd"] ** 2
         terms["chance"] = count**2 / file["frequency_freedom"]
-        for name, values in terms.items():
-            self._sums[name][at] += values
-        own = np.searchsorted(self.rows, np.flatnonzero(series.count))
-        self._joins[own, 0] += Evidence.of(file["evidence"]).join_variance
-        centre, width = file["frequency_centre"], file["frequency_width"]
-        self._moments += count.sum() * np.array([np.ones(len(centre)), centre, centre**2 + width**2])
+        terms["moments"] = count[..., None] * np.array([np.ones(len(centre)), centre, centre**2 + width**2])
+        yield Summand(used, terms | {"matrix": count[..., None] * matrix, "count": count.astype(float)})
+
+
+def own_levels(pairs: MeasuredPairs) -> dict[str, Array]:
+    """What brings each chain of pairs, at each frequency, to the zero of the whole study."""
+    chains = {name: one for name, one in pairs.chains().items() if one.count.any()}
+    if all(one.count[pairs.rows].all() for one in chains.values()):
+        return {}
+    picks = dict(zip((attrs["chain"] for attrs in pairs.described), pairs.kept("frequency_dvv"), strict=True))
+    levels = []
+    for at in range(len(pairs.axis("wavelet"))):
+        members = []
+        for name, one in chains.items():
+            dvv = picks[name][:, at]
+            members.append(one._replace(dvv=dvv, flag=np.where(np.isnan(dvv), Flag.GRID_EDGE, one.flag)))
+        levels.append(common_levels(members))
+    return dict(zip(chains, np.transpose(levels), strict=True))
+
+
+class FrequencyStack:
+    """Sums over the pairs, at the ``rows`` of the time axis that have data."""
+
+    def __init__(self, pairs: MeasuredPairs, settings: Wavelet) -> None:
+        self._pairs, self._settings, self.rows = pairs, settings, pairs.rows
+        self._step = independent_step(settings.smooth / pairs.described[0]["stack_seconds"])
+        self.frequency, self._grid = pairs.axis("wavelet"), np.log1p(pairs.axis("frequency_stretch"))
+        self._sums = sums = pairs.summed(frequency_sums).sums[ALL]
+        self._matrix, self._count = sums["matrix"], sums["count"]
+        self._joins = Evidence.of(pairs.examined[0].sums[ALL]["terms"]).join_variance[:, None]
+        self._moments = sums["moments"].sum(axis=0)
 
     def _pooled(self, values: Array) -> Array:
         """The sum over the rows near each."""

@@ -60,7 +60,10 @@ def shift_rows(
 
 
 class ClockFinder:
-    """Finds one pair's clock error from both sides of its coda, and undoes it."""
+    """Finds one pair's clock error from both sides of its coda, and undoes it.
+
+    A reference that is ``given`` is already corrected, and none of the rows is part of it.
+    """
 
     def __init__(
         self,
@@ -69,7 +72,9 @@ class ClockFinder:
         coda: tuple[float, float],
         grid: NDArray[np.float64],
         settings: CodaMeasurement,
+        given: NDArray[np.float32] | None = None,
     ) -> None:
+        self._given = given
         self._data, self._in_reference, self._coda, self._grid = data, in_reference, coda, grid
         self._width, self._min_coherence = settings.smooth / data.stack_seconds, settings.min_coherence
         self._limit, self._causal = settings.max_clock_error, settings.causal
@@ -79,6 +84,8 @@ class ClockFinder:
         data = self._data
         in_coda = coda_mask(data.lag, self._coda, "both")
         codas = unit_rows(self._stacked(data.values.compress(in_coda, axis=1)))
+        if self._given is not None:
+            return self._best_shifts(codas, in_coda, self._given)
         used = np.flatnonzero(self._in_reference) if self._causal else np.arange(len(codas))
         # A drift smears the mean of all rows, so the first reference is the steadiest short run of them.
         runs = np.array_split(used, np.clip(len(used) // 3, 1, 20))
@@ -97,7 +104,8 @@ class ClockFinder:
         data = self.undo(shift)
         window = default_window(data.band, self._coda)
         windows = LagWindows.within(data.lag, self._coda, "both", window, window / 2)
-        reference = weighted_mean(data.values[self._in_reference], data.count[self._in_reference])
+        if (reference := self._given) is None:
+            reference = weighted_mean(data.values[self._in_reference], data.count[self._in_reference])
         delays = measure_delays(self._stacked(data.values), reference, windows, data.band, self._grid)
         rest, uncertainty = Sums.of(delays, windows.redundancy).intercept()
         known = np.isfinite(rest) & (delays.coherence >= self._min_coherence)

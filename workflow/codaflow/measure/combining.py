@@ -1,18 +1,23 @@
-"""What every method does with the pairs' files on the way to a measurement's own."""
+"""What every method does with its pairs on the way to a measurement's own."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from importlib import import_module
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codaflow.correlate.pairs import Pair
 from codaflow.measure.clock import Clock, write_station_clocks
+from codaflow.measure.findings import Findings
 from codaflow.measure.flags import Flag
 from codaflow.measure.levels import common_levels
 from codaflow.measure.series import (
     Estimates,
-    read_estimates,
     require_data,
     write_estimates,
     write_geometry,
@@ -20,13 +25,17 @@ from codaflow.measure.series import (
     write_similarity,
 )
 from codaflow.measure.stretching import Similarity
+from codaflow.measure.sums import Measured, Summands, Totals
 from codaflow.results import store
-from codaflow.results.files import PathLike
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 log = logging.getLogger(__name__)
 
 _SHARED_ATTRIBUTES = ("sign", "stack_seconds", "smooth_seconds", "causal", "band", "coda_velocity")
+
+
+def method_of(settings: CodaMeasurement) -> ModuleType:
+    return import_module(f"codaflow.measure.methods.{settings.method}")
 
 
 class Combined(NamedTuple):
@@ -41,35 +50,63 @@ class Combined(NamedTuple):
     write: Callable[[store.Writer, Estimates], None] | None = None
 
 
-class MeasuredPairs:
-    """Every pair's series, by name and in the order of the files, brought to one zero.
+class MeasuredPairs(ABC):
+    """Every pair's series, by name, brought to one zero. ``described`` has the attributes of each.
 
-    Without a fixed reference, each pair's zero is the mean state of its own days. ``levels`` are what was
-    added to its ln(1 + dv/v) to bring it to that of the whole study.
+    Without a fixed reference, each pair's zero is the mean state of its own days. A level is
+    added to its ln(1 + dv/v) to bring it to that of the whole study. ``rows`` are the places on the time
+    axis that have data.
     """
 
-    def __init__(self, files: Sequence[PathLike], name: str, settings: CodaMeasurement) -> None:
+    def __init__(self, settings: CodaMeasurement) -> None:
+        self._settings = settings
+        self.time: NDArray[np.datetime64]
         self.series: dict[str, Estimates] = {}
-        self.files, self._settings = files, settings
         self.described: list[dict[str, Any]] = []
         self._clocks: dict[str, Clock] = {}
-        for path in files:
-            with store.read(path) as file:
-                pair, self.time = file.attrs["pair"], file["time"]
-                self.series[pair] = read_estimates(file)
-                self.described.append(file.attrs)
-                if "clock_error" in file:
-                    self._clocks[pair] = Clock(*(file[key].astype(np.float32) for key in Clock._fields))
+
+    @abstractmethod
+    def axis(self, name: str) -> NDArray[Any]:
+        """One of the method's axes, which all pairs share."""
+
+    @abstractmethod
+    def kept(self, name: str) -> list[NDArray[Any]]:
+        """Each pair's values of a variable whose first axis is time."""
+
+    @abstractmethod
+    def summed(self, summands: Summands) -> Totals:
+        """Of one of the method's ``SUMMANDS``."""
+
+    @abstractmethod
+    def _examine(self) -> tuple[Totals, Findings]: ...
+
+    @cached_property
+    def examined(self) -> tuple[Totals, Findings]:
+        """The sums of the pairs' evidence, and their symptoms."""
+        return self._examine()
+
+    def _settle(self, name: str) -> None:
+        """Once all series are read."""
         require_data(name, self.series)
         self.stations = sorted({station for pair in self.series for station in Pair.named(pair).stations})
-        own_zero = not isinstance(settings.reference, FixedReference)
+        self.rows = np.flatnonzero(np.any([series.count for series in self.series.values()], axis=0))
+        own_zero = not isinstance(self._settings.reference, FixedReference)
         chains = self.chains()
         levels = dict(zip(chains, common_levels(list(chains.values())), strict=True)) if own_zero else {}
-        self.levels = [levels.get(attrs["chain"], 0.0) for attrs in self.described]
-        for (pair, series), level in zip(self.series.items(), self.levels, strict=True):
-            series.dvv[:] = np.expm1(np.log1p(series.dvv) + level)
+        self._levels = {attrs["pair"]: levels.get(attrs["chain"], 0.0) for attrs in self.described}
+        for pair, series in self.series.items():
+            series.dvv[:] = np.expm1(np.log1p(series.dvv) + self._levels[pair])
             if times := int((series.flag == Flag.REVERSED).sum()):
                 log.warning("%s matches its reference upside down %d times; those are left out.", pair, times)
+
+    @cached_property
+    def _own_levels(self) -> Mapping[str, Any]:
+        find = getattr(method_of(self._settings), "LEVELS", None)
+        return find(self) if find and not isinstance(self._settings.reference, FixedReference) else {}
+
+    def measured(self, pair: Pair, file: store.Reader) -> Measured:
+        own_levels = self._own_levels.get(file.attrs["chain"], ())
+        return Measured(pair, file, self.series[pair.name], self._levels[pair.name], own_levels)
 
     def chains(self) -> dict[str, Estimates]:
         """The series of the pairs that were joined as one, and those of the others, by their first pair."""
@@ -81,11 +118,14 @@ class MeasuredPairs:
             found[attrs["chain"]] = series
         return found
 
-    def write(self, out: store.Writer, combined: Combined) -> None:
-        total, stations, similarity, write_own = combined
+    def explain_gaps(self, total: Estimates) -> None:
+        """Where no pair has a value although some have data, the flag says why."""
         for reason in (Flag.NO_REFERENCE, Flag.REVERSED):
             somewhere = np.any([series.flag == reason for series in self.series.values()], axis=0)
             total.flag[(total.count == 0) & somewhere] = reason
+
+    def write(self, out: store.Writer, combined: Combined) -> None:
+        total, stations, similarity, write_own = combined
         out.describe(
             method=self._settings.method, **{key: self.described[0].get(key) for key in _SHARED_ATTRIBUTES}
         )

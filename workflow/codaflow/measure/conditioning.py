@@ -81,30 +81,31 @@ def envelope(values: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.sqrt(np.maximum(power, 0) + 1e-6 * power.mean(axis=-1, keepdims=True) + np.float32(1e-30))
 
 
-def equalised(
-    values: NDArray[np.float32], rate: float, width: float, model: Any = slice(None)
-) -> NDArray[np.float32]:
-    """Every row with the mean spectrum of the rows ``model``, as far as it is smooth over ``width`` Hz.
+class Equaliser:
+    """Gives rows one spectrum, as far as it is smooth over ``width`` Hz.
 
     The finer structure of a spectrum carries dv/v, and stays (Zhan et al. 2013).
     """
-    length = fast_length(2 * values.shape[1])
-    bins = round(width * length / rate)
 
-    def spectra(rows: NDArray[np.float32]) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
-        spectrum = forward(unit_rows(rows), length)
-        power = running_mean(running_mean(np.abs(spectrum) ** 2, bins), bins)
+    def __init__(self, lags: int, rate: float, width: float) -> None:
+        self._length = fast_length(2 * lags)
+        self._bins = round(width * self._length / rate)
+
+    def _spectra(self, rows: NDArray[np.float32]) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
+        spectrum = forward(unit_rows(rows), self._length)
+        power = running_mean(running_mean(np.abs(spectrum) ** 2, self._bins), self._bins)
         return spectrum, np.maximum(power, 0) + 1e-6 * power.max(axis=1, keepdims=True) + np.float32(1e-30)
 
-    result = np.empty_like(values)
-    chosen = values[model]
-    target = spectra(chosen[:: 1 + len(chosen) // 512])[1].mean(axis=0)
-    for first in range(0, len(values), 512):
-        spectrum, power = spectra(values[first : first + 512])
-        result[first : first + 512] = inverse(spectrum * np.sqrt(target / power), length)[
-            :, : values.shape[1]
-        ]
-    return result
+    def mean_spectrum(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        return self._spectra(values[:: 1 + len(values) // 512])[1].mean(axis=0)
+
+    def equalised(self, values: NDArray[np.float32], target: NDArray[np.float32]) -> NDArray[np.float32]:
+        result = np.empty_like(values)
+        for first in range(0, len(values), 512):
+            spectrum, power = self._spectra(values[first : first + 512])
+            whole = inverse(spectrum * np.sqrt(target / power), self._length)
+            result[first : first + 512] = whole[:, : values.shape[1]]
+        return result
 
 
 def block_means(values: NDArray[Any], count: NDArray[Any]) -> tuple[NDArray[np.float32], NDArray[np.intp]]:

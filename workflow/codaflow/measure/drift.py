@@ -28,6 +28,10 @@ class Turn(NamedTuple):
     first: int = 0  # the blocks between which most of it happens
     last: int = 0
 
+    @classmethod
+    def of(cls, numbers: NDArray[np.float64]) -> Turn:
+        return cls._make([*numbers[:-2], *numbers[-2:].astype(int)])
+
     @property
     def is_real(self) -> bool:
         return self.score > 5 and self.is_likely

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from codaflow.correlate.pairs import Pair
 from codaflow.measure.combining import Combined, MeasuredPairs
 from codaflow.measure.conditioning import block_edges
-from codaflow.measure.evidence import TERMS, Array, Assessment, Evidence, ratio
+from codaflow.measure.evidence import Array, Assessment, Evidence, ratio
 from codaflow.measure.flags import Flag
 from codaflow.measure.levels import level_variance
 from codaflow.measure.series import Estimates
-from codaflow.measure.symptoms import Symptoms
-from codaflow.results import store
+from codaflow.measure.sums import ALL
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 
@@ -28,13 +27,14 @@ class Examination:
 
     def __init__(self, pairs: MeasuredPairs, picked: Combined, settings: CodaMeasurement) -> None:
         self.pairs, self.settings, attrs = pairs, settings, pairs.described[0]
-        self.rows = np.flatnonzero(np.any([series.count for series in pairs.series.values()], axis=0))
+        self.rows = pairs.rows
         self.band, self.seconds = attrs["band"], attrs["stack_seconds"]
         self.block_rows = self.rows[block_edges(len(self.rows))[:-1]]
-        self.symptoms: dict[Pair, Symptoms] = {}
-        self.weights: dict[Pair, float] = {}  # each pair's share in the result
-        self._spectra: dict[str, list[Any]] = {}
-        total, stations = self._summed()
+        totals, findings = pairs.examined
+        stations = {owner: sums["terms"] for owner, sums in totals.sums.items()}
+        total, whole = stations.pop(ALL), sum(findings.weights.values())
+        self.symptoms, self._spectra = findings.symptoms, findings.spectra
+        self.weights = {pair: weight / whole for pair, weight in findings.weights.items()}  # in the result
         chains = pairs.chains()
         self.whole, estimates = self._assessed(picked.total, total, list(chains.values()))
         by_station, at = {}, {pair: Pair.named(pair).stations for pair in chains}
@@ -47,26 +47,6 @@ class Examination:
     @property
     def series(self) -> Estimates:
         return self.combined.total.at(self.rows)
-
-    def _summed(self) -> tuple[NDArray[np.float32], dict[str, NDArray[np.float32]]]:
-        total = np.zeros((len(self.rows), len(TERMS)), np.float32)
-        stations = {name: np.zeros_like(total) for name in self.pairs.stations}
-        for path, (name, series) in zip(self.pairs.files, self.pairs.series.items(), strict=True):
-            if not series.count.any():
-                continue
-            pair, at = Pair.named(name), np.searchsorted(self.rows, np.flatnonzero(series.count))
-            with store.read(path) as file:
-                evidence, symptoms = file["evidence"], Symptoms.read(file)
-            total[at] += evidence
-            for station in sorted(set(pair.stations)):
-                stations[station][at] += evidence
-                sums = self._spectra.setdefault(station, [0, 0])
-                sums[:] = sums[0] + symptoms.spectra.astype(float), sums[1] + 1
-            self.symptoms[pair] = symptoms._replace(spectra=np.empty(0))
-            self.weights[pair] = max(float(evidence[:, TERMS.index("curvature")].sum()), 1e-30)
-        whole = sum(self.weights.values())
-        self.weights = {pair: weight / whole for pair, weight in self.weights.items()}
-        return total, stations
 
     def _assessed(
         self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]

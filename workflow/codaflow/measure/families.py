@@ -24,3 +24,11 @@ def families(pairs: Iterable[Pair], join: Join) -> dict[Pair, list[Pair]]:
         key = (pair.kind, *sorted(places(pair, join))) if join is not False else pair
         found.setdefault(key, []).append(pair)
     return {pair: members for members in found.values() for pair in members}
+
+
+def links(pairs: Iterable[Pair]) -> list[list[Pair]]:
+    """The pairs that have the same two stations, and so the same clocks."""
+    found: dict[object, list[Pair]] = {}
+    for pair in pairs:
+        found.setdefault((*pair.stations, pair.kind == "cross_station"), []).append(pair)
+    return list(found.values())

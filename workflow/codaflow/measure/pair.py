@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from codaflow.correlate.correlogram import Correlogram
 from codaflow.errors import InputError
 from codaflow.measure.clock import Clock, ClockFinder
-from codaflow.measure.conditioning import coda_mask, equalised, moving_stack, narrow_band, weighted_mean
+from codaflow.measure.conditioning import Equaliser, coda_mask, moving_stack, narrow_band, weighted_mean
 from codaflow.measure.denoising import svd_wiener
 from codaflow.measure.series import Estimates
+from codaflow.measure.standard import Standard
 from codaflow.results import store
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences
 
@@ -54,11 +55,14 @@ class PairResult(NamedTuple):
 class CodaPair:
     """``data`` is in the measurement's band, and cut to the lags that it needs; ``source`` is neither.
 
-    It has no rows if there are no data for the reference.
+    It has no rows if there are no data for the reference. A part of the record that comes after the
+    reference period is given the ``standard`` instead.
     """
 
-    def __init__(self, correlogram: Correlogram, settings: CodaMeasurement) -> None:
-        self._settings = settings
+    def __init__(
+        self, correlogram: Correlogram, settings: CodaMeasurement, standard: Standard | None = None
+    ) -> None:
+        self._settings, self.standard, self.is_causal = settings, standard, settings.causal
         self.coda = _coda_of(correlogram, settings)
         # An autocorrelation's two sides are the same.
         self.sides = "positive" if correlogram.pair.kind == "auto" else settings.sides
@@ -67,7 +71,7 @@ class CodaPair:
         if isinstance(period := settings.reference, FixedReference):
             times = correlogram.time[correlogram.rows]
             self.in_reference = (times >= np.datetime64(period.start)) & (times < np.datetime64(period.stop))
-        if not self.in_reference.any():
+        if not (standard or self.in_reference.any()):
             log.warning("%s has no data for a reference, and is left out.", correlogram.pair.name)
             correlogram, self.in_reference = correlogram.select(slice(0)), self.in_reference[:0]
         # Multiple references are stretched against each other, and then again.
@@ -79,13 +83,27 @@ class CodaPair:
         self.typical = slice(
             np.flatnonzero(self.in_reference).max(initial=0) + 1 if settings.causal else None
         )
-        self.data = _conditioned(correlogram, settings, reach, self.typical)
+        self.spectrum = standard.spectrum if standard else np.empty(0, np.float32)
+        self.data = self._conditioned(correlogram, reach)
         self.in_coda = coda_mask(self.data.lag, self.coda, self.sides)
         # The lags that are searched for tones. They are the same for all pairs.
         self.longest_lag = float(
             min(np.abs(correlogram.lag).max(), math.inf if settings.coda_velocity else 4 * self.coda[1])
         )
         self.source, self.width = correlogram, settings.smooth / correlogram.stack_seconds
+
+    def _conditioned(self, data: Correlogram, reach: float) -> Correlogram:
+        settings = self._settings
+        if (band := settings.band) is not None and tuple(band) != data.band:
+            data = replace(data, values=narrow_band(data.values, data.sampling_rate, band), band=band)
+        if settings.equalise and len(data.rows):
+            width = max(np.ptp(data.band) / 6, 4 / (settings.coda[1] - settings.coda[0]))
+            equaliser = Equaliser(len(data.lag), data.sampling_rate, width)
+            if not self.standard:
+                self.spectrum = equaliser.mean_spectrum(data.values[self.typical])
+            data = replace(data, values=equaliser.equalised(data.values, self.spectrum))
+        kept = np.abs(data.lag) <= reach + 32 / data.sampling_rate
+        return replace(data, lag=data.lag[kept], values=np.ascontiguousarray(data.values[:, kept]))
 
     def grid(self, shared: bool = False) -> NDArray[np.float64]:
         """Trial stretches u, evenly spaced through zero, that reach ``max_change`` either way.
@@ -100,7 +118,8 @@ class CodaPair:
         """None unless the clock is to be corrected, and the pair has two."""
         if not (self._settings.correct_clock and self.has_two_clocks and len(self.data.rows)):
             return None
-        return ClockFinder(self.data, self.in_reference, self.coda, self.grid(), self._settings)
+        given = self.standard.reference if self.standard else None
+        return ClockFinder(self.data, self.in_reference, self.coda, self.grid(), self._settings, given)
 
     def stacks(self) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
         """Each row after any moving stack, and the windows in it."""
@@ -122,11 +141,14 @@ class CodaPair:
 
     def reference(self) -> NDArray[np.float32]:
         """The single reference."""
+        if self.standard:
+            return self.standard.reference
         return weighted_mean(self.data.values[self.in_reference], self.data.count[self.in_reference])
 
     def single_reference(self) -> References:
         windows = self.data.count * self.in_reference
-        return References(self.reference()[None], np.zeros(len(windows), np.intp), windows / windows.sum())
+        own = windows / (self.standard.windows if self.standard else windows.sum())
+        return References(self.reference()[None], np.zeros(len(windows), np.intp), own)
 
 
 def _coda_of(correlogram: Correlogram, settings: CodaMeasurement) -> tuple[float, float]:
@@ -139,20 +161,3 @@ def _coda_of(correlogram: Correlogram, settings: CodaMeasurement) -> tuple[float
             f"coda_velocity: {correlogram.pair.name} has no coordinates, or its coda ends beyond max_lag."
         )
     return settings.coda[0] + arrival, settings.coda[1] + arrival
-
-
-def _conditioned(
-    correlogram: Correlogram, settings: CodaMeasurement, reach: float, typical: slice
-) -> Correlogram:
-    if (band := settings.band) is not None and tuple(band) != correlogram.band:
-        filtered = narrow_band(correlogram.values, correlogram.sampling_rate, band)
-        correlogram = replace(correlogram, values=filtered, band=band)
-    if settings.equalise and len(correlogram.rows):
-        width = max(np.ptp(correlogram.band) / 6, 4 / (settings.coda[1] - settings.coda[0]))
-        correlogram = replace(
-            correlogram, values=equalised(correlogram.values, correlogram.sampling_rate, width, typical)
-        )
-    kept = np.abs(correlogram.lag) <= reach + 32 / correlogram.sampling_rate
-    return replace(
-        correlogram, lag=correlogram.lag[kept], values=np.ascontiguousarray(correlogram.values[:, kept])
-    )

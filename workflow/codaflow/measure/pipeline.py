@@ -1,8 +1,6 @@
 """The two steps of every measurement: each pair by itself, and then all pairs together."""
 
 from collections.abc import Sequence
-from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,13 +9,15 @@ from codaflow.correlate.correlogram import Correlogram
 from codaflow.correlate.pairs import Pair
 from codaflow.measure.audit import Audit
 from codaflow.measure.clock import Clock, write_clock
-from codaflow.measure.combining import MeasuredPairs
+from codaflow.measure.combining import MeasuredPairs, method_of
 from codaflow.measure.evidence import TERMS, Assessment
 from codaflow.measure.examination import Examination
 from codaflow.measure.flags import Flag
 from codaflow.measure.joining import joined, seam_variance
+from codaflow.measure.means import Means
 from codaflow.measure.pair import CodaPair
 from codaflow.measure.series import write_estimates, write_table
+from codaflow.measure.standard import Standard
 from codaflow.measure.symptoms import find_symptoms
 from codaflow.measure.verdict import judge, write_verdict
 from codaflow.results import store
@@ -25,16 +25,26 @@ from codaflow.results.files import PathLike, write_json
 from codaflow.study.measurements import CodaMeasurement
 
 
-def _method(settings: CodaMeasurement) -> ModuleType:
-    return import_module(f"codaflow.measure.methods.{settings.method}")
-
-
 def write_pair(path: PathLike, own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) -> None:
+    """A pair's file: what ``measure_pair`` finds, and the pair's symptoms."""
+    with store.create(path, f"{own.name} by {settings.method}", settings.settings()) as file:
+        pair, audit = measure_pair(file, own, family, settings)
+        if audit:
+            find_symptoms(pair, Means.of_rows(pair, audit).in_blocks(), audit.freedom).write(file)
+
+
+def measure_pair(
+    file: store.Writer,
+    own: Pair,
+    family: Sequence[Correlogram],
+    settings: CodaMeasurement,
+    standard: Standard | None = None,
+) -> tuple[CodaPair, Audit | None]:
     """Measure one pair of a family, with those that continue it. Store its series, and what is needed to
-    combine pairs."""
+    combine pairs. A pair without rows has no audit."""
     correlogram, members, seams = joined(own, family, settings)
-    pair, times = CodaPair(correlogram, settings), len(correlogram.time)
-    found, rows = _method(settings).measure_pair(pair, settings), pair.data.rows
+    pair, times, audit = CodaPair(correlogram, settings, standard), len(correlogram.time), None
+    found, rows = method_of(settings).measure_pair(pair, settings), pair.data.rows
     kept = np.flatnonzero(np.isin(rows, members[own]))
     estimates = found.estimates
     if len(rows):
@@ -43,45 +53,44 @@ def write_pair(path: PathLike, own: Pair, family: Sequence[Correlogram], setting
         assessment = Assessment(estimates, evidence, pair.width, one_pick=True)
         estimates = assessment.estimates(settings.min_coherence)
     estimates = estimates.at(kept).on_axis(rows[kept], times)
-    estimates.flag[np.setdiff1d(members[own], rows)] = Flag.NO_REFERENCE
-    with store.create(path, f"{correlogram.pair.name} by {settings.method}", settings.settings()) as file:
-        file.describe(
-            pair=correlogram.pair.name,
-            sign=store.DVV_SIGN,
-            stack_seconds=correlogram.stack_seconds,
-            smooth_seconds=settings.smooth,
-            causal=settings.causal,
-            coda_start=pair.coda[0],
-            coda_end=pair.coda[1],
-            coda_velocity=settings.coda_velocity,
-            band=pair.data.band,
-            chain=next(iter(members)).name,
-            seams=np.ravel([seam for seam in seams if seam.row in members[own]]).tolist() or None,
-            **correlogram.geometry,
-        )
-        file.add("time", "time", correlogram.time, long_name="start of the stack")
-        write_estimates(file, estimates)
-        found.write(file)
-        if settings.measures_clock and pair.has_two_clocks:
-            clock = Clock(*np.array(found.clock or np.empty((2, 0)))[:, kept])
-            write_clock(file, clock.on_axis(rows[kept], times))
-        if len(rows):
-            file.describe(neighbour_coherence=np.median(assessment.neighbours))
-            sums, terms = evidence.matrix()[kept], " ".join(TERMS)
-            file.add("evidence", ("row", "term"), sums, long_name="what the errors come from", terms=terms)
-            find_symptoms(pair, audit).write(file)
+    if not len(rows):
+        estimates.flag[members[own]] = Flag.NO_REFERENCE
+    file.describe(
+        pair=correlogram.pair.name,
+        sign=store.DVV_SIGN,
+        stack_seconds=correlogram.stack_seconds,
+        smooth_seconds=settings.smooth,
+        causal=settings.causal,
+        coda_start=pair.coda[0],
+        coda_end=pair.coda[1],
+        coda_velocity=settings.coda_velocity,
+        band=pair.data.band,
+        chain=next(iter(members)).name,
+        seams=np.ravel([seam for seam in seams if seam.row in members[own]]).tolist() or None,
+        **correlogram.geometry,
+    )
+    file.add("time", "time", correlogram.time, long_name="start of the stack")
+    write_estimates(file, estimates)
+    found.write(file)
+    if settings.measures_clock and pair.has_two_clocks:
+        clock = Clock(*np.array(found.clock or np.empty((2, 0)))[:, kept])
+        write_clock(file, clock.on_axis(rows[kept], times))
+    if len(rows):
+        file.describe(neighbour_coherence=np.median(assessment.neighbours))
+        sums, terms = evidence.matrix()[kept], " ".join(TERMS)
+        file.add("evidence", ("row", "term"), sums, long_name="what the errors come from", terms=terms)
+    return pair, audit
 
 
-def write_measurement(files: Sequence[PathLike], output: Any, name: str, settings: CodaMeasurement) -> None:
-    """Combine the pairs' files, holding one of them at a time.
-
-    ``output`` has the paths ``netcdf``, ``csv`` and ``json``.
-    """
-    pairs = MeasuredPairs(files, name, settings)
-    examined = Examination(pairs, _method(settings).combine(pairs, settings), settings)
+def write_measurement(pairs: MeasuredPairs, output: Any, name: str, settings: CodaMeasurement) -> None:
+    """Combine the pairs. ``output`` has the path ``netcdf``, or ``csv`` and ``json``, or all three."""
+    examined = Examination(pairs, method_of(settings).combine(pairs, settings), settings)
     verdict = judge(examined)
-    with store.create(output.netcdf, f"Relative velocity change: {name}", settings.settings()) as file:
-        pairs.write(file, examined.combined)
-        write_verdict(file, examined, verdict)
-    write_table(output.csv, pairs.time, examined.combined.total)
-    write_json(output.json, verdict)
+    pairs.explain_gaps(examined.combined.total)
+    if hasattr(output, "netcdf"):
+        with store.create(output.netcdf, f"Relative velocity change: {name}", settings.settings()) as file:
+            pairs.write(file, examined.combined)
+            write_verdict(file, examined, verdict)
+    if hasattr(output, "csv"):
+        write_table(output.csv, pairs.time, examined.combined.total)
+        write_json(output.json, verdict)

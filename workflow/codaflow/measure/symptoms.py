@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.correlate.spectra import band_shape, fast_length, forward, inverse, running_mean
-from codaflow.measure.audit import Audit
-from codaflow.measure.conditioning import block_means, coda_mask, envelope, narrow_band, unit_rows
+from codaflow.measure.conditioning import coda_mask, envelope, narrow_band, unit_rows
 from codaflow.measure.drift import PhaseTracker, Turn
 from codaflow.measure.evidence import ratio
+from codaflow.measure.means import Means
 from codaflow.measure.pair import CodaPair
 from codaflow.measure.stretching import stretch_slope
 from codaflow.results import store
@@ -56,22 +56,19 @@ class Symptoms(NamedTuple):
 
     @classmethod
     def read(cls, file: store.Reader) -> Symptoms:
-        turn: Any = file.attrs["turn"]
-        found = Turn._make([*turn[:-2], *turn[-2:].astype(int)])
-        return cls(Blocks(*file["blocks"].astype(float)), file["spectra"], found, *file.attrs["changes"])
+        turn = Turn.of(file.attrs["turn"])
+        return cls(Blocks(*file["blocks"].astype(float)), file["spectra"], turn, *file.attrs["changes"])
 
 
-def find_symptoms(pair: CodaPair, audit: Audit) -> Symptoms:
-    data = pair.data
-    aligned, starts = block_means(audit.aligned, data.count)
-    source, undone = (block_means(values, data.count)[0] for values in (pair.source.values, audit.undone))
+def find_symptoms(pair: CodaPair, means: Means, freedom: float) -> Symptoms:
+    """``means`` are the blocks. Of ``pair``, only the axes and the coda are used."""
+    data, (aligned, source, undone, _, *places) = pair.data, means
     phase, turn = np.zeros(len(aligned)), Turn()
     if data.pair.kind != "auto":
-        phase, turn = PhaseTracker(aligned, data.lag, pair.coda, audit.freedom, pair.has_two_clocks).follow()
+        phase, turn = PhaseTracker(aligned, data.lag, pair.coda, freedom, pair.has_two_clocks).follow()
     spectra, frequency, share = _lines(source, pair)
     shift, bias, mismatch, change, gain_change = _slow_changes(aligned, pair)
     shift = np.sign(shift) * np.maximum(np.abs(shift) - np.abs(undone), 0)
-    places = data.rows[starts[:-1]], data.rows[starts[1:] - 1]
     blocks = Blocks._make(
         [*places, phase, frequency, share, shift, bias, mismatch, _kinship(aligned[:, pair.in_coda])]
     )

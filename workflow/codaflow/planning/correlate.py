@@ -28,6 +28,11 @@ def correlogram_files(plan: Plan, correlation: str, pairs: Iterable[Pair]) -> li
     return plan.paths.correlogram(correlation).each(pair.name for pair in pairs)
 
 
+def gathered(plan: Plan, correlation: str) -> dict[str, list[Pair]]:
+    """The pairs whose correlograms share a job. In a lean study, each is made only if it is asked for."""
+    return plan.groups(plan.pairs(correlation)) if plan.study.keeps_correlograms(correlation) else {}
+
+
 def waveforms(plan: Plan, correlation: str, unit: str, block: str) -> list[str]:
     return generated_waveforms(plan, plan.members(correlation, unit), plan.days_of(block))
 

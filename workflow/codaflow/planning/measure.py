@@ -88,20 +88,23 @@ def check(plan: Plan, name: str) -> None:
 
 
 def groups(plan: Plan, measurement: str) -> dict[str, list[Pair]]:
-    """The pairs that share a job. Only a rule can mark files as temporary, so those always have their own."""
+    """The pairs whose files share a job. Only a rule can mark files as temporary, so those always have their own."""
     pairs = usable_pairs(plan, measurement)
-    return plan.groups(pairs) or ({} if plan.study.measured[measurement].keep_pairs else {"all": pairs})
+    return plan.groups(pairs) or ({} if plan.study.keeps_pairs(measurement) else {"all": pairs})
 
 
 def correlograms(plan: Plan, measurement: str, pairs: Iterable[Pair]) -> list[str]:
     return correlogram_files(plan, plan.study.measured[measurement].correlation, pairs)
 
 
-def joined_correlograms(plan: Plan, measurement: str, pairs: Iterable[Pair]) -> list[str]:
-    """Those of the pairs, and of any pairs that may continue them."""
+def with_families(plan: Plan, measurement: str, pairs: Iterable[Pair]) -> list[Pair]:
+    """The pairs, and any pairs that may continue them."""
     members = _families(plan, measurement)
-    needed = dict.fromkeys(member for pair in pairs for member in members.get(pair, [pair]))
-    return correlograms(plan, measurement, needed)
+    return list(dict.fromkeys(member for pair in pairs for member in members.get(pair, [pair])))
+
+
+def joined_correlograms(plan: Plan, measurement: str, pairs: Iterable[Pair]) -> list[str]:
+    return correlograms(plan, measurement, with_families(plan, measurement, pairs))
 
 
 def pair_files(plan: Plan, measurement: str, pairs: Iterable[Pair]) -> list[str]:
@@ -128,16 +131,22 @@ def pair_memory(plan: Plan, measurement: str) -> float:
     return correlate.correlogram_memory(plan, settings.correlation) + matrices
 
 
-def stack_memory(plan: Plan, measurement: str) -> float:
-    """Each station's evidence and its matrix, if the method has one, and each pair's series."""
+def sums_megabytes(plan: Plan, measurement: str) -> float:
+    """Each station's evidence, and its matrix if the method has one."""
     settings, pairs = plan.study.measured[measurement], plan.measured_pairs(measurement)
     stations = len({sensor_of(channel) for pair in pairs for channel in pair})
     matrices = 4 * (_stretches(plan, settings) + 40) * (stations + 12) * rows_of(plan, settings.correlation)
-    frequencies, trials = _wavelets(plan, settings)
-    matrices += frequencies * (24 * trials + 4 * len(pairs) + 200) * times_of(plan, settings.correlation)
-    return (
-        PYTHON_MB + 150 + 1e-6 * (matrices + len(pairs) * (4000 + 150 * times_of(plan, settings.correlation)))
+    return 1e-6 * (
+        matrices + 24 * math.prod(_wavelets(plan, settings)) * times_of(plan, settings.correlation)
     )
+
+
+def stack_memory(plan: Plan, measurement: str) -> float:
+    """The sums, and each pair's series."""
+    settings, pairs = plan.study.measured[measurement], len(plan.measured_pairs(measurement))
+    each_time = 150 * pairs + _wavelets(plan, settings)[0] * (4 * pairs + 200)
+    series = 4000 * pairs + each_time * times_of(plan, settings.correlation)
+    return PYTHON_MB + 150 + sums_megabytes(plan, measurement) + 1e-6 * series
 
 
 def _stretches(plan: Plan, settings: CodaMeasurement) -> int:

@@ -222,7 +222,7 @@ class Plan:
         if around is None or times is None:
             return None
         days = days_around(times, around.before, around.after)
-        if any(days.intersection(self._recorded_days(correlation, unit)) for unit in self.units(correlation)):
+        if any(days.intersection(self.recorded_days(correlation, unit)) for unit in self.units(correlation)):
             return {day for day in days if self.sampled_span[0] <= day <= self.sampled_span[1]}
         raise InputError(
             f"correlations.{correlation}.around: "
@@ -230,7 +230,7 @@ class Plan:
             f"'{around.events}'. The study runs from {day_name(self.span[0])} to {day_name(self.span[1])}."
         )
 
-    def _recorded_days(self, correlation: str, unit: str) -> list[int]:
+    def recorded_days(self, correlation: str, unit: str) -> list[int]:
         sensors = self.members(correlation, unit).values()
         return sorted(
             {day for sensor in sensors for name in sensor["recorded"] for day in self.days_with_data(name)}
@@ -240,7 +240,7 @@ class Plan:
         """The first day of each of a unit's jobs."""
         if (chosen := self.chosen_days(correlation)) is not None:
             return [day_name(block) for block in sorted(set(map(self.block_of, chosen)))]
-        held = self._recorded_days(correlation, unit)
+        held = self.recorded_days(correlation, unit)
         ends = [after if after - day <= _IDLE_DAYS else day + 1 for day, after in pairwise(held)]
         days = (
             day for first, stop in zip(held, [*ends, held[-1] + 1], strict=True) for day in range(first, stop)

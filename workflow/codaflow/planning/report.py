@@ -50,7 +50,9 @@ def explored(plan: Plan) -> dict[str, Any]:
     pairs: dict[str, dict[str, list[str]]] = {name: {} for name in study.measurements}
     for name, entry in study.measured.items():
         stems = [paths.correlogram(entry.correlation)]
-        stems += [paths.measured_pair(entry.folder, name)] if entry.keep_pairs and entry.has_matrix else []
+        stems += (
+            [paths.measured_pair(entry.folder, name)] if study.keeps_pairs(name) and entry.has_matrix else []
+        )
         pairs[name] = {
             pair.name: [stem(pair.name).nc for stem in stems] for pair in explored_pairs(plan, name)
         }

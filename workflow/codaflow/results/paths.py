@@ -64,6 +64,9 @@ class Paths:
         self.export = Stem(top, "exports/{export}")
 
         self.measured_pair = Stem(top, "{folder}/{measurement}/{pair}")  # each method names its folder
+        self.latest_part = Stem(top, "parts/{measurement}/{group}/latest")  # finished parts lie beside it
+        self.levelled = Stem(top, "parts/{measurement}/{group}/levelled")
+        self.part_stamps = Stem(top, "index/parts/{measurement}/{group}")
         self.dvv = Stem(top, "dvv/{measurement}")
         self.clock = Stem(top, "clock/{measurement}")
 

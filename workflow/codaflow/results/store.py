@@ -154,6 +154,50 @@ class Reader:
         ]
         return np.concatenate(parts) if parts else self.part(name, (slice(0, 0), *columns))
 
+    def names(self) -> list[str]:
+        return list(self._file.variables)
+
+
+class Record(Writer, Reader):
+    """In place of a file that is only written to be read at once. It keeps no variable's attributes."""
+
+    def __init__(self) -> None:
+        self.attrs = {}
+        self._values: dict[str, NDArray[Any]] = {}
+        self._rows: dict[str, tuple[NDArray[np.intp], NDArray[np.float32], int]] = {}
+
+    def describe(self, **attrs: Any) -> None:
+        self.attrs |= _attributes(attrs)
+
+    def add(self, name: str, dims: str | Sequence[str], values: ArrayLike, **attrs: Any) -> None:
+        self._values[name] = np.asarray(values)
+
+    def add_rows(
+        self,
+        name: str,
+        dims: Sequence[str],
+        rows: NDArray[np.intp],
+        values: NDArray[np.float32],
+        **attrs: Any,
+    ) -> None:
+        self._rows[name] = rows, values, len(self._values[dims[0]])
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._values or name in self._rows
+
+    def part(self, name: str, index: Any) -> NDArray[Any]:
+        if name in self._values:
+            return self._values[name][index]
+        rows, values, height = self._rows[name]
+        whole = np.full((height, values.shape[1]), np.nan, np.float32)
+        whole[rows] = values
+        return whole[index]
+
+    def rows(self, name: str, rows: NDArray[np.intp], *columns: slice) -> NDArray[Any]:
+        """They must be among those that ``add_rows`` was given."""
+        held, values, _ = self._rows[name]
+        return values[np.searchsorted(held, rows)][(slice(None), *columns)]
+
 
 @contextmanager
 def read(path: PathLike) -> Iterator[Reader]:

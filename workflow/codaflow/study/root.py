@@ -43,7 +43,7 @@ else:
     Measurement = Annotated[reduce(or_, _KINDS), Discriminator(_kind_of_measurement)]
 
 
-_NO_WORK = ("name", "extends", "start", "end", "days_per_job", "waveforms", "figures")
+_NO_WORK = ("name", "extends", "start", "end", "days_per_job", "lean", "waveforms", "figures")
 
 
 class Study(Section):
@@ -60,6 +60,9 @@ class Study(Section):
     the last day that the archive holds."""
     days_per_job: int = Field(default=1, ge=1, le=366)
     """Days in each correlation job and file. It never changes a value; 30 is much faster than 1."""
+    lean: bool = False
+    """For a large study: store no correlograms but those that are shown or asked for, and no pair's own file.
+    It about halves the disk space. See docs/performance.md."""
     waveforms: Waveforms | None = None
     """The archive of seismograms."""
     synthetic: Synthetic | None = None
@@ -119,7 +122,20 @@ class Study(Section):
             monitor.make_causal(self)
         return self
 
+    def keeps_pairs(self, measurement: str) -> bool:
+        return self.measured[measurement].keep_pairs and not self.lean
+
+    def keeps_correlograms(self, correlation: str) -> bool:
+        """An export reads them all."""
+        return not self.lean or any(one.correlation == correlation for one in self.exports.values())
+
     def check(self, study: Study) -> None:
+        for name, entry in self.measured.items() if self.lean else ():
+            if entry.keep_pairs and "keep_pairs" in entry.model_fields_set:
+                raise SettingError(
+                    f"measurements.{name}.keep_pairs",
+                    "a lean study keeps no pair's file. Remove this, or lean.",
+                )
         for key in ("start", "end"):
             if isinstance(moment := getattr(self, key), datetime) and (self.imports or self.site):
                 raise SettingError(key, f"imports and site take whole days. Write {moment.date()}.")

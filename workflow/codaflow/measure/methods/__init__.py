@@ -1,7 +1,8 @@
-"""The ways of measuring dv/v: a module for each entry of ``METHODS`` in ``study/measurements.py``.
+"""The methods. Each is a module with the name that it has in ``study.measurements.METHODS``.
 
-A module has two functions:
+``measure_pair(pair, settings)`` gives a ``PairResult``, and ``combine(pairs, settings)`` a ``Combined``.
 
-- ``measure_pair(pair: CodaPair, settings) -> PairResult``
-- ``combine(pairs: MeasuredPairs, settings) -> Combined``
+The pairs may have no files, so ``combine`` gets what else they wrote through ``MeasuredPairs``. The module
+lists what it asks for: ``SUMMANDS`` for ``summed``, ``AXES`` for ``axis``, and ``KEPT`` for ``kept``. Without
+a fixed reference, any function ``LEVELS`` of the pairs gives each chain's ``Measured.own_levels``.
 """

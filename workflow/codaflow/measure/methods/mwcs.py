@@ -1,11 +1,10 @@
 """The moving-window cross-spectrum (doublet) method: each pair's delays, and one regression over all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
 from codaflow.measure.clock import Clock
 from codaflow.measure.combining import Combined, MeasuredPairs
 from codaflow.measure.delays import Delays, LagWindows, default_window, measure_delays
@@ -14,8 +13,8 @@ from codaflow.measure.pair import CodaPair, PairResult
 from codaflow.measure.references import chain_of
 from codaflow.measure.regression import Sums
 from codaflow.measure.series import Estimates
+from codaflow.measure.sums import ALL, Measured, Summand
 from codaflow.results import store
-from codaflow.results.files import PathLike
 from codaflow.study.measurements import Mwcs
 
 
@@ -68,50 +67,38 @@ def _velocity_change(sums: Sums) -> NDArray[np.float64]:
     return -slope / (1 + slope)
 
 
-class _Regression:
-    """One slope for all the pairs that are added."""
+def regressions(link: Sequence[Measured]) -> Iterator[Summand]:
+    """The pairs of two stations share one intercept."""
+    times = len(link[0].series.dvv)
+    sums, (count, coherence, at_limit) = Sums.zeros(times), np.zeros((3, times))
+    for _, file, series, level, _ in link:
+        tilt = -np.expm1(level) / (1 + np.nan_to_num(series.dvv))
+        sums = sums.plus(Sums(*file["sums"] * (series.count > 0)).tilted(tilt))
+        own = series.count * (series.flag != Flag.REVERSED)
+        count += own
+        coherence += own * np.nan_to_num(series.coherence)
+        at_limit += series.flag == Flag.GRID_EDGE
+    pair, rows = link[0].pair, np.flatnonzero(np.any([one.series.count for one in link], axis=0))
+    line = np.transpose(sums.without_intercept() if pair.kind == "cross_station" else sums)
+    terms = {"line": line, "count": count, "coherence": coherence, "at_limit": at_limit}
+    yield Summand(rows, {name: values[rows] for name, values in terms.items()}, pair.stations)
 
-    def __init__(self, times: int) -> None:
-        self._sums = Sums.zeros(times)
-        self._count, self._coherence = np.zeros((2, times))
-        self._at_limit = np.zeros(times, bool)
 
-    def add(self, sums: Sums, members: Sequence[Estimates]) -> None:
-        self._sums = self._sums.plus(sums)
-        for series in members:
-            count = series.count * (series.flag != Flag.REVERSED)
-            self._count += count
-            self._coherence += count * np.nan_to_num(series.coherence)
-            self._at_limit |= series.flag == Flag.GRID_EDGE
-
-    def result(self, min_coherence: float) -> Estimates:
-        dvv = _velocity_change(self._sums)
-        coherence = self._coherence / np.where(self._count > 0, self._count, np.nan)
-        flag = np.select(
-            [self._count == 0, np.isnan(dvv) & self._at_limit, np.isnan(dvv) | (coherence < min_coherence)],
-            [Flag.NO_DATA, Flag.GRID_EDGE, Flag.LOW_COHERENCE],
-            Flag.GOOD,
-        )
-        return Estimates.of(dvv, coherence, self._count, flag)
+SUMMANDS = (regressions,)
 
 
 def combine(pairs: MeasuredPairs, settings: Mwcs) -> Combined:
     """One weighted regression, with an intercept for each station pair."""
-    times = len(pairs.time)
-    groups: dict[tuple[str, str, bool], list[tuple[PathLike, Estimates, float]]] = {}
-    for path, (key, series), level in zip(pairs.files, pairs.series.items(), pairs.levels, strict=True):
-        pair = Pair.named(key)
-        groups.setdefault((*pair.stations, pair.kind == "cross_station"), []).append((path, series, level))
-    total, stations = _Regression(times), {station: _Regression(times) for station in pairs.stations}
-    for (first, second, two_clocks), members in groups.items():
-        sums = Sums.zeros(times)
-        for path, series, level in members:
-            with store.read(path) as file:
-                tilt = -np.expm1(level) / (1 + np.nan_to_num(series.dvv))
-                sums = sums.plus(Sums(*file["sums"] * (series.count > 0)).tilted(tilt))
-        for regression in (total, *(stations[station] for station in {first, second})):
-            regression.add(sums.without_intercept() if two_clocks else sums, [one[1] for one in members])
-    by_station = {
-        station: regression.result(settings.min_coherence) for station, regression in stations.items()
-    }
-    return Combined(total.result(settings.min_coherence), by_station)
+
+    def fitted(sums: dict[str, NDArray[np.float64]]) -> Estimates:
+        dvv, count = _velocity_change(Sums(*sums["line"].T)), sums["count"]
+        coherence, is_lost = sums["coherence"] / np.where(count > 0, count, np.nan), np.isnan(dvv)
+        flag = np.select(
+            [count == 0, is_lost & (sums["at_limit"] > 0), is_lost | (coherence < settings.min_coherence)],
+            [Flag.NO_DATA, Flag.GRID_EDGE, Flag.LOW_COHERENCE],
+            Flag.GOOD,
+        )
+        return Estimates.of(dvv, coherence, count, flag).on_axis(pairs.rows, len(pairs.time))
+
+    sums = pairs.summed(regressions).sums
+    return Combined(fitted(sums[ALL]), {station: fitted(sums[station]) for station in pairs.stations})

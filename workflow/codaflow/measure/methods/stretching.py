@@ -1,15 +1,17 @@
 """Stretching: each pair gives a similarity matrix. The matrices are stacked, and then picked."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
 from codaflow.measure.combining import Combined, MeasuredPairs
 from codaflow.measure.flags import Flag
 from codaflow.measure.pair import CodaPair, PairResult
 from codaflow.measure.references import Chain, chain_of
 from codaflow.measure.series import Estimates, write_similarity
 from codaflow.measure.stretching import Similarity, Stretcher, ideal_error_scale, pick, shift_matrix
+from codaflow.measure.sums import ALL, Measured, Summand
 from codaflow.results import store
 from codaflow.study.measurements import CodaMeasurement
 
@@ -40,46 +42,38 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Ch
     return PairResult(_picked(similarity, count, settings), clock, write, references), chain
 
 
+def similarities(link: Sequence[Measured]) -> Iterator[Summand]:
+    """The matrices are weighted by their windows."""
+    for pair, file, series, level, _ in link:
+        used, grid = (
+            np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED)),
+            np.log1p(file["stretch"]),
+        )
+        matrix = shift_matrix(file.rows("similarity", used), level / (grid[1] - grid[0]))
+        count = series.count[used].astype(float)
+        yield Summand(
+            used, {"matrix": count.astype(np.float32)[:, None] * matrix, "weight": count}, pair.stations
+        )
+
+
+SUMMANDS, AXES = (similarities,), ("stretch",)
+
+
 def combine(pairs: MeasuredPairs, settings: CodaMeasurement) -> Combined:
-    with store.read(pairs.files[0]) as file:
-        grid = np.log1p(file["stretch"])
-    rows = np.flatnonzero(np.any([series.count for series in pairs.series.values()], axis=0))
-    total = _MatrixStack(grid, rows)
-    stations = {station: _MatrixStack(grid, rows) for station in pairs.stations}
-    for path, (pair, series), level in zip(pairs.files, pairs.series.items(), pairs.levels, strict=True):
-        used = np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED))
-        with store.read(path) as file:
-            matrix = shift_matrix(file.rows("similarity", used), level / (grid[1] - grid[0]))
-        for stack in (total, *(stations[station] for station in set(Pair.named(pair).stations))):
-            stack.add(used, matrix, series.count[used].astype(float))
-    stacked, estimates = total.result(len(pairs.time), settings)
-    by_station = {station: stack.result(len(pairs.time), settings)[1] for station, stack in stations.items()}
-    return Combined(estimates, by_station, stacked)
+    grid, sums = np.log1p(pairs.axis("stretch")), pairs.summed(similarities).sums
+
+    def stacked(matrix: NDArray[np.float32], weight: NDArray[np.float64]) -> tuple[Similarity, Estimates]:
+        some = weight > 0
+        mean = Similarity(grid, pairs.rows[some], (matrix[some] / weight[some, None]).astype(np.float32))
+        picked = _picked(mean, weight[some], settings)
+        # Reversed pairs are left out, so a trough in the stack means that the peak is beyond the search.
+        picked.flag[picked.flag == Flag.REVERSED] = Flag.GRID_EDGE
+        return mean, picked.on_axis(mean.rows, len(pairs.time))
+
+    mean, estimates = stacked(**sums[ALL])
+    return Combined(estimates, {station: stacked(**sums[station])[1] for station in pairs.stations}, mean)
 
 
 def _picked(similarity: Similarity, count: NDArray[np.float64], settings: CodaMeasurement) -> Estimates:
     picks = pick(similarity.matrix, similarity.grid, settings.min_coherence)
     return Estimates.of(np.expm1(picks.u), picks.coherence, count, picks.flag)
-
-
-class _MatrixStack:
-    """The mean of similarity matrices, weighted by their windows, at some rows of the time axis."""
-
-    def __init__(self, grid: NDArray[np.float64], rows: NDArray[np.intp]) -> None:
-        self._grid, self._rows = grid, rows
-        self._sum = np.zeros((len(rows), len(grid)), np.float32)
-        self._weight = np.zeros(len(rows))
-
-    def add(self, rows: NDArray[np.intp], matrix: NDArray[np.float32], count: NDArray[np.float64]) -> None:
-        at = np.searchsorted(self._rows, rows)
-        self._sum[at] += count.astype(np.float32)[:, None] * matrix
-        self._weight[at] += count
-
-    def result(self, times: int, settings: CodaMeasurement) -> tuple[Similarity, Estimates]:
-        some = self._weight > 0
-        rows, weight = self._rows[some], self._weight[some]
-        stacked = Similarity(self._grid, rows, (self._sum[some] / weight[:, None]).astype(np.float32))
-        picked = _picked(stacked, weight, settings)
-        # Reversed pairs are left out, so a trough in the stack means that the peak is beyond the search.
-        picked.flag[picked.flag == Flag.REVERSED] = Flag.GRID_EDGE
-        return stacked, picked.on_axis(rows, times)

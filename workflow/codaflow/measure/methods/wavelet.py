@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.correlate.spectra import fast_length, forward, inverse
-from codaflow.measure.by_frequency import TERMS, FrequencyStack
+from codaflow.measure.by_frequency import TERMS, FrequencyStack, frequency_sums, own_levels
 from codaflow.measure.combining import Combined, MeasuredPairs
 from codaflow.measure.evidence import ratio
 from codaflow.measure.methods import stretching
@@ -16,6 +16,10 @@ from codaflow.measure.stretching import stretch_rows
 from codaflow.measure.wavelets import Wavelets
 from codaflow.results import store
 from codaflow.study.measurements import MultipleReferences, Wavelet
+
+SUMMANDS = (*stretching.SUMMANDS, frequency_sums)
+AXES = (*stretching.AXES, "wavelet", "frequency_stretch")
+KEPT, LEVELS = ("frequency_dvv",), own_levels
 
 _BATCH = 512
 
