@@ -1,6 +1,6 @@
 """Whether the stated errors and the verdict hold, on synthetic noise.
 
-    python -m tests.benchmarks.trust errors|cases [SEEDS [NAME ...]]
+    python -m tests.benchmarks.trust errors|cases|parts [SEEDS [NAME ...]]
 
 The thresholds were chosen on seeds from 100 up. This uses those from 0.
 """
@@ -10,9 +10,11 @@ import sys
 from collections import Counter
 from dataclasses import replace
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 
+from codaflow.measure import arrays
 from tests.measure.field import Field, mean_squares, measured
 
 AUTO, SMOOTH = {"kind": "auto", "steps": "smooth"}, {"steps": "smooth"}
@@ -83,13 +85,17 @@ CLEAN = {
 }
 
 
-def cases(seeds, names):
+def all_trials():
     trials = [(name, field, set(), [keys]) for name, (field, keys) in CLEAN.items()]
     for label, share in ("", 1), (" (a third)", 1 / 3):
         for name, (field, right, cure) in faults(share).items():
             trials.append((name + label, field, right, [{}, cure] if cure else [{}]))
     trials.append(("noise alone", Field(local=1e3, days=6), {"noise"}, [{}]))
-    for name, field, right, settings in trials:
+    return trials
+
+
+def cases(seeds, names):
+    for name, field, right, settings in all_trials():
         if names and name not in names:
             continue
         found = [[] for _ in settings]
@@ -110,6 +116,36 @@ def cases(seeds, names):
             )
 
 
+def parts(seeds, names, first_seed=0):
+    """The same trials over 240 days with a fixed reference: measured in parts, and as a whole."""
+    reference = {"reference": {"start": "2020-01-01", "end": "2020-01-30"}}
+    smoothed = [("constant, smooth: 10d", Field(), set(), [{"smooth": "10d"}])]
+    for name, field, right, settings in all_trials() + smoothed:
+        if "reference" in settings[0] or field.rename or (names and name not in names):
+            continue
+        field, rows = replace(field, days=240), ([], [])
+        for seed in range(first_seed, first_seed + seeds):
+            data = field.correlations(seed)
+            for own, ends in zip(rows, (arrays.part_ends, lambda *_: []), strict=True):
+                with patch.object(arrays, "part_ends", ends):
+                    result, causes = measured(data, **reference, **settings[0])
+                pairs = (
+                    np.nanmedian(result["pair_dvv_error"] ** 2)
+                    if result["pair_dvv_error"].count()
+                    else np.nan
+                )
+                own.append((*mean_squares(result, field.truth), pairs, bool(causes & right), bool(causes)))
+        pairs = np.sqrt(np.nanmean(np.array(rows)[0, :, 2]) / np.nanmean(np.array(rows)[1, :, 2]))
+        texts = [
+            f"real/stated {np.sqrt(np.nanmean(real) / np.nanmean(stated)):.2f}, right or named "
+            f"{np.sum((named > 0) | (real <= 1.5**2 * stated))}, doubted {doubted.sum():.0f}"
+            for real, stated, _, named, doubted in np.transpose(rows, (0, 2, 1))
+        ]
+        print(f"{name:28} in parts: {texts[0]}; whole: {texts[1]}; pairs' errors × {pairs:.2f}", flush=True)
+
+
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    {"errors": errors, "cases": cases}[sys.argv[1]](int((sys.argv[2:] or [20])[0]), sys.argv[3:])
+    {"errors": errors, "cases": cases, "parts": parts}[sys.argv[1]](
+        int((sys.argv[2:] or [20])[0]), sys.argv[3:]
+    )

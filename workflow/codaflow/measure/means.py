@@ -102,7 +102,7 @@ class StoredMeans:
 def read_means(file: store.Reader, pairs: slice) -> Iterator[Means | None]:
     """Of some of a file's pairs, in their order."""
     runs, lags, all_lags = file["means_size"].T
-    sizes = dict.fromkeys(_NUMBERS, runs)
+    sizes: dict[str, Any] = dict.fromkeys(_NUMBERS, runs)
     sizes |= {"aligned": runs * (lags + 2), "source": -(-runs // _ALIKE) * (all_lags + 2)}
     columns = []
     for name in Means._fields:

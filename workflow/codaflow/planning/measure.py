@@ -88,7 +88,7 @@ def check(plan: Plan, name: str) -> None:
 
 
 def groups(plan: Plan, measurement: str) -> dict[str, list[Pair]]:
-    """The pairs whose files share a job. Only a rule can mark files as temporary, so those always have their own."""
+    """The pairs whose files share a job. Only a rule can mark files as temporary, so those have their own."""
     pairs = usable_pairs(plan, measurement)
     return plan.groups(pairs) or ({} if plan.study.keeps_pairs(measurement) else {"all": pairs})
 

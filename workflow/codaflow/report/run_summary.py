@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +24,28 @@ _DOUBTS = {
 }
 
 
-def summary(study: Study, results: Path) -> Iterator[str]:
+def summary(study: Study, results: Path, current: Container[Path] | None = None) -> Iterator[str]:
+    """``current`` are the files that are up to date; by default, all that exist."""
+
+    def is_current(file: str) -> bool:
+        return Path(file).exists() and (current is None or Path(file) in current)
+
     paths = Paths(results)
+    made = {
+        name: one
+        for name, one in study.measurements.items()
+        if any(map(is_current, paths.dvv(name).outputs().values()))
+    }
+    study = study.model_copy(update={"measurements": made})
     quality, skipped, truths = map(Path, (paths.quality.nc, paths.skipped.csv, paths.truths.csv))
     if study.synthetic:
         yield "The data of this study are synthetic."
-    verdicts = {name: read_verdict(Path(paths.dvv(name).nc)) for name in study.measured}
+    verdicts = {}
+    for name in study.measured:
+        if is_current(paths.dvv(name).nc):
+            verdicts[name] = read_verdict(Path(paths.dvv(name).nc))
+        elif is_current(paths.dvv(name).json):  # a lean study's table is made without the netCDF file
+            verdicts[name] = json.loads(Path(paths.dvv(name).json).read_text("utf-8"))
     for name, verdict in verdicts.items():
         yield from describe_verdict(name, verdict)
     if study.correlations and quality.exists():
@@ -38,8 +54,8 @@ def summary(study: Study, results: Path) -> Iterator[str]:
         yield from _skipped(skipped)
     yield from all_assumed(study, paths)
     for name in study.measurements:
-        if (result := Path(paths.dvv(name).nc)).exists():
-            yield describe_measurement(name, result)
+        if is_current(result := paths.dvv(name).nc):
+            yield describe_measurement(name, Path(result))
     for name in study.models:
         fit = json.loads(Path(paths.model(name).json).read_text("utf-8"))
         doubtful = [key for key, parameter in fit["parameters"].items() if parameter["flags"]]

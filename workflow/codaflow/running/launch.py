@@ -31,7 +31,6 @@ _SUMMARISED = {
     "truths": Paths().truths.csv,
     "models": Paths().model("{}").json,
     "monitors": Paths().monitor("{}").json,
-    "measurements": Paths().dvv("{}").nc,
     "series": Paths().series("{}").json,
     "events": Paths().events("{}").json,
 }
@@ -177,7 +176,7 @@ class Run:
             key: {n: entry for n, entry in getattr(study, key).items() if results / file.format(n) in current}
             for key, file in _SUMMARISED.items()
         }
-        _say("", *summary(study.model_copy(update=covered), results))
+        _say("", *summary(study.model_copy(update=covered), results, current))
         if Path(self.plan.paths.report) in current:
             _say(f"Open {self.plan.paths.report} to see the whole study.")
         _say(f"Results are in {results.resolve()}")

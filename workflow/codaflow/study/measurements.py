@@ -157,7 +157,8 @@ class CodaMeasurement(Section):
     """Doubts that are expected here, such as `tone` where a resonance is the signal. They are still listed,
     but do not change the verdict."""
     keep_pairs: bool = True
-    """Whether each pair has a file, in `similarity/`, `mwcs/` or `wavelet/`. The pairs' series are in the measurement's own file either way."""
+    """Whether each pair has a file, in `similarity/`, `mwcs/` or `wavelet/`. The pairs' series are in the
+    measurement's own file either way."""
 
     @model_validator(mode="after")
     def _plausible(self) -> Self:
