@@ -47,7 +47,7 @@ def nights(folders, stations):
         short, long = ([cost[at] for cost in own] for own in costs.values())
         ratios = [b / a for a, b in zip(short, long, strict=True)]
         print(
-            f"{stations} stations, {' and '.join(map(str, folders))} days: {statistics.median(short):.3g} and "
+            f"{stations} stations, {list(folders)} days: {statistics.median(short):.3g} and "
             f"{statistics.median(long):.3g} {unit}; ratio {statistics.median(ratios):.2f} "
             f"({', '.join(f'{ratio:.2f}' for ratio in ratios)})",
             flush=True,

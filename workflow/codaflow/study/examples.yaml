@@ -4,6 +4,7 @@ name: hillside
 start: 2015-01-01
 end: 2016-12-31
 days_per_job: 30
+lean: false
 
 waveforms:
   archive: sds
