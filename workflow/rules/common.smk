@@ -21,7 +21,6 @@ planned = partial(bind, PLAN)
 config = dict(
     archive=str(PLAN.archive),
     inventory=PLAN.inventory_files,
-    days_per_job=STUDY.days_per_job,
     index=str(PLAN.cache_folder),
     days_per_job=STUDY.days_per_job,
     is_synthetic=bool(STUDY.synthetic),
