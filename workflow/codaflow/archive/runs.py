@@ -148,10 +148,13 @@ def _live_parts(run: Run, recording: Recording) -> Iterator[Run]:
     holes = []
     if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
         holes += [(first, stop, Status.NOT_FINITE) for first, stop in ranges_of(~finite)]
-    # Any flat stretch holds four of these probes, so healthy data are not looked at sample by sample.
-    probes = samples[:: FLAT_SAMPLES // 4]
-    level = probes[1:] == probes[:-1]
-    if (level[2:] & level[1:-1] & level[:-2]).any():
+    # Any flat stretch holds two of these probes, so healthy data are not looked at sample by sample.
+    apart = FLAT_SAMPLES // 2
+    probes = samples[::apart].copy()
+    level = apart * np.flatnonzero(probes[1:] == probes[:-1])
+    for between in range(5, apart, 5):
+        level = level[samples[level + between] == samples[level]] if len(level) else level
+    if len(level):
         flat = ranges_of((samples[1:] == samples[:-1]) & np.isfinite(samples[1:]))
         holes += [
             (first, stop + 1, Status.FLAT) for first, stop in flat[np.diff(flat)[:, 0] >= FLAT_SAMPLES - 1]

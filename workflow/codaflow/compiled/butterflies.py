@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Self
 
 import numpy as np
@@ -98,6 +98,7 @@ def _dft(values: Sequence[Complex]) -> list[Complex]:
     return found
 
 
+@cache
 def radices(length: int) -> list[int]:
     """Their product falls short of a length that has a prime factor over 5."""
     found = []

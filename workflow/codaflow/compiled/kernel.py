@@ -48,13 +48,13 @@ class Kernel:
         return lambda *rest: compiled(*_plain(self._kinds[len(leading) :], rest))
 
     def _load(self) -> Any:
-        machine, processor = _machine()
+        machine, engine, processor = _compiler()
         source = Path(inspect.getfile(self._function))
-        name = f"{source.stem}.{self._function.__name__}.{_digest(source, processor)}.o"
+        name = f"{source.stem}_{self._function.__name__}_{_digest(source, processor)}"
         # The variable is set where the package cannot be written to, or is shared by a cluster.
-        file = Path(os.environ.get("NUMBA_CACHE_DIR") or source.parent / "__pycache__") / name
+        file = Path(os.environ.get("NUMBA_CACHE_DIR") or source.parent / "__pycache__") / f"{name}.o"
         if not (code := _stored(file)):
-            module = llvm.parse_assembly(language.trace(self._function, self._kinds))
+            module = llvm.parse_assembly(language.trace(self._function, self._kinds, name))
             module.triple, module.data_layout = machine.triple, str(machine.target_data)
             module.verify()
             passes = llvm.create_new_function_pass_manager()
@@ -62,16 +62,15 @@ class Kernel:
             passes.add_loop_rotate_pass()
             passes.add_simplify_cfg_pass()
             builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options())
-            passes.run(module.get_function("kernel"), builder)
+            passes.run(module.get_function(name), builder)
             code = machine.emit_object(module)
             with suppress(OSError), atomic(file, shared=True) as unfinished:
                 unfinished.write_bytes(hashlib.sha256(code).digest() + code)
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-        self._engine.finalize_object()
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
         scalars: dict[Any, Any] = {language.Int: ctypes.c_int64, language.Float: ctypes.c_float}
         signature = ctypes.CFUNCTYPE(ctypes.c_int64, *(scalars.get(k, ctypes.c_void_p) for k in self._kinds))
-        return signature(self._engine.get_function_address("kernel"))
+        return signature(engine.get_function_address(name))
 
 
 def aligned(*shape: int) -> NDArray[np.float32]:
@@ -93,8 +92,9 @@ def _plain(kinds: Sequence[Any], arguments: Sequence[Any]) -> list[Any]:
     return values
 
 
-def _machine() -> tuple[Any, str]:
-    """A new one each time, since an engine takes its own for good. numba's variable overrides the name."""
+@cache
+def _compiler() -> tuple[Any, Any, str]:
+    """What makes code, what loads it, and for which processor. numba's variable can name another."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     name, features = os.environ.get("NUMBA_CPU_NAME"), ""
@@ -105,7 +105,8 @@ def _machine() -> tuple[Any, str]:
     target = llvm.Target.from_triple(llvm.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"
     machine = target.create_target_machine(name, features, 2, relocation, "jitdefault", jit=True)
-    return machine, f"{machine.triple} {name} {features} {llvmlite.__version__}"
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    return machine, engine, f"{machine.triple} {name} {features} {llvmlite.__version__}"
 
 
 @cache

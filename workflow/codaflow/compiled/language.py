@@ -235,11 +235,11 @@ def read(address: Value, size: int) -> Value:
     return _widened(_code.load(_code.inttoptr(address.ir, ir.IntType(8 * size).as_pointer()), align=1))
 
 
-def trace(function: Callable[..., Any], kinds: Sequence[Any]) -> str:
+def trace(function: Callable[..., Any], kinds: Sequence[Any], name: str) -> str:
     """A kernel as LLVM's text. It returns an integer: the function's, or 0. One thread at a time."""
     global _code
     types = [kind.element.as_pointer() if issubclass(kind, Array) else kind.type for kind in kinds]
-    traced = ir.Function(ir.Module(), ir.FunctionType(_INT, types), "kernel")
+    traced = ir.Function(ir.Module(), ir.FunctionType(_INT, types), name)
     traced.attributes.add("nounwind")
     entry, body = traced.append_basic_block(), traced.append_basic_block()
     _code = ir.IRBuilder(entry)

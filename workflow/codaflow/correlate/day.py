@@ -16,7 +16,7 @@ from codaflow.correlate.windows import SensorWindows
 from codaflow.geometry import Position, path_between
 from codaflow.study.recipe import Recipe
 
-_RESULT_BYTES = 2**26
+_RESULT_BYTES = 2**25
 
 # A channel's spectra are normalised by its own energy, or, to be rotated, with its fellow horizontal.
 Row = tuple[str, bool]
@@ -31,13 +31,18 @@ class PairTerms:
 
     def __init__(self, pairs: Sequence[Pair], positions: Mapping[str, Position], radial: bool) -> None:
         self.rows: dict[Row, int] = {}
-        self.terms: list[dict[tuple[int, int], float]] = []
+        ends, weights, starts = [], [], [0]
         for pair in pairs:
             azimuths: Sequence[float | None] = (None, None)
             if radial and pair.kind == "cross_station" and (pair.first[-1], pair.second[-1]) != ("Z", "Z"):
                 azimuths = path_between(*(positions[station] for station in pair.stations))[1:]
             first, second = map(self._parts, pair, azimuths)
-            self.terms.append({(a, b): first[a] * second[b] for a in first for b in second})
+            ends += [(a, b) for a in first for b in second]
+            weights += [first[a] * second[b] for a in first for b in second]
+            starts.append(len(ends))
+        # Each term's two rows and weight, and where each pair's terms start.
+        self.ends, self.weights = np.array(ends, np.intp).reshape(-1, 2), np.array(weights, np.float32)
+        self.starts = np.array(starts)
 
     def _parts(self, channel: str, azimuth: float | None) -> dict[int, float]:
         weights = {(channel, False): 1.0}
@@ -76,14 +81,19 @@ class DayCorrelator:
 
     def stacks(self, threads: int = 1) -> Iterator[tuple[slice, NDArray[np.float32], NDArray[np.int32]]]:
         """Batches of pairs, with their correlations (pair, stack, lag) and windows (pair, stack)."""
-        recipe, terms = self._spectra.recipe, self._pairs.terms
+        recipe, pairs = self._spectra.recipe, self._pairs
         size = max(1, _RESULT_BYTES // (4 * recipe.stacks_per_day * (2 * recipe.lag_samples + 1)))
-        for first in range(0, len(terms), size):
-            batch = terms[first : first + size]
-            needed = {
-                rows: at for at, rows in enumerate(dict.fromkeys(rows for pair in batch for rows in pair))
-            }
-            basic, counts = self._spectra.correlate(np.array(list(needed)), threads)
-            stacks = [sum(weight * basic[needed[rows]] for rows, weight in pair.items()) for pair in batch]
-            leading = [needed[next(iter(pair))] for pair in batch]
-            yield slice(first, first + len(batch)), np.array(stacks, np.float32), counts[leading]
+        for first in range(0, len(pairs.starts) - 1, size):
+            starts = pairs.starts[first : first + size + 1]
+            terms, lengths, leading = slice(starts[0], starts[-1]), np.diff(starts), starts[:-1] - starts[0]
+            ends, weights = pairs.ends[terms], pairs.weights[terms, None, None]
+            if lengths.max() == 1:
+                stacks, counts = self._spectra.correlate(ends, threads)
+            else:
+                needed, at = np.unique(ends, axis=0, return_inverse=True)
+                basic, counts = self._spectra.correlate(needed, threads)
+                stacks, counts = weights[leading] * basic[at[leading]], counts[at[leading]]
+                for term in range(1, lengths.max()):
+                    further = leading[lengths > term] + term
+                    stacks[lengths > term] += weights[further] * basic[at[further]]
+            yield slice(first, first + len(lengths)), stacks, counts

@@ -76,11 +76,11 @@ class DaySpectra:
         correlations = np.full((*counts.shape, 2 * recipe.lag_samples + 1), np.nan, np.float32)
         pairs, stacks = np.nonzero(counts)
         order = np.lexsort((-rows[pairs, 1], rows[pairs, 0], stacks))
-        places = self._slots * self._shape[1]
+        places = self._slots.reshape(used.shape) * self._shape[1]
 
         def correlate_batch(batch: NDArray[np.intp]) -> None:
             at = pairs[batch], stacks[batch]
-            tiles = self._cross_spectra(places, _tasks(rows[at[0]], at[1], used), len(batch))
+            tiles = self._cross_spectra(places, rows[at[0]], at[1])
             correlations[at] = self._lags.of(tiles, len(batch)) / counts[at].astype(np.float32)[:, None]
 
         size = 4 * (CELL * self._grid.columns + 2 * correlations.shape[2])
@@ -91,11 +91,15 @@ class DaySpectra:
         return correlations, counts
 
     def _cross_spectra(
-        self, places: NDArray[np.int64], tasks: NDArray[np.int64], count: int
+        self, places: NDArray[np.int64], rows: NDArray[np.intp], stacks: NDArray[np.intp]
     ) -> Iterator[NDArray[np.float32]]:
         """Tile by tile, in the same memory."""
-        products = aligned(count + 1, self._grid.columns, CELL)
-        summed = sum_products.given(places, tasks, len(tasks), self._grid.columns, products, self._spectra)
+        tasks, wanted = _tasks(rows, stacks, places > 0), np.zeros(places.shape[:2], bool)
+        wanted[rows, stacks[:, None]] = True
+        needed = np.unique(places[wanted])
+        share, cells = -(-len(needed) // len(tasks)), self._grid.columns
+        needed, products = np.resize(needed, share * len(tasks)), aligned(len(rows) + 1, cells, CELL)
+        summed = sum_products.given(places, needed, share, tasks, len(tasks), cells, products, self._spectra)
         for tile in range(self._grid.tiles):
             summed(tile)
             yield products

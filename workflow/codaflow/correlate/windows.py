@@ -15,11 +15,12 @@ from codaflow.compiled.fourier import grid_of
 from codaflow.correlate.spectra import band_shape, forward
 from codaflow.study.recipe import FLANK, Recipe
 
-_BATCH_SAMPLES = 1 << 20  # enough rows for the FFT's vector units, few enough for the cache
+_BATCH_SAMPLES = 1 << 18  # few enough for the cache
 
 
 def batches(rows: int, length: int) -> Iterator[slice]:
-    size = max(4, _BATCH_SAMPLES // length // 4 * 4)
+    together = 1 if grid_of(length) else 4  # numpy's FFT fills its vector units with rows
+    size = together * max(1, _BATCH_SAMPLES // length // together)
     return (slice(first, min(first + size, rows)) for first in range(0, rows, size))
 
 
