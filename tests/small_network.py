@@ -12,9 +12,12 @@ def true_dvv(days):
     return 0.004 * np.sin(np.asarray(days) / 20)
 
 
-def write_network(archive, stations, days, seconds=600, rate=5, seed=0):
-    """``stations`` are numbers. A station, a day and a seed always give the same samples."""
-    size, reach = seconds * rate, 100 / rate
+def write_network(archive, stations, days, seconds=600, rate=5, seed=0, reach=None):
+    """``stations`` are numbers. A station, a day and a seed always give the same samples.
+
+    ``reach`` is the delay of the latest echo, in seconds.
+    """
+    size, reach = seconds * rate, reach or 100 / rate
     frequency = np.fft.rfftfreq(size, 1 / rate)
     fine = np.linspace(0, 0.51 * rate, 2**14)
     paths = {}

@@ -41,6 +41,7 @@ def band_shape(frequencies: NDArray[Any], band: tuple[float, float], nyquist: fl
 def running_mean(values: NDArray[Any], width: int) -> NDArray[np.float32]:
     """The centred mean of an odd number of samples along the last axis, with zeros beyond the ends."""
     half = width // 2
-    padding = [(0, 0)] * (values.ndim - 1) + [(half + 1, half)]
-    sums = np.cumsum(np.pad(values, padding), axis=-1, dtype=np.float64)
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 2 * half + 1))
+    sums[..., half + 1 : half + 1 + values.shape[-1]] = values
+    np.cumsum(sums, axis=-1, out=sums)
     return ((sums[..., 2 * half + 1 :] - sums[..., : -2 * half - 1]) / (2 * half + 1)).astype(np.float32)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from codaflow.measure.chance import chance_level, without_own_share
 from codaflow.measure.combining import MeasuredPairs
 from codaflow.measure.evidence import Array, Evidence, independent_step, ratio
+from codaflow.measure.findings import evidence
 from codaflow.measure.flags import Flag
 from codaflow.measure.levels import common_levels, level_variance
 from codaflow.measure.series import Estimates, write_columns
@@ -75,7 +76,7 @@ class FrequencyStack:
         self.frequency, self._grid = pairs.axis("wavelet"), np.log1p(pairs.axis("frequency_stretch"))
         self._sums = sums = pairs.summed(frequency_sums).sums[ALL]
         self._matrix, self._count = sums["matrix"], sums["count"]
-        self._joins = Evidence.of(pairs.examined[0].sums[ALL]["terms"]).join_variance[:, None]
+        self._joins = Evidence.of(pairs.summed(evidence).sums[ALL]["terms"]).join_variance[:, None]
         self._moments = sums["moments"].sum(axis=0)
 
     def _pooled(self, values: Array) -> Array:

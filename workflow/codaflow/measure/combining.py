@@ -75,15 +75,10 @@ class MeasuredPairs(ABC):
 
     @abstractmethod
     def summed(self, summands: Summands) -> Totals:
-        """Of one of the method's ``SUMMANDS``."""
+        """Of ``findings.evidence``, or of one of the method's ``SUMMANDS``."""
 
     @abstractmethod
-    def _examine(self) -> tuple[Totals, Findings]: ...
-
-    @cached_property
-    def examined(self) -> tuple[Totals, Findings]:
-        """The sums of the pairs' evidence, and their symptoms."""
-        return self._examine()
+    def findings(self) -> Findings: ...
 
     def _settle(self, name: str) -> None:
         """Once all series are read."""

@@ -12,6 +12,7 @@ from codaflow.correlate.pairs import Pair
 from codaflow.measure.combining import Combined, MeasuredPairs
 from codaflow.measure.conditioning import block_edges
 from codaflow.measure.evidence import Array, Assessment, Evidence, ratio
+from codaflow.measure.findings import evidence
 from codaflow.measure.flags import Flag
 from codaflow.measure.levels import level_variance
 from codaflow.measure.series import Estimates
@@ -30,7 +31,7 @@ class Examination:
         self.rows = pairs.rows
         self.band, self.seconds = attrs["band"], attrs["stack_seconds"]
         self.block_rows = self.rows[block_edges(len(self.rows))[:-1]]
-        totals, findings = pairs.examined
+        totals, findings = pairs.summed(evidence), pairs.findings()
         stations = {owner: sums["terms"] for owner, sums in totals.sums.items()}
         total, whole = stations.pop(ALL), sum(findings.weights.values())
         self.symptoms, self._spectra = findings.symptoms, findings.spectra

@@ -85,9 +85,9 @@ class GroupFiles(MeasuredPairs):
                 totals.read(file, summands.__name__)
         return totals
 
-    def _examine(self) -> tuple[Totals, Findings]:
+    def findings(self) -> Findings:
         findings = Findings()
         for path in self._latest:
             with store.read(path) as file:
                 findings.read(file)
-        return self.summed(evidence), findings
+        return findings

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from codaflow.correlate.pairs import Pair
 from codaflow.measure.clock import Clock
-from codaflow.measure.combining import MeasuredPairs
+from codaflow.measure.combining import MeasuredPairs, method_of
 from codaflow.measure.families import links
 from codaflow.measure.findings import CURVATURE, Findings, evidence
 from codaflow.measure.series import (
@@ -55,18 +56,21 @@ class PairFiles(MeasuredPairs):
         with store.read(next(iter(self._files.values()))) as file:
             return file[name]
 
-    def summed(self, summands: Summands) -> Totals:
-        totals = Totals(self.rows)
+    @cached_property
+    def _all_sums(self) -> tuple[dict[Summands, Totals], Findings]:
+        """In one pass, since opening a file takes longer than reading it."""
+        asked = evidence, *getattr(method_of(self._settings), "SUMMANDS", ())
+        totals, findings = {summands: Totals(self.rows) for summands in asked}, Findings()
         for link in self._links():
-            totals.add(summands(link))
-        return totals
-
-    def _examine(self) -> tuple[Totals, Findings]:
-        totals, findings = Totals(self.rows), Findings()
-        for link in self._links():
-            for one, summand in zip(link, evidence(link), strict=True):
-                totals.add([summand])
-                if len(summand.rows):
-                    weight = float(summand.terms["terms"][:, CURVATURE].sum())
-                    findings.add(one.pair, Symptoms.read(one.file), weight)
+            for summands, sums in totals.items():
+                sums.add(summands(link))
+            for pair, file, series, *_ in link:
+                if series.count.any():
+                    findings.add(pair, Symptoms.read(file), float(file["evidence"][:, CURVATURE].sum()))
         return totals, findings
+
+    def summed(self, summands: Summands) -> Totals:
+        return self._all_sums[0][summands]
+
+    def findings(self) -> Findings:
+        return self._all_sums[1]

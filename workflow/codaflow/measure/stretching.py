@@ -15,6 +15,7 @@ from codaflow.measure.flags import Flag
 
 _FINER = 8  # cubic interpolation on a grid this much finer is good to 0.03 % at 2.5 samples a period
 _MARGIN = 32
+_FADE = np.hanning(2 * _MARGIN).astype(np.float32)
 _CLEARLY_REVERSED = 0.5
 
 
@@ -30,13 +31,22 @@ def _cubic_weights(x: Any) -> tuple[Any, ...]:
 
 def _spectrum(values: NDArray[np.float32]) -> tuple[NDArray[np.complex64], int]:
     """Continued smoothly past both ends and faded out, the correlation does not ring where it is cut."""
-    rows = [(0, 0)] * (values.ndim - 1)
-    padded = np.pad(values, [*rows, (_MARGIN, _MARGIN)], "reflect", reflect_type="odd")
-    fade = np.hanning(2 * _MARGIN).astype(np.float32)
-    padded[..., :_MARGIN] *= fade[:_MARGIN]
-    padded[..., -_MARGIN:] *= fade[_MARGIN:]
-    length = fast_length(padded.shape[-1])
-    return forward(padded, length), length
+    size = values.shape[-1]
+    padded = np.zeros((*values.shape[:-1], length := fast_length(size + 2 * _MARGIN)), np.float32)
+    if size > _MARGIN:  # numpy's own padding takes longer than the transform
+        padded[..., :_MARGIN] = 2 * values[..., :1] - values[..., _MARGIN:0:-1]
+        padded[..., _MARGIN : _MARGIN + size] = values
+        padded[..., _MARGIN + size : 2 * _MARGIN + size] = (
+            2 * values[..., -1:] - values[..., -2 : -2 - _MARGIN : -1]
+        )
+    else:
+        rows = [(0, 0)] * (values.ndim - 1)
+        padded[..., : size + 2 * _MARGIN] = np.pad(
+            values, [*rows, (_MARGIN, _MARGIN)], "reflect", reflect_type="odd"
+        )
+    padded[..., :_MARGIN] *= _FADE[:_MARGIN]
+    padded[..., _MARGIN + size : 2 * _MARGIN + size] *= _FADE[_MARGIN:]
+    return forward(padded), length
 
 
 def upsample(values: NDArray[np.float32]) -> NDArray[np.float32]:

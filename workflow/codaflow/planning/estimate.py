@@ -5,10 +5,12 @@ The rates are round figures for one present-day core.
 
 from dataclasses import dataclass
 
-from codaflow.planning.correlate import times_of
-from codaflow.planning.measure import longest_lag
+from codaflow.measure.division import MEAN_DAYS
+from codaflow.planning import groups, measure
+from codaflow.planning.correlate import rows_of, times_of
 from codaflow.planning.plan import Plan
-from codaflow.study.measurements import CodaMeasurement
+from codaflow.planning.report import explored_pairs
+from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 JOB_SECONDS = 1.0  # starting Python and the libraries afresh, as on a cluster
 _FORK_SECONDS = 0.1  # a job on one machine
@@ -18,8 +20,15 @@ _PREPARE_SECONDS = 1.3e-8  # a sample of a window
 _PAIR_SECONDS = 1.0e-9  # a sample of a window, for each pair
 _GENERATE_SECONDS = 3.0e-7  # a generated sample
 _STORE_SECONDS = 5.0e-9  # a byte of results
-_STRETCH_SECONDS = 1.0e-10  # a time, a stretch and a lag
-_PAIR_FILE_SECONDS = 0.012  # opening and making a pair's files
+_STRETCH_SECONDS = 3.0e-11  # a time, a stretch and a lag
+_MEASURE_SECONDS, _COMBINE_SECONDS = 0.005, 0.0004  # a pair
+_LAG_SECONDS = 2.0e-6  # a lag of a pair
+_TRIAL_SECONDS = 1.0e-8  # a lag of a stretched reference
+_ROW_SECONDS = 7.0e-8  # a lag of a stack
+_CORRELOGRAM_SECONDS, _PAIR_FILE_SECONDS = 0.004, 0.016  # making and opening a pair's files
+_CORRELOGRAM_BYTES, _PAIR_BYTES = 15_000, 40_000  # what such a file holds whatever its length
+_SERIES_BYTES, _EVIDENCE = 17, 32  # a time of a series; numbers behind its error
+_SYMPTOM_BYTES = 1500  # a pair
 _FILE_BYTES = 25_000  # a netCDF file's own
 _FIGURE_BYTES = 150_000
 _EXPLORER_BYTES = 6_000_000
@@ -70,23 +79,50 @@ def _add_correlation(cost: Estimate, plan: Plan, name: str, samples: dict[str, f
     disk = 4.0 * len(pairs) * times_of(plan, name) * (2 * recipe.lag_samples + 1)
     jobs = sum(len(plan.blocks(name, unit)) for unit in units)
     cost.add(jobs, seconds, disk)
-    cost.add(
-        len(plan.groups(pairs)) or len(pairs),
-        len(pairs) * _PAIR_FILE_SECONDS,
-        disk + len(pairs) * _FILE_BYTES,
-    )
+    if plan.study.keeps_correlograms(name):
+        kept, gatherings = len(pairs), len(plan.groups(pairs)) or len(pairs)
+    else:
+        users = (key for key, entry in plan.study.measured.items() if entry.correlation == name)
+        kept = gatherings = max([min(4, len(pairs)), *(len(explored_pairs(plan, key)) for key in users)])
+    cost.add(gatherings, kept * _CORRELOGRAM_SECONDS, kept * (disk / len(pairs) + _CORRELOGRAM_BYTES))
     cost.correlation_jobs += jobs
     cost.units += len(units)
     cost.daily_seconds += seconds / (plan.span[1] + 1 - plan.span[0])
 
 
 def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasurement) -> None:
-    source, pairs = plan.study.correlations[entry.correlation], plan.measured_pairs(name)
-    stretches = 2 * entry.stretch_steps((entry.band or source.band)[1], longest_lag(plan, entry)) + 1
-    cells = times_of(plan, entry.correlation) * stretches
-    lags = 2 * (entry.coda[1] - entry.coda[0]) * source.sampling_rate
-    seconds = len(pairs) * (_STRETCH_SECONDS * cells * lags + _PAIR_FILE_SECONDS)
-    cost.add(1 + (len(plan.groups(pairs)) or len(pairs)), seconds, 4.0 * cells * (len(pairs) + 1))
+    source, pairs = plan.study.correlations[entry.correlation], measure.usable_pairs(plan, name)
+    times, stretches = rows_of(plan, entry.correlation), measure.stretches(plan, entry)
+    voices, trials = measure.wavelets(plan, entry)
+    lags = 2 * min(
+        measure.longest_lag(plan, entry) * entry.lag_reach * source.sampling_rate + 32,
+        source.recipe.lag_samples,
+    )
+    # For one pair: with its reference and symptoms, each row, and the copies of a reference.
+    once = _MEASURE_SECONDS + lags * (_LAG_SECONDS + _TRIAL_SECONDS * (stretches + trials))
+    rows = times * lags * (_ROW_SECONDS * (1 + voices / 6) + _STRETCH_SECONDS * (stretches + voices * trials))
+    row_bytes = 4 * (stretches + _EVIDENCE)
+    stations = len({station for pair in pairs for station in pair.stations})
+    series = _SERIES_BYTES * times * (len(pairs) + stations)
+    cost.add(
+        1 + plan.study.lean, len(pairs) * _COMBINE_SECONDS, series + row_bytes * times + 200 * len(pairs)
+    )
+    if plan.study.keeps_pairs(name):
+        own = times * (row_bytes + 4 * voices * (trials + 6) + 2 * _SERIES_BYTES) + _PAIR_BYTES
+        cost.add(
+            len(plan.groups(pairs)) or len(pairs),
+            len(pairs) * (once + rows + _PAIR_FILE_SECONDS),
+            len(pairs) * own,
+        )
+    if groups.is_grouped(plan, name):
+        members, ends = groups.groups(plan, name).values(), groups.part_ends(plan, name)
+        owners = sum(1 + len({station for pair in one.pairs for station in pair.stations}) for one in members)
+        days = max(ends, default=0) / source.recipe.stacks_per_day
+        means = 2 * (lags + source.recipe.lag_samples / 2) * days / MEAN_DAYS + 8 * lags * bool(ends)
+        disk = series + times * (owners * row_bytes + len(members) * 4 * voices * (trials + 24))
+        passes = 1 if isinstance(entry.reference, FixedReference) else 2
+        seconds = (once + rows) * (0.7 + 0.3 * passes) + len(ends) * (once + 18 * rows / times) / 2
+        cost.add(passes * len(members), len(pairs) * seconds, disk + len(pairs) * (means + _SYMPTOM_BYTES))
 
 
 def advised_days_per_job(cost: Estimate, days: int) -> int:

@@ -78,11 +78,11 @@ def check(plan: Plan, name: str) -> None:
             f"{key}.reference: it is outside the study, "
             f"which runs from {day_name(first)} to {day_name(last)}."
         )
-    times, stretches = times_of(plan, settings.correlation), _stretches(plan, settings)
-    stretches += math.prod(_wavelets(plan, settings))
-    if times * stretches > MAX_CELLS:
+    times, columns = times_of(plan, settings.correlation), stretches(plan, settings)
+    columns += math.prod(wavelets(plan, settings))
+    if times * columns > MAX_CELLS:
         raise InputError(
-            f"{key}: its similarity matrix would have {times:,} times by {stretches:,} stretches, over the "
+            f"{key}: its similarity matrix would have {times:,} times by {columns:,} stretches, over the "
             f"limit of {MAX_CELLS:,} cells. Lower max_change, lengthen the stack, or set start and end."
         )
 
@@ -127,7 +127,7 @@ def with_clocks(plan: Plan) -> list[str]:
 
 def pair_memory(plan: Plan, measurement: str) -> float:
     settings = plan.study.measured[measurement]
-    matrices = 8e-6 * math.prod(_wavelets(plan, settings)) * (rows_of(plan, settings.correlation) + 2000)
+    matrices = 8e-6 * math.prod(wavelets(plan, settings)) * (rows_of(plan, settings.correlation) + 2000)
     return correlate.correlogram_memory(plan, settings.correlation) + matrices
 
 
@@ -135,27 +135,25 @@ def sums_megabytes(plan: Plan, measurement: str) -> float:
     """Each station's evidence, and its matrix if the method has one."""
     settings, pairs = plan.study.measured[measurement], plan.measured_pairs(measurement)
     stations = len({sensor_of(channel) for pair in pairs for channel in pair})
-    matrices = 4 * (_stretches(plan, settings) + 40) * (stations + 12) * rows_of(plan, settings.correlation)
-    return 1e-6 * (
-        matrices + 24 * math.prod(_wavelets(plan, settings)) * times_of(plan, settings.correlation)
-    )
+    matrices = 4 * (stretches(plan, settings) + 40) * (stations + 12) * rows_of(plan, settings.correlation)
+    return 1e-6 * (matrices + 24 * math.prod(wavelets(plan, settings)) * times_of(plan, settings.correlation))
 
 
 def stack_memory(plan: Plan, measurement: str) -> float:
     """The sums, and each pair's series."""
     settings, pairs = plan.study.measured[measurement], len(plan.measured_pairs(measurement))
-    each_time = 150 * pairs + _wavelets(plan, settings)[0] * (4 * pairs + 200)
+    each_time = 150 * pairs + wavelets(plan, settings)[0] * (4 * pairs + 200)
     series = 4000 * pairs + each_time * times_of(plan, settings.correlation)
     return PYTHON_MB + 150 + sums_megabytes(plan, measurement) + 1e-6 * series
 
 
-def _stretches(plan: Plan, settings: CodaMeasurement) -> int:
+def stretches(plan: Plan, settings: CodaMeasurement) -> int:
     """The columns of the method's similarity matrix."""
     band = settings.band or plan.study.sources[settings.correlation].band
     return settings.has_matrix * (2 * settings.stretch_steps(band[1], longest_lag(plan, settings)) + 1)
 
 
-def _wavelets(plan: Plan, settings: CodaMeasurement) -> tuple[int, int]:
+def wavelets(plan: Plan, settings: CodaMeasurement) -> tuple[int, int]:
     """The method's frequencies, and the columns of the matrix of each."""
     if not isinstance(settings, Wavelet):
         return 0, 0
