@@ -50,6 +50,7 @@ def job() -> Iterator[Any]:
     from codaflow.errors import InputError
     from codaflow.figures.journal import JOURNAL
     from codaflow.results import provenance
+    from codaflow.results.files import take_over
     from codaflow.running.failures import Failure, record
     from codaflow.running.lock import working_for
 
@@ -66,6 +67,8 @@ def job() -> Iterator[Any]:
             logging.raiseExceptions = False  # a full disk is told once, and not for each line of the log
             log.setLevel(logging.INFO)
             logging.captureWarnings(True)
+            if not config["owner"]:
+                take_over(snakemake.output)
             yield snakemake
     except KeyboardInterrupt:
         sys.exit(130)

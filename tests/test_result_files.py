@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codaflow.errors import InputError
-from codaflow.results import store
+from codaflow.results import files, store
 from codaflow.results.files import write_csv, write_json
 
 TIMES = np.array(["1969-12-31T23:59:59.5", "2020-03-01"], "datetime64[us]")
@@ -73,3 +73,16 @@ def test_csv_cells(tmp_path):
 def test_json_is_strict(tmp_path):
     write_json(tmp_path / "a.json", {"a": np.array([1.0, np.inf]), "b": {"c": np.float32("nan")}})
     assert json.loads((tmp_path / "a.json").read_text()) == {"a": [1.0, None], "b": {"c": None}}
+
+
+def test_of_two_attempts_at_once_only_the_later_one_gives_a_file_its_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_may_have_rival", False)
+    result, other = tmp_path / "a.nc", tmp_path / "a.nc.json"
+    files.take_over([result])
+    with files.atomic(other) as unrelated:
+        unrelated.write_text("another job's")
+        with pytest.raises(FileNotFoundError), files.atomic(result) as earlier:
+            earlier.write_text("half")
+            files.take_over([result])
+            files.write_text(result, "whole")
+    assert result.read_text() == "whole" and set(tmp_path.iterdir()) == {result, other}

@@ -1,4 +1,4 @@
-"""A Slurm of one node on loopback, from Debian's munge, slurmctld and slurmd, for the length of a test.
+"""A Slurm of two nodes on loopback, from Debian's munge, slurmctld and slurmd, for the length of a test.
 
 The executor drops SLURM_CONF from a job's environment, so the configuration has to be at Slurm's default
 place, and this needs root. All else is in a temporary folder, munge's key and socket too.
@@ -21,23 +21,26 @@ CONFIGURATION = "etc/slurm/slurm.conf"
 ELSEWHERE = ("etc/slurm-llnl/slurm.conf", "usr/local/etc/slurm.conf", "run/slurm/conf/slurm.conf")
 MARK = "# Written by codaflow's cluster test, which removes it when it ends.\n"
 PACKAGES = "munge slurmctld slurmd slurm-client"
+NODES = ("first", "second")
 _PR_SET_PDEATHSIG = 1
 
 SETTINGS = """\
 ClusterName=codaflow
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthType=auth/munge
-AuthInfo=socket={folder}/munge.socket
+AuthInfo=socket={folder}/munge.socket,cred_expire=5
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool-%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/%n.pid
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+JobAcctGatherType=jobacct_gather/linux
+JobAcctGatherFrequency=task=1
+JobAcctGatherParams=OverMemoryKill
 MpiDefault=none
 MailProg=/bin/true
 MinJobAge=43200
@@ -48,8 +51,10 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
-NodeName=node NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
-PartitionName=main Nodes=node Default=YES MaxTime=INFINITE State=UP
+NodeName=DEFAULT CPUs=2 RealMemory=16000
+NodeName=first NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[1]}
+NodeName=second NodeHostname={host} NodeAddr=127.0.0.1 Port={ports[2]}
+PartitionName=main Nodes=first,second Default=YES MaxTime=INFINITE State=UP LLN=YES
 """
 
 
@@ -78,9 +83,29 @@ def configuration(text, root=Path("/"), environment=os.environ):
         yield
 
 
+class Cluster:
+    """``ids`` are the process ids of its daemons, by program or node."""
+
+    def __init__(self, folder, stack):
+        self.ids, self._folder, self._stack = {}, folder, stack
+
+    def start(self, name, *command):
+        self.ids[name] = self._stack.enter_context(_daemon(command, self._folder / f"{name}.log"))
+
+    def start_node(self, node):
+        self.start(node, "slurmd", "-D", "-N", node)
+
+    def lose(self, node):
+        """Kill its daemon, and do at once what the controller does after SlurmdTimeout."""
+        os.kill(self.ids[node], signal.SIGKILL)
+        slurm("scontrol", "update", f"NodeName={node}", "State=DOWN", "Reason=lost")
+
+    def wait_until_idle(self):
+        wait_for(lambda: _node_states() == ["idle"] * len(NODES), "idle nodes", 90)
+
+
 @contextmanager
 def running_slurm():
-    """Yields the daemons' process ids."""
     _check_machine()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-", dir="/tmp")))
@@ -91,17 +116,19 @@ def running_slurm():
         (folder / "munge.key").write_bytes(os.urandom(128))
         files = (f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed"))
         munge = ["munged", "--foreground", f"--socket={folder}/munge.socket", *files]
+        cluster = Cluster(folder, stack.enter_context(ExitStack()))
         try:
-            daemons = [stack.enter_context(_daemon(munge, folder))]
+            cluster.start("munged", *munge)
             wait_for((folder / "munge.socket").exists, "munge's socket", 30)
-            daemons.append(stack.enter_context(_daemon(["slurmctld", "-D", "-c"], folder)))
-            daemons.append(stack.enter_context(_daemon(["slurmd", "-D", "-N", "node"], folder)))
-            wait_for(lambda: _node_state() == "idle", "an idle node", 90)
+            cluster.start("slurmctld", "slurmctld", "-D", "-c")
+            for node in NODES:
+                cluster.start_node(node)
+            cluster.wait_until_idle()
         except TimeoutError as error:
             error.add_note("\n".join(log.read_text() for log in folder.glob("*.log")))
             raise
         stack.callback(empty_queue)
-        yield daemons
+        yield cluster
 
 
 def slurm(*command):
@@ -139,23 +166,24 @@ def _find(program):
 
 
 def _free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as first, socket.create_server(("127.0.0.1", 0)) as second:
-        return first.getsockname()[1], second.getsockname()[1]
+    with ExitStack() as stack:
+        servers = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(1 + len(NODES))]
+        return [server.getsockname()[1] for server in servers]
 
 
-def _node_state():
+def _node_states():
     with suppress(subprocess.CalledProcessError):
-        return slurm("sinfo", "--noheader", "--format=%T").strip()
+        return slurm("sinfo", "--noheader", "--Node", "--format=%T").split()
 
 
 @contextmanager
-def _daemon(command, folder):
+def _daemon(command, output):
     """In a session of its own, so that Ctrl-C leaves it to empty the queue. It ends if the test is killed."""
     prctl = ctypes.CDLL(None).prctl
-    with (folder / f"{command[0]}.log").open("w") as log:
+    with output.open("a") as log:
         process = subprocess.Popen(
             [_find(command[0]), *command[1:]],
-            cwd=folder,
+            cwd=output.parent,
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import psutil
 import pytest
 
-from tests.cluster.slurm import CONFIGURATION, Refusal, empty_queue, running_slurm, slurm, wait_for
+from tests.cluster.slurm import CONFIGURATION, NODES, Refusal, empty_queue, running_slurm, slurm, wait_for
+from tests.cluster.traps import Traps
 from tests.running.other_snakemake import with_renamed
 from tests.small_archive import contents, small_study, write_days
 from tests.support import COMMAND, ENVIRONMENT, ROOT, codaflow, write_study
@@ -41,7 +42,7 @@ configfile: "config.yaml"
 rule plot_mine:
     input: "results/study/dvv/daily.csv", "results/study/skipped.csv"
     output: "keys.txt"
-    resources: mem_mb=100, runtime=5
+    resources: mem_mb=777, runtime=5
     run: Path(output[0]).write_text(" ".join(sorted(config)))
 
 module codaflow:
@@ -58,24 +59,25 @@ class Job(NamedTuple):
     memory: str
     time: str
     comment: str
+    node: str
 
 
 @pytest.fixture(scope="module")
-def daemons():
+def cluster():
     # So that being terminated cleans up as Ctrl-C does.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with running_slurm() as ids:
-            yield ids
+        with running_slurm() as running:
+            yield running
     except Refusal as refusal:
         pytest.exit(str(refusal), returncode=1)
     finally:
         signal.signal(signal.SIGTERM, before)
-    assert not any(map(psutil.pid_exists, ids)) and not Path("/", CONFIGURATION).exists()
+    assert not any(map(psutil.pid_exists, running.ids.values())) and not Path("/", CONFIGURATION).exists()
 
 
 @pytest.fixture(scope="module")
-def local(daemons, tmp_path_factory):
+def local(cluster, tmp_path_factory):
     folder = prepare(tmp_path_factory.mktemp("local"))
     codaflow(folder, "run", "study.yaml")
     results = contents(folder)
@@ -84,7 +86,7 @@ def local(daemons, tmp_path_factory):
 
 
 @pytest.fixture
-def folder(daemons, tmp_path):
+def folder(cluster, tmp_path):
     """Its name would not survive a shell."""
     yield prepare(tmp_path / "my $tudy")
     empty_queue()
@@ -112,7 +114,7 @@ def hold(held=True):
 
 def jobs_in(folder, state=None):
     rows = slurm(
-        "squeue", "--noheader", "--states=all", "--sort=i", "--format=%i|%T|%m|%l|%k|%Z"
+        "squeue", "--noheader", "--states=all", "--sort=i", "--format=%i|%T|%m|%l|%k|%N|%Z"
     ).splitlines()
     jobs = [Job(*row.split("|")[:-1]) for row in rows if row.endswith(f"|{folder}")]
     return [job for job in jobs if state in (None, job.state)]
@@ -162,11 +164,14 @@ def unreadable_for_ever(file):
         kept.replace(file)
 
 
-def test_the_daemons_listen_on_loopback_alone(daemons):
+def test_the_daemons_listen_on_loopback_alone(cluster):
     sockets = [
-        each for id in daemons for each in psutil.Process(id).net_connections() if each.status == "LISTEN"
+        each
+        for id in cluster.ids.values()
+        for each in psutil.Process(id).net_connections()
+        if each.status == "LISTEN"
     ]
-    assert len(sockets) >= 2 and all(ipaddress.ip_address(each.laddr.ip).is_loopback for each in sockets)
+    assert len(sockets) >= 3 and all(ipaddress.ip_address(each.laddr.ip).is_loopback for each in sockets)
 
 
 def test_plain_snakemake_equals_the_local_run_though_study_and_archive_change_meanwhile(folder, local):
@@ -181,7 +186,7 @@ def test_plain_snakemake_equals_the_local_run_though_study_and_archive_change_me
     assert contents(folder) == local
     jobs = jobs_in(folder)
     assert {job.state for job in jobs} == {"COMPLETED"}
-    assert sum("correlate_days" in job.comment for job in jobs) == 2
+    assert sorted(job.node for job in jobs if "correlate_days" in job.comment) == list(NODES)
     assert not [job for job in jobs if "plot_" in job.comment or "list_skipped" in job.comment]
 
 
@@ -208,6 +213,46 @@ def test_the_wheel_equals_the_local_run_after_a_job_is_cancelled_midway(folder, 
     assert not list(folder.glob(".snakemake/codaflow/*.runs/*"))
 
 
+def test_a_run_equals_the_local_one_after_too_much_memory_and_two_lost_nodes(
+    cluster, folder, local, tmp_path
+):
+    def attempts():
+        return [job for job in jobs_in(folder) if "2020-01-03" in job.comment]
+
+    hold()
+    with Traps(tmp_path, LAST_BLOCK) as traps, started(CODAFLOW, folder, traps.environment) as run:
+        (first,) = run.until(attempts, "the last block's job")
+        traps.set(ballast=megabytes(first))
+        hold(False)
+
+        # The second attempt has enough memory. Its node dies with all that runs on it, and Slurm requeues it.
+        dead = run.until(traps.caught, "a job that has all but finished")
+        killed, second = attempts()
+        assert killed.state != "COMPLETED" and megabytes(second) == pytest.approx(2 * megabytes(first), abs=1)
+        (log,) = folder.glob(f".snakemake/slurm_logs/**/{killed.id}.log")
+        assert "exceeded memory limit" in log.read_text().lower()
+        traps.set()
+        cluster.lose(second.node)
+        dead.kill()
+
+        # The other node is only cut off, so the job goes on. It may not be requeued, so the run tries again.
+        alive = run.until(traps.caught, "the requeued job")
+        _, requeued = attempts()
+        assert requeued.id == second.id and {second.node, requeued.node} == set(NODES)
+        slurm("scontrol", "update", f"JobId={second.id}", "Requeue=0")
+        cluster.lose(requeued.node)
+        cluster.start_node(second.node)
+        run.until((folder / LAST_BLOCK).exists, "the third attempt's result")
+        written = (folder / LAST_BLOCK).stat().st_ino
+        alive.let_finish()
+        cluster.start_node(requeued.node)
+        printed = run.finish()
+    assert f"(Slurm job {second.id}: NODE_FAIL)" in printed and "Traceback" not in printed
+    assert (folder / LAST_BLOCK).stat().st_ino == written and contents(folder) == local
+    assert "Nothing to be done" in codaflow(folder, "run", "study.yaml", "--dry-run")
+    cluster.wait_until_idle()
+
+
 def megabytes(job):
     return float(job.memory[:-1]) * {"M": 1, "G": 1024}[job.memory[-1]]
 
@@ -225,7 +270,7 @@ def test_a_module_keeps_its_study_and_the_users_jobs_keep_their_config(folder, l
     assert contents(folder)["dvv/daily.csv"] == local["dvv/daily.csv"]
     assert (folder / "keys.txt").read_text() == "study word"
     (own,) = (job for job in jobs_in(folder) if "plot_" in job.comment or "list_" in job.comment)
-    assert "plot_mine" in own.comment and megabytes(own) == 100
+    assert "plot_mine" in own.comment and megabytes(own) == 777
 
 
 def test_a_job_runs_without_the_patches_that_only_save_time(folder, local, tmp_path):

@@ -4,7 +4,8 @@ import csv
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from typing import Any
 from codaflow.results import provenance
 
 PathLike = str | os.PathLike[str]
+_PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{12}\.partial")
+_may_have_rival = False
 
 
 @contextmanager
@@ -23,7 +26,8 @@ def atomic(path: PathLike, shared: bool = False) -> Iterator[Path]:
     final = Path(path)
     final.parent.mkdir(parents=True, exist_ok=True)
     # A result's temporary name is fixed, so that a rerun replaces what a killed job left behind.
-    partial = final.with_name(f".{final.name}{os.urandom(6).hex() if shared else ''}.partial")
+    mark = f".{os.urandom(6).hex()}" if shared or _may_have_rival else ""
+    partial = final.with_name(f".{final.name}{mark}.partial")
     try:
         partial.unlink(missing_ok=True)
         yield partial
@@ -32,6 +36,19 @@ def atomic(path: PathLike, shared: bool = False) -> Iterator[Path]:
         partial.replace(final)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def take_over(results: Iterable[PathLike]) -> None:
+    """For a cluster job. An earlier attempt may still be at work, on a node that was given up for lost.
+
+    From here on, this process shares no temporary file, and what such an attempt has begun is removed.
+    """
+    global _may_have_rival
+    _may_have_rival, paths = True, set(map(Path, results))
+    for folder in {path.parent for path in paths}:
+        for partial in folder.glob(".*.partial"):
+            if (match := _PARTIAL.fullmatch(partial.name)) and folder / match[1] in paths:
+                partial.unlink(missing_ok=True)
 
 
 def write_text(path: PathLike, text: str) -> None:

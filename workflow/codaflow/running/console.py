@@ -20,6 +20,7 @@ _REPEATS = re.compile(
     r"CalledProcessError|Exiting because a job|At least one job did not|Job failed, going on"
     r"|Removing output files of failed|Assuming unrestricted"
     r"|No SLURM account given|No account was given|Unable to guess SLURM account"
+    r"|Could not retrieve node information"
 )
 _SLURM_STATE = re.compile(r"SLURM-job '(\S+)' failed.*?SLURM status is: '(\w+)'")
 _SLURM_REFUSAL = re.compile(

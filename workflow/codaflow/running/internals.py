@@ -266,6 +266,19 @@ class Host:
             large = {job.rule for job in jobs if job.resources.get("mem_mb", 0) > most_memory}
             self._workflow.localrules(*(rule.name for rule in light - large))
 
+    def keep_results_on_failure(self) -> None:
+        """In a cluster job. If it has outlived its node, the results are those of the next attempt."""
+
+        async def clean_up(job: Any, *rest: Any, **options: Any) -> None:
+            if job.rule not in self._rules:
+                await usual(job, *rest, **options)
+
+        with _OPTIONAL:
+            from snakemake.jobs import Job
+
+            usual = Job.cleanup
+            self._replace(Job, "cleanup", clean_up)
+
     def retry_unless(self, is_final: Callable[[str], bool]) -> None:
         """No local job is tried again, and none whose log ``is_final``."""
 

@@ -95,6 +95,8 @@ class Run:
             host.before_unlock(self._unlock)
             if self._caller.console:
                 self._caller.console.attach()
+        else:
+            host.keep_results_on_failure()
         host.runs.append(self)
 
     def job_config(self) -> dict[str, Any]:
