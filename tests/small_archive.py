@@ -52,5 +52,6 @@ def contents(folder):
                 data.set_auto_mask(False)
                 found[str(name)] = {key: repr(np.asarray(data[key][...]).tolist()) for key in data.variables}
         elif file.is_file() and name.parts[0] not in ("logs", "index") and file.suffix != ".pdf":
-            found[str(name)] = file.read_bytes()
+            if ".kept" not in file.suffixes:  # a second name of a result, and its files' stamps
+                found[str(name)] = file.read_bytes()
     return found

@@ -97,8 +97,8 @@ class KeptBlock:
         with suppress(OSError):  # some disks have no hard links
             os.link(self._output, self._link)
             write_text(_notes(self._link), json.dumps(now))
-        links = sorted(self._link.parent.glob(".*.kept"))
-        settled = links and len(read_cache(_notes(links[-1]))) >= _SETTLED
+        links = sorted({self._link, *self._link.parent.glob(".*.kept")})
+        settled = len(read_cache(_notes(links[-1]))) >= _SETTLED
         for link in links[: -1 if settled else -2]:
             _notes(link).unlink(missing_ok=True)
             link.unlink(missing_ok=True)

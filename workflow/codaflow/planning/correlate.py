@@ -6,12 +6,23 @@ from typing import Any
 from codaflow.correlate.pairs import Pair
 from codaflow.planning.plan import NETWORK, Plan
 from codaflow.planning.synthetic import generated_waveforms
-from codaflow.times import day_number
+from codaflow.study.recipe import Recipe
+from codaflow.times import DAY, day_number
 
 PYTHON_MB = 250  # MB with the libraries loaded
 _MOST_THREADS = 8
 _SAMPLES_PER_THREAD = 1e7  # in a day
 _SPECTRA_IN_MEMORY = 2**31 / 1e6
+_SLOW_DISK_SECONDS = 7e-8  # a recorded sample, at 20 MB/s
+# CPU seconds on one present-day core. tests/benchmarks/correlation.py compares them with jobs.
+_FILE_SECONDS = 1.0e-3  # a channel's day
+_WINDOW_SECONDS = 1.0e-4
+_READ_SECONDS = 1.2e-9  # a recorded sample
+_FILTER_SECONDS = 1.3e-9  # a recorded sample, in each window that has it
+_PREPARE_SECONDS = 3.0e-9  # a sample of a window, at the recipe's rate
+_PRODUCT_SECONDS = 6e-11  # the same, for each pair
+_INVERSE_SECONDS = 9e-10  # the same, for each stack of each pair
+_STACK_SECONDS, _LAG_SECONDS = 8e-6, 6e-9  # writing a pair's stack, and each of its lags
 
 
 def day_files(plan: Plan, correlation: str, pairs: Iterable[Pair]) -> list[str]:
@@ -96,22 +107,35 @@ def correlation_memory(plan: Plan, correlation: str, unit: str, threads: int = 1
     reading = max(
         12e-6 * _recorded_samples(plan, sensor) + 4 * channel * len(sensor["recorded"]) for sensor in sensors
     )
-    spectra = (
-        channel
-        * sum(len(sensor["channels"]) for sensor in sensors)
-        * (1.8 if settings.rotate == "ZRT" else 1.1)
-    )
+    # Horizontals that are rotated for some pairs and not for others have two spectra.
+    twice = settings.rotate == "ZRT" and set(settings.pairs) != {"cross_station"}
+    spectra = channel * sum(len(sensor["channels"]) for sensor in sensors) * (1.9 if twice else 1.15)
+    pairs = len(plan.pairs(correlation)) if unit == NETWORK else 6
+    listed = pairs * (2e-3 + 4e-6 * plan.study.days_per_job * recipe.stacks_per_day)
+    return PYTHON_MB + 100 + threads * (reading + 50) + min(spectra, _SPECTRA_IN_MEMORY) + listed
+
+
+def correlation_seconds(recipe: Recipe, days: float, seconds: float, samples: float, pairs: float) -> float:
+    """The CPU time for channels with so many days, seconds and samples in all, and ``pairs`` for each."""
+    windows = seconds / DAY * recipe.windows_per_day
+    stacks = pairs * max(days, windows / recipe.windows_per_stack)
+    length = recipe.samples + recipe.lag_samples
     return (
-        PYTHON_MB + threads * reading + min(spectra, _SPECTRA_IN_MEMORY) + (800 if unit == NETWORK else 100)
+        days * _FILE_SECONDS
+        + samples * (_READ_SECONDS + _FILTER_SECONDS / (1 - recipe.overlap))
+        + windows * (_WINDOW_SECONDS + length * (_PREPARE_SECONDS + pairs * _PRODUCT_SECONDS))
+        + stacks * (_STACK_SECONDS + length * _INVERSE_SECONDS + 2 * recipe.lag_samples * _LAG_SECONDS)
     )
 
 
 def correlation_minutes(plan: Plan, correlation: str, unit: str) -> int:
+    """For full days, on a slow disk and a core that takes five times as long."""
     recipe, sensors = plan.study.correlations[correlation].recipe, plan.members(correlation, unit).values()
     pairs = len(plan.pairs(correlation)) if unit == NETWORK else 6
-    reading = 2e-7 * sum(_recorded_samples(plan, sensor) for sensor in sensors) / (1 - recipe.overlap)
-    products = 1e-8 * pairs * recipe.windows_per_day * (recipe.samples + recipe.lag_samples)
-    return round(10 + plan.study.days_per_job * (reading + products) / 60)
+    channels = sum(len(sensor["recorded"]) for sensor in sensors)
+    samples = sum(_recorded_samples(plan, sensor) for sensor in sensors)
+    day = correlation_seconds(recipe, channels, channels * DAY, samples, pairs / channels)
+    return round(10 + plan.study.days_per_job * (5 * day + _SLOW_DISK_SECONDS * samples) / 60)
 
 
 def times_of(plan: Plan, correlation: str) -> int:
