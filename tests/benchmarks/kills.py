@@ -1,11 +1,13 @@
 """Twenty kills at seeded random moments, each followed by the same command, against an undisturbed run.
 
 The kills alternate between ``codaflow run`` and plain Snakemake, and between all processes and the main one
-alone, whose jobs then live on. Optional arguments: the number of kills, and the seed.
+alone, whose jobs then live on. Optional arguments: the number of kills, the seed, and ``update``. With that,
+what is killed is the update of a long lean study, which finishes one part of its record and redoes another.
 """
 
 import os
 import random
+import shutil
 import signal
 import subprocess
 import sys
@@ -14,6 +16,7 @@ import time
 from pathlib import Path
 
 from tests.small_archive import TARGET, contents, small_study, write_days
+from tests.small_network import REFERENCE, network_study, write_network
 from tests.support import COMMAND, ENVIRONMENT, ROOT, write_study
 
 CODAFLOW = [*COMMAND, "run", "study.yaml", TARGET, "--cores", "2"]
@@ -49,15 +52,29 @@ def finish(command, folder):
     return done.stderr
 
 
-def main(scratch, wanted=20, seed=1):
+def main(scratch, wanted=20, seed=1, update=False):
     def prepared(name):
-        (scratch / name).mkdir()
-        return write_study(scratch / name, small_study(scratch / "archive", days_per_job=2)).parent
+        shutil.copytree(scratch / "before", scratch / name)
+        shutil.rmtree(scratch / name / "results/study/logs", ignore_errors=True)
+        return scratch / name
 
-    write_days(scratch / "archive", range(12), seconds=86_400)
+    archive, before = scratch / "archive", scratch / "before"
+    before.mkdir()
+    if update:
+        study = network_study(archive, 10, reference=REFERENCE) | {"lean": True}
+        write_network(archive, range(4), range(158))
+        finish(CODAFLOW, write_study(before, study).parent)
+        write_network(archive, range(4), [110, *range(158, 163)], seed=1)
+    else:
+        write_days(archive, range(12), seconds=86_400)
+        write_study(before, study := small_study(archive, days_per_job=2))
     run, began = at_work(CODAFLOW, whole := prepared("whole")), time.monotonic()
     assert run.wait() == 0
     seconds, expected = time.monotonic() - began, contents(whole)
+    if update:
+        (fresh := scratch / "fresh").mkdir()
+        finish(CODAFLOW, write_study(fresh, study).parent)
+        expected = contents(fresh)
     moments, kills, same = random.Random(seed), 0, 0
     while kills < wanted:
         share = moments.uniform(0, 1)
@@ -83,4 +100,4 @@ def main(scratch, wanted=20, seed=1):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as temporary:
-        raise SystemExit(main(Path(temporary), *map(int, sys.argv[1:])))
+        raise SystemExit(main(Path(temporary), *map(int, sys.argv[1:3]), update="update" in sys.argv))

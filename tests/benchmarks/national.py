@@ -44,12 +44,9 @@ def trial(folder, archive, lean, fixed):
     cost = measure([*COMMAND, "run", "study.yaml", "--cores", 1], folder)
     done.set()
     peak = max([*sizes, size_of(folder)])
-    print(
-        f"CPU time: {cost.cpu_seconds:.0f} s, estimated {expected.seconds:.0f} s; {cost.seconds:.0f} s by the clock"
-    )
-    print(
-        f"Peak disk: {peak / 1e9:.2f} GB, estimated {expected.disk / 1e9:.2f} GB; largest job {cost.largest_job:.0f} MB"
-    )
+    print(f"CPU time: {cost.cpu_seconds:.0f} s, estimated {expected.seconds:.0f} s")
+    print(f"Peak disk: {peak / 1e9:.2f} GB, estimated {expected.disk / 1e9:.2f} GB")
+    print(f"{cost.seconds:.0f} s by the clock; the largest job used {cost.largest_job:.0f} MB")
     print({place.name: round(size_of(place) / 1e6) for place in (folder / "results/study").glob("*/")}, "MB")
 
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from codaflow.errors import InputError
 from codaflow.results import store
+from codaflow.study.load import load_study
 from tests.small_archive import TARGET, contents
 from tests.small_network import REFERENCE, network_study, true_dvv, write_network
-from tests.support import run_study
+from tests.support import run_study, write_study
 
 RESULTS = "results/study"
 NETCDF = f"{RESULTS}/dvv/daily.nc"
@@ -115,3 +117,19 @@ def test_a_lean_study_never_writes_a_pairs_file_unless_it_is_asked_for(uneven, t
     run_study(tmp_path, study, correlogram := f"{RESULTS}/correlograms/noise/{PAIR}.nc")
     assert store.load(tmp_path / correlogram).equals(store.load(folder / "whole" / correlogram))
     assert len(list((tmp_path / RESULTS).glob("correlograms/*/*"))) == 1
+
+
+def test_a_study_may_end_long_after_its_data(tmp_path):
+    write_network(tmp_path / "archive", range(2), range(100))
+    study = network_study(tmp_path / "archive", 120, reference=REFERENCE) | {
+        "lean": True,
+        "end": "2020-12-31",
+    }
+    assert rewritten(tmp_path, study)[:2] == ["2020-01-01", "2020-04-06"]
+    assert pd.read_csv(tmp_path / TARGET)["flag"].value_counts().to_dict() == {"no_data": 266, "good": 100}
+
+
+def test_a_lean_study_refuses_to_keep_the_pairs(tmp_path):
+    study = network_study(tmp_path, keep_pairs=True) | {"lean": True}
+    with pytest.raises(InputError, match="keep_pairs: a lean study keeps no pair's file"):
+        load_study(write_study(tmp_path, study))
