@@ -1,6 +1,6 @@
 """Each rule's real peak of memory against what it declares: ``python -m tests.benchmarks.memory [STUDY ...]``.
 
-By default it runs the two studies that give every rule a job. Each job starts a new Python, as on a cluster.
+By default it runs the studies that give every rule a job. Each job starts a new Python, as on a cluster.
 It needs Linux, and fails if a job takes more than it declares.
 """
 
@@ -12,9 +12,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from tests.support import COMMAND, ENVIRONMENT, ROOT
+from tests.papers.every_rule import STUDIES
+from tests.support import COMMAND, ENVIRONMENT
 
-STUDIES = [ROOT / "tests" / "papers" / name for name in ("quakes.yaml", "array.yaml")]
 HOOK = r"""
 import atexit, pathlib, re, sys
 @atexit.register

@@ -60,7 +60,9 @@ def jobs(runs):
     papers = shutil.copytree(ROOT / "tests" / "papers", runs.scratch / "papers")
     with DataCentre() as centre:
         failures = runs.run_new("downloaded", studies.downloaded(centre), TARGET)
-    failures += runs.run(papers, "quakes.yaml") + runs.run(papers, "array.yaml")
+    failures += (
+        runs.run(papers, "quakes.yaml") + runs.run(papers, "array.yaml") + runs.run(papers, "lean.yaml")
+    )
     failures += runs.run_new("network", studies.NETWORK)
     failures += runs.run_new("tables", studies.tables, environment=runs.wheel)
     failures += runs.run_new("curve", studies.curve, "results/study/site/inversions/own/curve.nc")

@@ -1,4 +1,4 @@
-"""`make papers-quick`: two small studies in an empty folder. It fails if a rule made no job.
+"""`make papers-quick`: three small studies in an empty folder. It fails if a rule made no job.
 
     python -m tests.papers.every_rule [Snakemake's options]
 
@@ -13,13 +13,15 @@ from pathlib import Path
 from tests.papers.checks import missed_truths, rules_without_a_job, timed_run
 from tests.support import ROOT
 
+STUDIES = [Path(__file__).with_name(f"{name}.yaml") for name in ("quakes", "array", "lean")]
+
 
 def run_every_rule(folder, options=()):
-    """Run both studies in a folder, and return what is wrong."""
-    for name in ("quakes.yaml", "array.yaml", "curve.csv"):
-        shutil.copy(Path(__file__).with_name(name), folder)
+    """Run the studies in a folder, and return what is wrong."""
+    for file in (*STUDIES, Path(__file__).with_name("curve.csv")):
+        shutil.copy(file, folder)
     problems = []
-    for name in ("quakes", "array"):
+    for name in (study.stem for study in STUDIES):
         finished, wall, cpu = timed_run(folder, f"{name}.yaml", options)
         print(f"{name}.yaml took {wall:.0f} s, and {cpu:.0f} s of CPU.")
         if not finished:

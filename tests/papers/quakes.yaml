@@ -1,4 +1,4 @@
-# With array.yaml, the smallest studies that give every rule a job: see every_rule.py.
+# With array.yaml and lean.yaml, the smallest studies that give every rule a job: see every_rule.py.
 start: 2020-01-01
 end: 2020-01-04
 days_per_job: 366

@@ -57,7 +57,9 @@ def test_no_other_module_reaches_into_snakemake():
         imported = set(re.findall(r"^\s*(?:from|import) (snakemake[\w.]*)", source, re.MULTILINE))
         if imported - public or re.search(r"workflow\.(_|dag\b|modifier|scheduler|\w+_settings)", source):
             reaching.add(file.relative_to(ROOT).as_posix())
-    assert reaching == {f"workflow/codaflow/running/{name}.py" for name in ("internals", "shortcuts")}
+    assert reaching == {
+        f"workflow/codaflow/running/internals/{name}.py" for name in ("__init__", "shortcuts")
+    }
 
 
 def test_a_job_is_forked_and_the_terminal_gets_a_few_lines(run):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from codaflow.measure.division import MEAN_DAYS
 from codaflow.planning import groups, measure
-from codaflow.planning.correlate import rows_of, times_of
+from codaflow.planning.correlate import correlation_seconds, rows_of, times_of
 from codaflow.planning.plan import Plan
 from codaflow.planning.report import explored_pairs
 from codaflow.study.measurements import CodaMeasurement, FixedReference
@@ -15,9 +15,6 @@ from codaflow.study.measurements import CodaMeasurement, FixedReference
 JOB_SECONDS = 1.0  # starting Python and the libraries afresh, as on a cluster
 _FORK_SECONDS = 0.1  # a job on one machine
 FIGURE_SECONDS = 2.0
-_READ_SECONDS = 1.0e-8  # a recorded sample
-_PREPARE_SECONDS = 1.3e-8  # a sample of a window
-_PAIR_SECONDS = 1.0e-9  # a sample of a window, for each pair
 _GENERATE_SECONDS = 3.0e-7  # a generated sample
 _STORE_SECONDS = 5.0e-9  # a byte of results
 _STRETCH_SECONDS = 3.0e-11  # a time, a stretch and a lag
@@ -53,12 +50,12 @@ class Estimate:
 def estimate(plan: Plan) -> Estimate:
     cost, study = Estimate(), plan.study
     recorded = {channel: plan.catalogue.days(channel, *plan.span) for channel in plan.channels}
-    samples = {name: sum(days.values()) * plan.channels[name].rate for name, days in recorded.items()}
     if plan.generated:
+        samples = sum(sum(days.values()) * plan.channels[name].rate for name, days in recorded.items())
         blocks = {(name.split(".")[1], plan.block_of(day)) for name, days in recorded.items() for day in days}
-        cost.add(1 + len(blocks), _GENERATE_SECONDS * sum(samples.values()), 2 * sum(samples.values()))
+        cost.add(1 + len(blocks), _GENERATE_SECONDS * samples, 2 * samples)
     for name in study.correlations:
-        _add_correlation(cost, plan, name, samples)
+        _add_correlation(cost, plan, name, recorded)
     for name, entry in study.measured.items():
         if entry.correlation in study.correlations:
             _add_measurement(cost, plan, name, entry)
@@ -69,16 +66,20 @@ def estimate(plan: Plan) -> Estimate:
     return cost
 
 
-def _add_correlation(cost: Estimate, plan: Plan, name: str, samples: dict[str, float]) -> None:
+def _add_correlation(cost: Estimate, plan: Plan, name: str, recorded: dict[str, dict[int, float]]) -> None:
     recipe, pairs, units = plan.study.correlations[name].recipe, plan.pairs(name), plan.units(name)
     read = [c for unit in units for sensor in plan.members(name, unit).values() for c in sensor["recorded"]]
-    windowed = sum(samples[channel] / plan.channels[channel].rate for channel in read)
-    windowed *= recipe.sampling_rate / (1 - recipe.overlap)
-    seconds = _READ_SECONDS * sum(samples[channel] for channel in read) / (1 - recipe.overlap)
-    seconds += windowed * (_PREPARE_SECONDS + _PAIR_SECONDS * len(pairs) / len(read))
+    held = [(sum(recorded[channel].values()), plan.channels[channel].rate) for channel in read]
+    seconds = correlation_seconds(
+        recipe,
+        days=sum(len(recorded[channel]) for channel in read),
+        seconds=sum(length for length, _ in held),
+        samples=sum(length * rate for length, rate in held),
+        pairs=len(pairs) / len(read),
+    )
     disk = 4.0 * len(pairs) * times_of(plan, name) * (2 * recipe.lag_samples + 1)
     jobs = sum(len(plan.blocks(name, unit)) for unit in units)
-    cost.add(jobs, seconds, disk)
+    cost.add(jobs, seconds - disk * _STORE_SECONDS, disk)  # those seconds include the writing
     if plan.study.keeps_correlograms(name):
         kept, gatherings = len(pairs), len(plan.groups(pairs)) or len(pairs)
     else:
@@ -126,7 +127,7 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
 
 
 def advised_days_per_job(cost: Estimate, days: int) -> int:
-    """The fewest days with which starting is under a tenth of a job, since an update redoes a whole block.
+    """The fewest days with which starting is under a tenth of a job: an update writes a whole block.
 
     Several jobs are left to run side by side, and none takes over half an hour.
     """

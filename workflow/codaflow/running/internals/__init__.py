@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.errors import InputError
-from codaflow.running.late_imports import import_snakemake
-from codaflow.running.shortcuts import take_shortcuts
+from codaflow.running.internals.late_imports import import_snakemake
+from codaflow.running.internals.shortcuts import take_shortcuts
 
 _OPTIONAL = suppress(AttributeError, ImportError)
 _SNAPSHOT_KEY = "frozen_run"

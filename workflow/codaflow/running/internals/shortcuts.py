@@ -12,7 +12,7 @@ from contextlib import suppress
 from types import FunctionType
 from typing import Any
 
-from codaflow.running.late_imports import is_imported
+from codaflow.running.internals.late_imports import is_imported
 
 _OPTIONAL = suppress(AttributeError, ImportError)
 _FEW = 8  # files; a longer list is not written out
