@@ -51,7 +51,8 @@ def contents(folder):
             with netCDF4.Dataset(file) as data:
                 data.set_auto_mask(False)
                 found[str(name)] = {key: repr(np.asarray(data[key][...]).tolist()) for key in data.variables}
+        elif ".kept" in file.suffixes:  # a second name of a result, and its files' stamps
+            continue
         elif file.is_file() and name.parts[0] not in ("logs", "index") and file.suffix != ".pdf":
-            if ".kept" not in file.suffixes:  # a second name of a result, and its files' stamps
-                found[str(name)] = file.read_bytes()
+            found[str(name)] = file.read_bytes()
     return found

@@ -57,7 +57,8 @@ snakemake = types.SimpleNamespace(**{**job, "params": types.SimpleNamespace(**jo
 sys.path.append(scripts)
 started = time.process_time()
 runpy.run_path(scripts + "/correlate_days.py")
-print(time.process_time() - started, int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1e3)
+kilobytes = int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+print(time.process_time() - started, kilobytes / 1e3)
 """
 
 

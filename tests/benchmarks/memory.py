@@ -1,4 +1,4 @@
-"""Each rule's real peak of memory against what it declares: ``python -m tests.benchmarks.memory [STUDY ...]``.
+"""Each rule's peak of memory against what it declares: ``python -m tests.benchmarks.memory [STUDY ...]``.
 
 By default it runs the studies that give every rule a job. Each job starts a new Python, as on a cluster.
 It needs Linux, and fails if a job takes more than it declares.
