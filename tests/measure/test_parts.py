@@ -109,7 +109,7 @@ def test_the_groups_hold_every_pair_once_and_split_no_link():
     assert sum(len(links(group.pairs)) for group in groups) == len(links(pairs))
     (joined,) = (group.pairs for group in groups if group.has_joins)
     assert set(joined) == {
-        pair for pair in pairs if "XX.S03" in pair.stations and pair.kind == "cross_station"
+        pair for pair in pairs if "XX.S03" in pair.stations and len(set(pair.stations)) == 2
     }
 
 
