@@ -50,10 +50,11 @@ CASES = {
 }
 # What Snakemake puts in front of a script: its own imports, and the job's description. The time leaves out
 # the imports, as a forked job does.
-JOB = """import pickle, runpy, sys, time, types, snakemake.iocontainers, snakemake.logging
+JOB = """import pickle, runpy, sys, time, types, snakemake.logging
+from snakemake.iocontainers import Params
 import codaflow.correlate.block, codaflow.archive.steim
 scripts, job = sys.argv[1], pickle.load(open(sys.argv[2], "rb"))
-snakemake = types.SimpleNamespace(**{**job, "params": types.SimpleNamespace(**job["params"])})
+snakemake = types.SimpleNamespace(**{**job, "params": Params(fromdict=job["params"])})
 sys.path.append(scripts)
 started = time.process_time()
 runpy.run_path(scripts + "/correlate_days.py")

@@ -60,13 +60,14 @@ def from_archive(case, archive, peers):
     def decoding():
         return measure([sys.executable, "-c", READ, archive / "sds"], FOLDER), None
 
-    def in_blocks_of(days):
-        return ours(write_study(empty("codaflow"), study_of(case, archive, days)).parent)
+    def in_blocks_of(days, **keys):
+        return ours(write_study(empty("codaflow"), study_of(case, archive, days) | keys).parent)
 
     decoding()  # to fill the disk cache
     return {
         FLOOR: decoding,
         **{f"codaflow, days_per_job: {days}": partial(in_blocks_of, days) for days in (30, 1)},
+        "codaflow, lean": partial(in_blocks_of, 30, lean=True),
         **{peer: partial(theirs, peer, case, archive) for peer in peers},
     }
 
