@@ -18,11 +18,12 @@ FIGURE_SECONDS = 2.0
 _GENERATE_SECONDS = 3.0e-7  # a generated sample
 _STORE_SECONDS = 5.0e-9  # a byte of results
 _STRETCH_SECONDS = 3.0e-11  # a time, a stretch and a lag
-_MEASURE_SECONDS, _COMBINE_SECONDS = 0.005, 0.0004  # a pair
+_MEASURE_SECONDS, _COMBINE_SECONDS = 0.003, 0.0004  # a pair
 _LAG_SECONDS = 2.0e-6  # a lag of a pair
 _TRIAL_SECONDS = 1.0e-8  # a lag of a stretched reference
-_ROW_SECONDS = 7.0e-8  # a lag of a stack
-_CORRELOGRAM_SECONDS, _PAIR_FILE_SECONDS = 0.004, 0.016  # making and opening a pair's files
+_ROW_SECONDS = 1.6e-7  # a lag of a stack
+_BLOCK_SECONDS, _BLOCKS = 2.5e-7, 24  # a lag of one of the blocks in which the verdict sees a record
+_CORRELOGRAM_SECONDS, _PAIR_FILE_SECONDS = 0.006, 0.024  # making and opening a pair's files
 _CORRELOGRAM_BYTES, _PAIR_BYTES = 15_000, 40_000  # what such a file holds whatever its length
 _SERIES_BYTES, _EVIDENCE = 17, 32  # a time of a series; numbers behind its error
 _SYMPTOM_BYTES = 1500  # a pair
@@ -79,13 +80,16 @@ def _add_correlation(cost: Estimate, plan: Plan, name: str, recorded: dict[str, 
     )
     disk = 4.0 * len(pairs) * times_of(plan, name) * (2 * recipe.lag_samples + 1)
     jobs = sum(len(plan.blocks(name, unit)) for unit in units)
-    cost.add(jobs, seconds - disk * _STORE_SECONDS, disk)  # those seconds include the writing
+    cost.add(jobs, seconds, disk)
     if plan.study.keeps_correlograms(name):
         kept, gatherings = len(pairs), len(plan.groups(pairs)) or len(pairs)
     else:
         users = (key for key, entry in plan.study.measured.items() if entry.correlation == name)
         kept = gatherings = max([min(4, len(pairs)), *(len(explored_pairs(plan, key)) for key in users)])
-    cost.add(gatherings, kept * _CORRELOGRAM_SECONDS, kept * (disk / len(pairs) + _CORRELOGRAM_BYTES))
+    each = disk / len(pairs)  # read, and written again
+    cost.add(
+        gatherings, kept * (_CORRELOGRAM_SECONDS + each * _STORE_SECONDS), kept * (each + _CORRELOGRAM_BYTES)
+    )
     cost.correlation_jobs += jobs
     cost.units += len(units)
     cost.daily_seconds += seconds / (plan.span[1] + 1 - plan.span[0])
@@ -99,9 +103,10 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
         measure.longest_lag(plan, entry) * entry.lag_reach * source.sampling_rate + 32,
         source.recipe.lag_samples,
     )
-    # For one pair: with its reference and symptoms, each row, and the copies of a reference.
+    # For one pair: its reference with the stretched copies, its rows, and its symptoms.
     once = _MEASURE_SECONDS + lags * (_LAG_SECONDS + _TRIAL_SECONDS * (stretches + trials))
     rows = times * lags * (_ROW_SECONDS * (1 + voices / 6) + _STRETCH_SECONDS * (stretches + voices * trials))
+    symptoms = min(times, _BLOCKS) * lags * _BLOCK_SECONDS
     row_bytes = 4 * (stretches + _EVIDENCE)
     stations = len({station for pair in pairs for station in pair.stations})
     series = _SERIES_BYTES * times * (len(pairs) + stations)
@@ -112,7 +117,7 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
         own = times * (row_bytes + 4 * voices * (trials + 6) + 2 * _SERIES_BYTES) + _PAIR_BYTES
         cost.add(
             len(plan.groups(pairs)) or len(pairs),
-            len(pairs) * (once + rows + _PAIR_FILE_SECONDS),
+            len(pairs) * (once + rows + symptoms + _PAIR_FILE_SECONDS),
             len(pairs) * own,
         )
     if groups.is_grouped(plan, name):
@@ -122,7 +127,7 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
         means = 2 * (lags + source.recipe.lag_samples / 2) * days / MEAN_DAYS + 8 * lags * bool(ends)
         disk = series + times * (owners * row_bytes + len(members) * 4 * voices * (trials + 24))
         passes = 1 if isinstance(entry.reference, FixedReference) else 2
-        seconds = (once + rows) * (0.7 + 0.3 * passes) + len(ends) * (once + 18 * rows / times) / 2
+        seconds = (once + rows) * (0.75 + 0.25 * passes) + symptoms + len(ends) * (once + 10 * rows / times)
         cost.add(passes * len(members), len(pairs) * seconds, disk + len(pairs) * (means + _SYMPTOM_BYTES))
 
 
