@@ -37,7 +37,7 @@ def trial(folder, archive, lean, fixed):
     expected, sizes, done = estimate(planned(folder, study)), [], threading.Event()
 
     def watch():
-        while not done.wait(5):
+        while not done.wait(20):
             sizes.append(size_of(folder))
 
     threading.Thread(target=watch, daemon=True).start()

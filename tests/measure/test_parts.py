@@ -114,17 +114,23 @@ def test_the_groups_hold_every_pair_once_and_split_no_link():
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)
-@given(st.lists(st.integers(0, 9), min_size=2, max_size=5), st.integers(-20, 20))
+@given(
+    st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), min_size=1, max_size=5), st.integers(-20, 20)
+)
 def test_stored_means_come_back_at_any_scale(runs, power):
-    draw, stored, record, written = np.random.default_rng(0), StoredMeans(), store.Record(), []
-    for lags, size in enumerate(runs, 3):
-        values = (10.0**power * draw.normal(size=(size, lags))).astype(np.float32)
-        written.append(
-            Means(values, 0 * values + values[:1], *draw.uniform(1, 9, (4, size))) if size else None
-        )
-        stored.add(written[-1])
-    stored.write(record)
-    for found, given_ in zip(read_means(record, slice(1, len(runs))), written[1:], strict=True):
-        assert (found is None) == (given_ is None)
-        for column, expected in zip(found or (), given_ or (), strict=True):
+    """Two parts, with more pairs than are read at once."""
+    draw, records, written = np.random.default_rng(0), (store.Record(), store.Record()), []
+    for record, sizes in zip(records, zip(*runs * 30, strict=True), strict=True):
+        stored, own = StoredMeans(), []
+        for lags, size in enumerate(sizes, 3):
+            values = (10.0**power * draw.normal(size=(size, lags))).astype(np.float32)
+            source = values[np.arange(size) // 4 * 4]
+            own.append(Means(values, source, *draw.uniform(1, 9, (4, size))))
+            stored.add(own[-1] if size else None)
+        stored.write(record)
+        written.append(own)
+    for found, *parts in zip(read_means(records), *written, strict=True):
+        whole = Means.joined(parts)
+        assert (found is None) == (not len(whole.count))
+        for column, expected in zip(found or (), whole, strict=False):
             np.testing.assert_allclose(column, expected, atol=1e-3 * np.abs(expected).max())

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from codaflow.correlate.pairs import Pair
 from codaflow.measure.clock import Clock, write_station_clocks
-from codaflow.measure.findings import Findings
+from codaflow.measure.findings import Findings, evidence
 from codaflow.measure.flags import Flag
 from codaflow.measure.levels import common_levels
 from codaflow.measure.series import (
@@ -60,6 +60,7 @@ class MeasuredPairs(ABC):
 
     def __init__(self, settings: CodaMeasurement) -> None:
         self._settings = settings
+        self._summands: tuple[Summands, ...] = evidence, *getattr(method_of(settings), "SUMMANDS", ())
         self.time: NDArray[np.datetime64]
         self.series: dict[str, Estimates] = {}
         self.described: list[dict[str, Any]] = []

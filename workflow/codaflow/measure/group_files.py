@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from codaflow.correlate.pairs import Pair
 from codaflow.errors import InputError
 from codaflow.measure.clock import Clock
 from codaflow.measure.combining import MeasuredPairs
-from codaflow.measure.findings import Findings, evidence
+from codaflow.measure.findings import Findings
 from codaflow.measure.flags import Flag
 from codaflow.measure.series import Estimates
 from codaflow.measure.sums import Summands, Totals
@@ -79,11 +80,20 @@ class GroupFiles(MeasuredPairs):
             return file[name]
 
     def summed(self, summands: Summands) -> Totals:
-        totals = Totals(self.rows)
-        for path in self._parts if summands is evidence else self._levelled or self._parts:
-            with store.read(path) as file:
-                totals.read(file, summands.__name__)
-        return totals
+        return self._sums[summands]
+
+    @cached_property
+    def _sums(self) -> dict[Summands, Totals]:
+        """All at once, because opening a file costs more than reading it."""
+        asked = self._summands
+        sums = {summands: Totals(self.rows) for summands in asked}
+        sources = (self._parts, asked[:1] if self._levelled else asked), (self._levelled, asked[1:])
+        for paths, held in sources:
+            for path in paths:
+                with store.read(path) as file:
+                    for summands in held:
+                        sums[summands].read(file, summands.__name__)
+        return sums
 
     def findings(self) -> Findings:
         findings = Findings()

@@ -6,6 +6,7 @@ import hashlib
 import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,6 @@ from codaflow.results.files import PathLike, plain, read_cache, write_text
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
 
 log = logging.getLogger(__name__)
-
-_PAIRS_AT_ONCE = 100  # whose stored means are read
 
 
 class GroupJob:
@@ -101,16 +100,14 @@ class GroupJob:
 
     def _history(self) -> Iterator[tuple[list[Means], float]]:
         """Each pair's means and its weight, in all finished parts."""
-        pairs = len(self._members.pairs)
-        for first in range(0, pairs, _PAIRS_AT_ONCE):
-            some = slice(first, min(first + _PAIRS_AT_ONCE, pairs))
-            parts, weights = [], np.zeros(some.stop - first)
-            for path in self._finished:
-                with store.read(path) as file:
-                    parts.append(read_means(file, some))
-                    weights += file.part("weight", some)
-            for weight in weights:
-                yield [means for part in parts if (means := next(part))], weight
+        if not self._finished:
+            yield from (([], 0.0) for _ in self._members.pairs)
+            return
+        with ExitStack() as held:
+            files = [held.enter_context(store.read(path)) for path in self._finished]
+            weights = np.sum([file["weight"] for file in files], axis=0)
+            for means, weight in zip(read_means(files), weights, strict=True):
+                yield [means] if means else [], weight
 
     def _write_latest(self, span: slice) -> None:
         part, findings, described = Part(self._source, span, self._members, self.settings), Findings(), []

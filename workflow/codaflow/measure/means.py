@@ -15,6 +15,7 @@ from codaflow.measure.pair import CodaPair
 from codaflow.results import store
 
 _ALIKE = 4  # stored means that share one of the longer ``source``
+_PAIRS_AT_ONCE = 100  # whose stored means are read
 _NUMBERS = ("undone", "count", "first", "last")
 
 
@@ -99,25 +100,30 @@ class StoredMeans:
             file.add(f"means_{name}", f"means_{name}_value", np.concatenate([np.empty(0, kind), *columns]))
 
 
-def read_means(file: store.Reader, pairs: slice) -> Iterator[Means | None]:
-    """Of some of a file's pairs, in their order."""
-    runs, lags, all_lags = file["means_size"].T
+def read_means(files: Sequence[store.Reader]) -> Iterator[Means | None]:
+    """For each pair, its means in all of some parts, which are in the order of time."""
+    runs, lags, all_lags = np.array([file["means_size"] for file in files]).T  # (pair, file)
+    longer = -(-runs // _ALIKE)
     sizes: dict[str, Any] = dict.fromkeys(_NUMBERS, runs)
-    sizes |= {"aligned": runs * (lags + 2), "source": -(-runs // _ALIKE) * (all_lags + 2)}
-    columns = []
-    for name in Means._fields:
-        edges = np.r_[0, np.cumsum(sizes[name])][pairs.start : pairs.stop + 1]
-        columns.append(
-            np.split(file.part(f"means_{name}", slice(edges[0], edges[-1])), edges[1:-1] - edges[0])
-        )
+    sizes |= {"aligned": runs * (lags + 2), "source": longer * (all_lags + 2)}
+    columns = [_by_pair(files, f"means_{name}", sizes[name]) for name in Means._fields]
+    for own, shared, aligned, source, *numbers in zip(runs, longer, *columns, strict=True):
+        if not (count := own.sum()):
+            yield None
+            continue
+        within = np.arange(count) - np.repeat(np.cumsum(own) - own, own)
+        rows = np.repeat(np.cumsum(shared) - shared, own) + within // _ALIKE
+        yield Means._make([_restored(aligned, count), _restored(source, shared.sum())[rows], *numbers])
 
-    def unpacked(aligned: NDArray[Any], source: NDArray[Any], *numbers: NDArray[Any]) -> Means | None:
-        if not (count := len(numbers[0])):
-            return None
-        longer = _restored(source, -(-count // _ALIKE))
-        return Means._make([_restored(aligned, count), longer[np.arange(count) // _ALIKE], *numbers])
 
-    return map(unpacked, *columns)
+def _by_pair(files: Sequence[store.Reader], name: str, sizes: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Each pair's values, joined over the files. ``sizes`` are their numbers, by pair and file."""
+    edges = np.vstack([np.zeros_like(sizes[0]), np.cumsum(sizes, axis=0)])
+    for first in range(0, len(sizes), _PAIRS_AT_ONCE):
+        some = edges[first : first + _PAIRS_AT_ONCE + 1]
+        held = [file.part(name, slice(a, b)) for file, a, b in zip(files, some[0], some[-1], strict=True)]
+        for starts, stops in pairwise((some - some[0]).tolist()):
+            yield np.concatenate([own[a:b] for own, a, b in zip(held, starts, stops, strict=True)])
 
 
 def _halved(values: NDArray[np.float32]) -> NDArray[np.uint16]:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from codaflow.correlate.pairs import Pair
 from codaflow.measure.clock import Clock
-from codaflow.measure.combining import MeasuredPairs, method_of
+from codaflow.measure.combining import MeasuredPairs
 from codaflow.measure.families import links
-from codaflow.measure.findings import CURVATURE, Findings, evidence
+from codaflow.measure.findings import CURVATURE, Findings
 from codaflow.measure.series import (
     read_estimates,
 )
@@ -59,8 +59,7 @@ class PairFiles(MeasuredPairs):
     @cached_property
     def _all_sums(self) -> tuple[dict[Summands, Totals], Findings]:
         """In one pass, since opening a file takes longer than reading it."""
-        asked = evidence, *getattr(method_of(self._settings), "SUMMANDS", ())
-        totals, findings = {summands: Totals(self.rows) for summands in asked}, Findings()
+        totals, findings = {summands: Totals(self.rows) for summands in self._summands}, Findings()
         for link in self._links():
             for summands, sums in totals.items():
                 sums.add(summands(link))
