@@ -5,6 +5,7 @@ It needs Linux, and fails if a job takes more than it declares.
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -39,7 +40,10 @@ def peaks(studies, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        jobs = peaks(sys.argv[1:] or STUDIES, Path(scratch))
+        copies = shutil.copytree(
+            STUDIES[0].parent, Path(scratch, "studies")
+        )  # they read each other's results
+        jobs = peaks(sys.argv[1:] or [copies / study.name for study in STUDIES], copies)
     jobs["rule"] = jobs["rule"].str.replace(r"_\d+$", "", regex=True)
     jobs["share"] = jobs["peak"] / jobs["declared"]
     tightest = jobs.loc[jobs.groupby("rule")["share"].idxmax()].sort_values("share", ascending=False)

@@ -69,7 +69,7 @@ def fifty_stations():
     return folder
 
 
-def night():
+def night(lean=False):
     """The third day of 50 stations arrives. Each run starts from a copy of the first two days' results."""
     source = fifty_stations()
     study = study_of("network", source, 1, reference={"start": "2020-01-01", "end": "2020-01-02"})
@@ -87,7 +87,7 @@ def night():
 
         archive.mkdir()
         work.mkdir()
-        write_study(work, study | {"waveforms": {"archive": str(archive)}})
+        write_study(work, study | {"waveforms": {"archive": str(archive)}, "lean": lean})
         for day in "12":
             (archive / day).symlink_to(source / day)
         run(2)
@@ -95,10 +95,14 @@ def night():
         (archive / "3").symlink_to(source / "3")
         for file in (source / "3").iterdir():
             file.read_bytes()  # to fill the disk cache
-        two_against_one("One new day of 50 stations", update)
+        two_against_one("One new day of 50 stations" + ", lean" * lean, update)
 
 
-TRIALS = {trial.__name__: trial for trial in (days, short, long, night)}
+def lean_night():
+    night(lean=True)
+
+
+TRIALS = {trial.__name__: trial for trial in (days, short, long, night, lean_night)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(TRIALS):
