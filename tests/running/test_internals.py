@@ -8,6 +8,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace as Parts
 
@@ -68,6 +69,7 @@ def test_a_job_is_forked_and_the_terminal_gets_a_few_lines(run):
     assert printed.startswith("1 job(s) to run") and "Finished jobid" not in printed
 
 
+@pytest.mark.skipif(version("snakemake") < "9.27", reason="Snakemake 9.19 still imports boto3")
 def test_the_main_process_imports_no_library_that_it_does_not_use(run):
     printed = run(environment={**ENVIRONMENT, "PYTHONPROFILEIMPORTTIME": "1", "CODAFLOW_FRESH_JOBS": "1"})
     before_jobs, _, _ = printed.partition("1 job(s) to run")
