@@ -108,7 +108,8 @@ def test_check_warns_of_results_that_may_not_fit(monkeypatch):
     monkeypatch.setattr("codaflow.commands.check._MOST_JOBS_PLANNED", 0)
     for free, warned in ((10**12, False), (1000, True)):
         monkeypatch.setattr("shutil.disk_usage", lambda _, free=free: SimpleNamespace(free=free))
-        assert ("may fill the disk" in command("check")) == warned
+        printed = command("check")
+        assert ("may fill the disk" in printed) == ("lean: true" in printed) == warned
 
 
 def test_check_reads_the_tables():

@@ -138,6 +138,8 @@ class Check:
             ]
             if cost.disk > free:
                 rows.append("warning: a run from scratch may fill the disk; --directory puts it elsewhere")
+                if plan.study.measured and not plan.study.lean:
+                    rows.append("advice: lean: true stores the correlations once, and not twice")
             days = plan.span[1] + 1 - plan.span[0]
             advised = advised_days_per_job(cost, days)
             saved = JOB_SECONDS * (cost.correlation_jobs - cost.units * math.ceil(days / advised))
