@@ -75,7 +75,7 @@ rule measure_group:
     wildcard_constraints:
         measurement=one_of(MEASURED),
     conda:
-        "../../envs/measure.yaml"
+        "../../envs/measure_groups.yaml"
     resources:
         mem_mb=memory(planned(groups.group_memory)),
         runtime=120,
@@ -100,7 +100,7 @@ rule level_group:
     wildcard_constraints:
         measurement=one_of(MEASURED),
     conda:
-        "../../envs/measure.yaml"
+        "../../envs/measure_groups.yaml"
     resources:
         mem_mb=memory(planned(groups.level_memory)),
         runtime=120,
