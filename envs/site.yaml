@@ -4,6 +4,7 @@ dependencies:
   - llvmlite=0.50.0
   - matplotlib-base=3.11.2
   - netcdf4=1.7.6
+  - numba=0.68.1
   - numpy=2.4.6
   - obspy=1.5.2
   - openpyxl=3.1.5
