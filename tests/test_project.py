@@ -29,7 +29,8 @@ def test_a_conda_environment_has_pinned_versions_of_what_its_rules_can_import(pa
     scripts = {named(rule, "script") for rule in RULES if named(rule, "conda") == path}
     listed = libraries(path)
     assert listed == {name: PINS[name] for name in listed}
-    assert set(listed) - {"tzdata"} <= {
+    through_others = {"tzdata", "numba"} if "disba" in listed else {"tzdata"}  # disba runs on numba
+    assert set(listed) - through_others <= {
         name for script in scripts for name in imports(script, at_start=False)
     }
     assert set(listed) >= {name for script in scripts for name in imports(script, at_start=True)}
