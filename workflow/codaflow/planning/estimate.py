@@ -5,6 +5,7 @@ The rates are round figures for one present-day core.
 
 from dataclasses import dataclass
 
+from codaflow.measure.conditioning import BLOCKS
 from codaflow.measure.division import MEAN_DAYS
 from codaflow.planning import groups, measure
 from codaflow.planning.correlate import correlation_seconds, rows_of, times_of
@@ -22,7 +23,7 @@ _MEASURE_SECONDS, _COMBINE_SECONDS = 0.003, 0.0004  # a pair
 _LAG_SECONDS = 2.0e-6  # a lag of a pair
 _TRIAL_SECONDS = 1.0e-8  # a lag of a stretched reference
 _ROW_SECONDS = 1.6e-7  # a lag of a stack
-_BLOCK_SECONDS, _BLOCKS = 2.5e-7, 24  # a lag of one of the blocks in which the verdict sees a record
+_BLOCK_SECONDS = 2.5e-7  # a lag of one of the blocks in which the verdict sees a record
 _CORRELOGRAM_SECONDS, _PAIR_FILE_SECONDS = 0.006, 0.024  # making and opening a pair's files
 _CORRELOGRAM_BYTES, _PAIR_BYTES = 15_000, 40_000  # what such a file holds whatever its length
 _SERIES_BYTES, _EVIDENCE = 17, 32  # a time of a series; numbers behind its error
@@ -106,7 +107,7 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
     # For one pair: its reference with the stretched copies, its rows, and its symptoms.
     once = _MEASURE_SECONDS + lags * (_LAG_SECONDS + _TRIAL_SECONDS * (stretches + trials))
     rows = times * lags * (_ROW_SECONDS * (1 + voices / 6) + _STRETCH_SECONDS * (stretches + voices * trials))
-    symptoms = min(times, _BLOCKS) * lags * _BLOCK_SECONDS
+    symptoms = min(times, BLOCKS) * lags * _BLOCK_SECONDS
     row_bytes = 4 * (stretches + _EVIDENCE)
     stations = len({station for pair in pairs for station in pair.stations})
     series = _SERIES_BYTES * times * (len(pairs) + stations)
