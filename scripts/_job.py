@@ -47,12 +47,12 @@ if "codaflow" not in sys.modules:
 @contextmanager
 def job() -> Iterator[Any]:
     """Yields Snakemake's description of the job. ``logging`` and warnings go to the job's log."""
-    from codaflow.errors import InputError
+    from codaflow.core.errors import InputError
     from codaflow.figures.journal import JOURNAL
+    from codaflow.pipeline.running.failures import Failure, record
+    from codaflow.pipeline.running.lock import working_for
     from codaflow.results import provenance
     from codaflow.results.files import take_over
-    from codaflow.running.failures import Failure, record
-    from codaflow.running.lock import working_for
 
     snakemake = sys.modules["__main__"].snakemake
     config = snakemake.config
@@ -87,8 +87,8 @@ def job() -> Iterator[Any]:
 
 def _explain(error: Exception) -> str | None:
     """The message for an error that is the user's to mend."""
-    from codaflow.errors import InputError
-    from codaflow.running.console import DISK_FULL
+    from codaflow.core.errors import InputError
+    from codaflow.pipeline.running.console import DISK_FULL
 
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return DISK_FULL

@@ -3,10 +3,10 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.archive.inventory import Inventory
 from codaflow.correlate.block import correlate_block, limited_to_events, read_archive
 from codaflow.correlate.reuse import KeptBlock
-from codaflow.running.allocator import keep_freed_memory
+from codaflow.io.archive.inventory import Inventory
+from codaflow.pipeline.running.allocator import keep_freed_memory
 from codaflow.study.recipe import Recipe
 
 with job() as snakemake:

@@ -1,8 +1,8 @@
 from _job import job
 
-from codaflow.download.fetch import fetch_days
-from codaflow.download.missing import MissingDays
-from codaflow.download.service import Service
+from codaflow.io.download.fetch import fetch_days
+from codaflow.io.download.missing import MissingDays
+from codaflow.io.download.service import Service
 from codaflow.results.files import write_json
 
 with job() as snakemake:

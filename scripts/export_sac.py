@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.exchange.sac import export_sac
+from codaflow.io.exchange.sac import export_sac
 
 with job() as snakemake:
     listing = Path(snakemake.output[0])

@@ -3,7 +3,7 @@ import logging
 from _job import job
 
 with job() as snakemake:
-    from codaflow.errors import InputError, SettingError
+    from codaflow.core.errors import InputError, SettingError
     from codaflow.models import Fit, fit
     from codaflow.results import store
     from codaflow.results.files import write_csv, write_json

@@ -2,10 +2,10 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.correlate.correlogram import write_correlogram
-from codaflow.correlate.pairs import Pair
-from codaflow.exchange.importing import import_correlogram
-from codaflow.geometry import Position
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair
+from codaflow.io.exchange.importing import import_correlogram
+from codaflow.results.correlogram import write_correlogram
 from codaflow.study.exchange import Import
 
 with job() as snakemake:

@@ -2,10 +2,10 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.correlate.correlogram import read_correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.families import families
 from codaflow.measure.pipeline import write_pair
+from codaflow.results.correlogram import read_correlogram
 from codaflow.study.measurements import parse_measurement
 
 with job() as snakemake:

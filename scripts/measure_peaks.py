@@ -2,8 +2,8 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.archive.inventory import Inventory
 from codaflow.earthquakes.peaks import write_peaks
+from codaflow.io.archive.inventory import Inventory
 
 with job() as snakemake:
     config, params = snakemake.config, snakemake.params

@@ -4,7 +4,7 @@ from _job import job
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.run import run_analysis
-from codaflow.geometry import Position
+from codaflow.core.geometry import Position
 from codaflow.study.sources import Address
 
 with job() as snakemake:

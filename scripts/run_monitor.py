@@ -4,7 +4,8 @@ from pathlib import Path
 from _job import job
 
 with job() as snakemake:
-    from codaflow.errors import prefix_errors
+    from codaflow.core.errors import prefix_errors
+    from codaflow.core.times import DAY, to_days
     from codaflow.monitors import inputs
     from codaflow.monitors.monitor import monitor
     from codaflow.monitors.record import record
@@ -12,7 +13,6 @@ with job() as snakemake:
     from codaflow.results.files import write_csv, write_json
     from codaflow.results.paths import Paths
     from codaflow.study.monitors import Monitor
-    from codaflow.times import DAY, to_days
 
     name, params, files, now = (
         snakemake.wildcards.monitor,

@@ -5,13 +5,13 @@ from functools import partial
 
 import pandas as pd
 
-from codaflow.archive.inventory import Inventory
 from codaflow.correlate.block import correlate_block, read_archive
-from codaflow.correlate.correlogram import read_correlogram
 from codaflow.correlate.gathering import DayFiles, gather
 from codaflow.correlate.quality import write_quality
-from codaflow.planning.checks import check_plan
-from codaflow.planning.plan import Plan
+from codaflow.io.archive.inventory import Inventory
+from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.plan import Plan
+from codaflow.results.correlogram import read_correlogram
 from codaflow.study.load import load_study
 from codaflow.synthetic.stations import write_stations
 from codaflow.synthetic.truth import write_truth

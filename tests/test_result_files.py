@@ -7,7 +7,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.results import files, store
 from codaflow.results.files import write_csv, write_json
 

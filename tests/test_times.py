@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.statistics import robust_std
-from codaflow.times import day_name, day_number, middles, to_days, to_time
+from codaflow.core.statistics import robust_std
+from codaflow.core.times import day_name, day_number, middles, to_days, to_time
 from tests.support import ENVIRONMENT
 
 
@@ -26,7 +26,7 @@ def test_a_time_comes_back_to_the_millisecond_and_lies_in_its_day(moment):
 
 
 def test_planning_can_import_the_module_without_numpy():
-    code = "import sys, codaflow.times; sys.exit('numpy' in sys.modules)"
+    code = "import sys, codaflow.core.times; sys.exit('numpy' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], env=ENVIRONMENT, check=True)
 
 

@@ -5,11 +5,11 @@ import pytest
 
 from codaflow.analyses.choices import choices
 from codaflow.analyses.inputs import Inputs
-from codaflow.correlate.correlogram import Correlogram, write_correlogram
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.figures.analyses import plot_analysis
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram, write_correlogram
 from codaflow.study.choices import Choices
 from codaflow.study.load import load_study
 from tests.measure.running import combined

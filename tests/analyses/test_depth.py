@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.io.tables.ground import read_ground
 from codaflow.site.depth_kernels import depth_kernels
 from codaflow.study.depth import GroundFile
-from codaflow.tables.ground import read_ground
 from tests.analyses.buried import SOIL, keep, scores
 from tests.measure.dispersed import plain
 from tests.measure.field import measured

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.io.tables.series import read_series
 from codaflow.models import fit
 from codaflow.results import store
 from codaflow.study.tables import Series
-from codaflow.tables.series import read_series
 from tests.analyses.results import gapped
 from tests.support import real_data
 

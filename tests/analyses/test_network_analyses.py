@@ -9,9 +9,9 @@ from obspy.geodetics import gps2dist_azimuth
 from scipy.signal import correlate
 
 from codaflow.analyses.places import Places
-from codaflow.correlate.correlogram import write_correlogram
-from codaflow.errors import InputError
-from codaflow.geometry import Position
+from codaflow.core.errors import InputError
+from codaflow.core.geometry import Position
+from codaflow.results.correlogram import write_correlogram
 from tests.measure.doublets import correlogram
 
 PLACES = {f"XX.S{east}{north}": (20e3 * east, 20e3 * north) for east, north in product(range(5), range(4))}

@@ -9,8 +9,8 @@ from codaflow.analyses.imaging.free_path import estimate_free_path
 from codaflow.analyses.imaging.grid import Grid
 from codaflow.analyses.imaging.kernels import kernels_at, pair_rows, scattered_energy
 from codaflow.analyses.places import Places
-from codaflow.errors import InputError, SettingError
-from codaflow.planning.analyses import input_files
+from codaflow.core.errors import InputError, SettingError
+from codaflow.pipeline.planning.analyses import input_files
 from tests.analyses.walks import SPEED, Walked, located, network, write_measurement
 from tests.direct import planned
 

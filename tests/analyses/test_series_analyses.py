@@ -9,8 +9,8 @@ from codaflow.analyses.gnss import best_azimuth
 from codaflow.analyses.lags import lagged_correlation
 from codaflow.analyses.seasonality import annual_cycle
 from codaflow.analyses.spectra import lomb_scargle
-from codaflow.errors import InputError
-from codaflow.timeseries import TimeSeries
+from codaflow.core.errors import InputError
+from codaflow.core.timeseries import TimeSeries
 from tests.analyses.results import gapped, red_noise
 
 DAYS = np.arange(1461)

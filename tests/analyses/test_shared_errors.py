@@ -7,9 +7,9 @@ import pytest
 
 from codaflow.analyses.network import Network
 from codaflow.analyses.places import Places
-from codaflow.geometry import Position
+from codaflow.core.geometry import Position
+from codaflow.core.timeseries import TimeSeries
 from codaflow.study.network_analyses import Maps
-from codaflow.timeseries import TimeSeries
 
 
 def test_errors_that_belong_to_stations_do_not_average_away_like_those_of_pairs():

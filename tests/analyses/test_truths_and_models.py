@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from codaflow.correlate.correlogram import Correlogram, write_correlogram
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError, SettingError
-from codaflow.geometry import Position
+from codaflow.core.errors import InputError, SettingError
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair
+from codaflow.core.times import day_number
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram, write_correlogram
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.known import KnownChange
 from codaflow.synthetic.truth import write_truth
-from codaflow.times import day_number
 from tests.analyses.results import DAY, START
 
 PAIRS = ["SY.A..BHZ-SY.B..BHZ", "SY.B..BHZ-SY.C..BHZ"]

@@ -5,9 +5,9 @@ from itertools import combinations
 
 import numpy as np
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from tests.analyses.results import DAY, START
 
 SPEED, SPACING, STEP = 2000.0, 5000.0, 0.25  # m/s, m, s

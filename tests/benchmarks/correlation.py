@@ -16,14 +16,14 @@ from pathlib import Path
 import numpy as np
 import obspy
 
-from codaflow.archive.formats import read_recordings
-from codaflow.archive.inventory import Inventory
-from codaflow.compiled.fourier import grid_of, padded_grid
-from codaflow.compiled.kernel import aligned
+from codaflow.compiler.kernel import aligned
 from codaflow.correlate.block import correlate_block, read_archive
+from codaflow.correlate.fft.fourier import grid_of, padded_grid
 from codaflow.correlate.windows import passband
-from codaflow.planning import correlate
-from codaflow.running.allocator import keep_freed_memory
+from codaflow.io.archive.formats import read_recordings
+from codaflow.io.archive.inventory import Inventory
+from codaflow.pipeline.planning import correlate
+from codaflow.pipeline.running.allocator import keep_freed_memory
 from tests.direct import planned
 from tests.records import MIDNIGHT, counts, study, trace, write
 from tests.support import ENVIRONMENT, ROOT
@@ -52,7 +52,7 @@ CASES = {
 # the imports, as a forked job does.
 JOB = """import pickle, runpy, sys, time, types, snakemake.logging
 from snakemake.iocontainers import Params
-import codaflow.correlate.block, codaflow.archive.steim
+import codaflow.correlate.block, codaflow.io.archive.steim
 scripts, job = sys.argv[1], pickle.load(open(sys.argv[2], "rb"))
 snakemake = types.SimpleNamespace(**{**job, "params": Params(fromdict=job["params"])})
 sys.path.append(scripts)

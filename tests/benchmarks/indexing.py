@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pymseed
 
-from codaflow.archive.index import update_index
+from codaflow.io.archive.index import update_index
 from tests.records import MIDNIGHT, counts
 
 

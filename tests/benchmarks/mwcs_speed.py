@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from codaflow.correlate.correlogram import read_correlogram, write_correlogram
 from codaflow.measure.pipeline import write_pair
+from codaflow.results.correlogram import read_correlogram, write_correlogram
 from tests.measure.doublets import COMPONENTS, STATIONS, correlogram, wave
 from tests.measure.running import settings_of
 

@@ -12,7 +12,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from codaflow.planning.estimate import estimate
+from codaflow.pipeline.planning.estimate import estimate
 from tests.benchmarks.measuring import FOLDER, measure
 from tests.benchmarks.planning import STUDY
 from tests.direct import planned

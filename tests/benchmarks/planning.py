@@ -8,7 +8,7 @@ import sys
 
 import pymseed
 
-from codaflow.archive.index import update_index
+from codaflow.io.archive.index import update_index
 from tests.benchmarks.measuring import FOLDER, measure
 from tests.records import MIDNIGHT, counts
 from tests.support import COMMAND, write_study

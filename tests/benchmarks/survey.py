@@ -20,16 +20,16 @@ import numpy as np
 import obspy
 import yaml
 
-from codaflow.archive.runs import Recording, Run
 from codaflow.commands.init import init_study
-from codaflow.correlate.correlogram import Correlogram
+from codaflow.core.pairs import choose_pairs
 from codaflow.correlate.day import DayCorrelator, PairTerms
-from codaflow.correlate.pairs import choose_pairs
 from codaflow.correlate.prepare import prepare_sensor
+from codaflow.io.archive.runs import Recording, Run
 from codaflow.measure.methods.stretching import measure_pair
 from codaflow.measure.pair import CodaPair
 from codaflow.measure.stretching import pick
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from codaflow.study.correlations import Correlation
 from tests.direct import Direct, generate
 from tests.measure.running import settings_of

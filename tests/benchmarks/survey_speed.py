@@ -18,11 +18,11 @@ from unittest.mock import patch
 import numpy as np
 import obspy
 
-from codaflow.archive.contents import Headers, Segment
-from codaflow.archive.formats import scan
 from codaflow.commands.init import init_study
-from codaflow.survey.sample import spread
-from codaflow.times import DAY_NS
+from codaflow.commands.survey.sample import spread
+from codaflow.core.times import DAY_NS
+from codaflow.io.archive.contents import Headers, Segment
+from codaflow.io.archive.formats import scan
 from tests.benchmarks.survey import START, archive, sine
 
 DRAWN, RATE = 24, 100
@@ -82,7 +82,7 @@ def main(folder, *lengths):
         if not (own := folder / str(years)).exists():
             fill(own / "data", sds, 365 * years)
         arguments = "data", "--inventory", sds.parent / "stations.xml"
-        with chdir(own), patch("codaflow.archive.formats.scan", headers):
+        with chdir(own), patch("codaflow.io.archive.formats.scan", headers):
             init_study(Path("data"), Path("study.yaml"), quick=True)  # makes the index
             Path("study.yaml").unlink()
         quick, whole = timed(own, *arguments, "--quick"), timed(own, *arguments)

@@ -14,7 +14,7 @@ import pytest
 
 from tests.cluster.slurm import CONFIGURATION, NODES, Refusal, empty_queue, running_slurm, slurm, wait_for
 from tests.cluster.traps import Traps
-from tests.running.other_snakemake import with_renamed
+from tests.pipeline.running.other_snakemake import with_renamed
 from tests.small_archive import contents, small_study, write_days
 from tests.support import COMMAND, ENVIRONMENT, ROOT, codaflow, write_study
 from tests.wheel import install_wheel

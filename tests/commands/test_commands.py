@@ -7,10 +7,10 @@ from click.testing import CliRunner
 
 from codaflow.commands.cli import main
 from codaflow.commands.run import with_profile
-from codaflow.planning.checks import check_plan
-from codaflow.planning.estimate import Estimate, advised_days_per_job
-from codaflow.planning.plan import Plan
-from codaflow.running.layout import shipped_profiles
+from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.estimate import Estimate, advised_days_per_job
+from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.running.layout import shipped_profiles
 from codaflow.study.load import load_study
 from tests.small_archive import small_study, write_days
 from tests.support import codaflow, real_data, write_study

@@ -2,9 +2,9 @@
 
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.pipeline.running.targets import refuse_targets
 from codaflow.report import quality
-from codaflow.running.targets import refuse_targets
 from tests.support import codaflow, write_study
 
 

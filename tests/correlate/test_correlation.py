@@ -3,14 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.archive.inventory import Inventory
-from codaflow.archive.losses import Status
-from codaflow.archive.runs import Recording, Run
+from codaflow.core.pairs import Pair, choose_pairs
 from codaflow.correlate import products
 from codaflow.correlate.day import DayCorrelator, PairTerms
-from codaflow.correlate.pairs import Pair, choose_pairs
 from codaflow.correlate.prepare import prepare_sensor
 from codaflow.correlate.spectra import fast_length, forward, inverse
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.losses import Status
+from codaflow.io.archive.runs import Recording, Run
 from codaflow.study.recipe import Recipe
 from tests.correlate import oracle
 from tests.direct import Direct

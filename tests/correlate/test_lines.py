@@ -5,8 +5,8 @@ import numpy as np
 import obspy
 import pytest
 
+from codaflow.core.errors import InputError
 from codaflow.correlate import correlate
-from codaflow.errors import InputError
 from codaflow.measure import measure
 from tests.correlate.humming import RATE, SETTINGS, Site
 

@@ -3,12 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.archive.losses import Status
-from codaflow.archive.runs import Recording, Run
+from codaflow.core.errors import SettingError
 from codaflow.correlate.around import days_around
 from codaflow.correlate.mute import background_scale, short_term_scale
 from codaflow.correlate.prepare import prepare_sensor
-from codaflow.errors import SettingError
+from codaflow.io.archive.losses import Status
+from codaflow.io.archive.runs import Recording, Run
 from codaflow.study.correlations import Correlation
 from codaflow.study.recipe import Recipe
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from tests.direct import Direct, planned
 from tests.small_archive import small_study, write_days
 

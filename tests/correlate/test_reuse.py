@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pytest
 
-from codaflow.archive.inventory import Inventory
 from codaflow.correlate import reuse
 from codaflow.correlate.block import correlate_block, read_archive
+from codaflow.io.archive.inventory import Inventory
 from codaflow.results import files, store
 from tests.direct import planned
 from tests.records import counts, geophone, study, trace, write, write_inventory

@@ -2,8 +2,8 @@ import numpy as np
 import obspy
 import pytest
 
+from codaflow.core.errors import InputError
 from codaflow.correlate import correlate
-from codaflow.errors import InputError
 from codaflow.study.correlations import Correlation
 
 SETTINGS = {"pairs": "cross_station", "sampling_rate": 5, "band": [0.5, 2], "window": "10min", "max_lag": 5}

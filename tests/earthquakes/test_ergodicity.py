@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.earthquakes.ergodicity import analyse_ergodicity
-from codaflow.errors import InputError
+from codaflow.results.correlogram import Correlogram
 from codaflow.study.earthquakes import Ergodicity
 from tests.measure.running import settings_of
 

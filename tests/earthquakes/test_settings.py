@@ -1,8 +1,8 @@
 import pytest
 
-from codaflow.errors import InputError
-from codaflow.planning.earthquakes import ergodicity_pairs
-from codaflow.planning.plan import Plan
+from codaflow.core.errors import InputError
+from codaflow.pipeline.planning.earthquakes import ergodicity_pairs
+from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.load import load_study
 from tests.support import write_study
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.download.server import DataCentre
 from tests.envs import conda, studies
 from tests.envs.listed import ENVS, ROOT, imports, libraries, libraries_of, named, rules
+from tests.io.download.server import DataCentre
 from tests.small_archive import TARGET
 from tests.support import COMMAND, ENVIRONMENT, write_study
 from tests.wheel import install_wheel

@@ -8,7 +8,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from PIL import Image
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.timeseries import TimeSeries
 from codaflow.figures import style
 from codaflow.figures.geography import outlines
 from codaflow.figures.journal import JOURNAL
@@ -17,7 +18,6 @@ from codaflow.figures.quantities import shown
 from codaflow.figures.signals import draw_signals
 from codaflow.figures.station_maps import StationMap
 from codaflow.study.figures import Figures
-from codaflow.timeseries import TimeSeries
 from tests.envs.listed import rules
 
 

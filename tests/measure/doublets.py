@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
+from codaflow.results.correlogram import Correlogram
 
 STATIONS = "XX.A..HHZ-XX.B..HHZ"
 COMPONENTS = "XX.A..HHE-XX.A..HHZ"

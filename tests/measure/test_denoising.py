@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.measure.denoising import svd_wiener
 from codaflow.measure.references import fitted_offsets
 from tests.measure.dispersed import plain

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.measure.delays import Delays, LagWindows
 from codaflow.measure.flags import Flag
 from codaflow.measure.regression import Sums

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.division import groups_of, part_ends
 from codaflow.measure.families import links
 from codaflow.measure.flags import Flag
 from codaflow.measure.means import Means, StoredMeans, read_means
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from tests.measure.field import BAND, Field, mean_squares, measured
 from tests.measure.running import combined, settings_of
 

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.correlate.correlogram import Correlogram, regular_times
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.measure.conditioning import moving_stack
 from codaflow.measure.flags import Flag
 from codaflow.measure.series import Estimates
 from codaflow.measure.stretching import pick, shift_matrix
+from codaflow.results.correlogram import Correlogram, regular_times
 from tests.benchmarks.accuracy import REFERENCES, noise_study, rms_error
 from tests.measure.running import combined, measured_pair
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure import measure
 from codaflow.measure.families import families
 from codaflow.report.run_summary import describe_verdict, read_verdict

@@ -6,7 +6,7 @@ import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.figures.frequency import plot_frequency
 from codaflow.measure.flags import Flag
 from codaflow.results import store

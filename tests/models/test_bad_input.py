@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.models import fit
 from codaflow.study.load import load_study
 from codaflow.study.models import Model

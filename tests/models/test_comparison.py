@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.models import compare, fit
 from codaflow.models.comparison import f_test
 from tests.models import truth

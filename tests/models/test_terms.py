@@ -9,6 +9,7 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 from scipy.special import erfc
 
+from codaflow.core.timeseries import TimeSeries
 from codaflow.models.problem import contribution
 from codaflow.models.terms import TERMS
 from codaflow.models.terms.base import Catalogue, Setting
@@ -19,7 +20,6 @@ from codaflow.models.terms.state_variable import after_drop
 from codaflow.models.terms.thermal import annual_lag
 from codaflow.models.timeline import Windows
 from codaflow.study.models import Model
-from codaflow.timeseries import TimeSeries
 from tests.models import truth
 
 

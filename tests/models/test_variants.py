@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import erfc
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.figures.model_terms import draw_relaxation, draw_thermal
 from codaflow.figures.model_variants import draw_variants
 from codaflow.models import fit

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import to_days
 from codaflow.models import fit
 from codaflow.models.terms.tides import equilibrium
 from codaflow.models.terms.water import snow_pack
 from codaflow.study.terms import TIDE_HOURS
-from codaflow.times import to_days
 from tests.direct import planned
 from tests.models.ground import diffused, melted, weather
 from tests.models.test_terms import predict

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.measure import measure
 from codaflow.measure.conditioning import moving_stack
 from codaflow.models import fit

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.figures.monitors import plot_monitor
 from codaflow.monitors.inputs import Weather
 from codaflow.monitors.noise import innovations

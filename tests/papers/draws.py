@@ -19,22 +19,22 @@ import pandas as pd
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.run import run_analysis
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import day_number
+from codaflow.io.tables.events import read_events
+from codaflow.io.tables.measurement import read_measurement
+from codaflow.io.tables.results import write_results
+from codaflow.io.tables.series import read_series
 from codaflow.models import Fit, fit
-from codaflow.planning import analyses, earthquakes, models
-from codaflow.planning.plan import Plan
-from codaflow.planning.tables import table_inputs
+from codaflow.pipeline.planning import analyses, earthquakes, models
+from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.planning.tables import table_inputs
 from codaflow.report.truths import truth_table
 from codaflow.results import store
 from codaflow.results.files import write_csv, write_json
 from codaflow.study.load import load_study
 from codaflow.synthetic.known import KnownChange
 from codaflow.synthetic.truth import write_truth
-from codaflow.tables.events import read_events
-from codaflow.tables.measurement import read_measurement
-from codaflow.tables.results import write_results
-from codaflow.tables.series import read_series
-from codaflow.times import day_number
 from tests.papers.checks import STUDIES
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from codaflow.commands.check import Check
-from codaflow.planning.checks import check_plan
-from codaflow.planning.plan import Plan
+from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.load import find_study, load_study
 from codaflow.study.shipped import shipped_studies
 from tests.papers.checks import (

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.download.server import DataCentre
+from tests.io.download.server import DataCentre
 from tests.promises.compare import difference
 from tests.promises.contents import contents, result_files
 from tests.promises.released import RELEASES, planned, promised, rule_names, unpack

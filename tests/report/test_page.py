@@ -9,7 +9,7 @@ from docutils.core import publish_doctree
 from jinja2 import Template
 from PIL import Image, PngImagePlugin
 
-from codaflow.archive.losses import Status
+from codaflow.io.archive.losses import Status
 from codaflow.report import summaries
 from codaflow.report.citations import PAPERS, citations
 from codaflow.report.contents import in_order, results_read, shown_settings

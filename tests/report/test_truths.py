@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.report.run_summary import describe_truths
 from codaflow.report.truths import truth_table
 from codaflow.results import store

@@ -3,8 +3,8 @@
 import numpy as np
 from obspy import Trace, UTCDateTime
 
-from codaflow.planning.array import ArrayPlan
-from codaflow.planning.plan import Plan
+from codaflow.pipeline.planning.array import ArrayPlan
+from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.load import load_study
 from tests.support import write_study
 

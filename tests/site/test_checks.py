@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
-from codaflow.planning.array_checks import check_array
+from codaflow.core.errors import InputError
+from codaflow.pipeline.planning.array_checks import check_array
 from codaflow.site.spans import shared_spans
 from codaflow.study.layers import Layers
 from codaflow.study.site import Site

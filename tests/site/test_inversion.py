@@ -6,7 +6,7 @@ import xarray as xr
 from scipy.optimize import brentq
 from scipy.stats import kstest, norm, uniform
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.site.curve import choose_curve
 from codaflow.site.forward import phase_velocity
 from codaflow.site.moves import Priors

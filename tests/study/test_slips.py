@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.study.dates import parse_moment
 from codaflow.study.load import load_study, load_unready_study
 from codaflow.study.shipped import shipped_studies

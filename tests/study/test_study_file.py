@@ -5,7 +5,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.study.load import load_study, load_unready_study
 from codaflow.study.section import sections
 from codaflow.study.shipped import shipped_studies

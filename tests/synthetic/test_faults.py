@@ -6,11 +6,11 @@ import pytest
 import yaml
 from scipy.signal import correlate, welch
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import day_number
 from codaflow.study.shipped import shipped_studies
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.waveforms import write_days
-from codaflow.times import day_number
 from tests.direct import Direct, generate, planned
 
 PERIOD = {"start": "2020-01-01", "end": "2020-01-04"}

@@ -5,14 +5,14 @@ import pytest
 from scipy.signal import correlate
 from scipy.special import erfc, exp1, j0
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import day_number
 from codaflow.results import store
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.fields import Field
 from codaflow.synthetic.layout import recorded_steps
 from codaflow.synthetic.truth import write_truth
 from codaflow.synthetic.waveforms import write_days
-from codaflow.times import day_number
 from tests.direct import generate
 
 STUDY = {

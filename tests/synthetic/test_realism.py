@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.models import fit
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.changes import lapse_factor

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from tests.download.server import DataCentre
+from tests.io.download.server import DataCentre
 from tests.small_archive import CHANNEL, FIRST, TARGET, records, small_study
 from tests.support import ENVIRONMENT, ROOT, run_study
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.download.server import DataCentre
+from tests.io.download.server import DataCentre
 from tests.small_archive import CHANNEL, FIRST, TARGET, records, small_study, write_days
 from tests.support import ROOT, run_study, write_study
 

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 import yaml
 
-from codaflow.errors import InputError
-from codaflow.planning.checks import check_plan, skipped
-from codaflow.planning.measure import usable_pairs
-from codaflow.planning.plan import Plan
-from codaflow.planning.report import explored_pairs, explorer_inputs
+from codaflow.core.errors import InputError
+from codaflow.pipeline.planning.checks import check_plan, skipped
+from codaflow.pipeline.planning.measure import usable_pairs
+from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.planning.report import explored_pairs, explorer_inputs
 from codaflow.results import store
 from codaflow.study.load import load_study
 from tests.report.reading import explored_in

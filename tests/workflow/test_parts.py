@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.results import store
 from codaflow.study.load import load_study
 from tests.small_archive import TARGET, contents

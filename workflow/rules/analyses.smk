@@ -1,6 +1,6 @@
 # Analyses of series, networks and noise sources: each gives a netCDF file, a table and a figure.
 
-from codaflow.planning import analyses
+from codaflow.pipeline.planning import analyses
 
 for name in STUDY.analyses:
     TARGETS += [PATHS.analysis(name).csv, *PATHS.figure(f"analyses/{name}")]

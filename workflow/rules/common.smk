@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from codaflow.planning.rules import bind, memory, one_of, rule_word
-from codaflow.running.launch import Run, stop_on_bad_input
+from codaflow.pipeline.planning.rules import bind, memory, one_of, rule_word
+from codaflow.pipeline.running.launch import Run, stop_on_bad_input
 
 with stop_on_bad_input():
     RUN = Run.of(workflow)

@@ -1,8 +1,8 @@
 # From the archive to correlations by day, correlograms by pair, and the quality record.
 
-from codaflow.correlate.pairs import Pair
-from codaflow.planning import checks, correlate
-from codaflow.planning.plan import Plan
+from codaflow.core.pairs import Pair
+from codaflow.pipeline.planning import checks, correlate
+from codaflow.pipeline.planning.plan import Plan
 
 if STUDY.correlations:
     TARGETS += [PATHS.quality.csv]

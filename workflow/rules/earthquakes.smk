@@ -1,8 +1,8 @@
 # Muting, shaking, the drops that it causes and their healing.
 
-from codaflow.planning import correlate, earthquakes
-from codaflow.planning.earthquakes import shaking
-from codaflow.planning.synthetic import generated_waveforms
+from codaflow.pipeline.planning import correlate, earthquakes
+from codaflow.pipeline.planning.earthquakes import shaking
+from codaflow.pipeline.planning.synthetic import generated_waveforms
 
 MUTED = [name for name, entry in STUDY.correlations.items() if entry.mute]
 

@@ -1,6 +1,6 @@
 # Correlations made elsewhere as correlograms, and correlograms as SAC.
 
-from codaflow.planning import correlate
+from codaflow.pipeline.planning import correlate
 
 TARGETS += PATHS.export.each(STUDY.exports, "txt")
 

@@ -1,6 +1,6 @@
 # The figures of the data, the correlations and dv/v.
 
-from codaflow.planning import correlate, measure
+from codaflow.pipeline.planning import correlate, measure
 
 WITH_MATRIX = [name for name, entry in STUDY.measured.items() if entry.has_matrix]
 BY_FREQUENCY = [name for name, entry in STUDY.measured.items() if entry.method == "wavelet"]

@@ -1,7 +1,7 @@
 # From correlograms to dv/v, by any of the methods.
 
-from codaflow.correlate.pairs import Pair
-from codaflow.planning import groups, measure
+from codaflow.core.pairs import Pair
+from codaflow.pipeline.planning import groups, measure
 
 MEASURED = STUDY.measured
 CLOCKS = measure.with_clocks(PLAN)

@@ -1,7 +1,7 @@
 # Models of dv/v: fitting them, comparing them, and their figures.
 
 
-from codaflow.planning import models
+from codaflow.pipeline.planning import models
 
 
 rule fit_model:

@@ -1,6 +1,6 @@
 # Monitors: alarms on a dv/v series, and their figures.
 
-from codaflow.planning import monitors
+from codaflow.pipeline.planning import monitors
 
 for name in STUDY.monitors:
     TARGETS += [PATHS.monitor(name).csv, *PATHS.figure(f"monitors/{name}")]

@@ -1,6 +1,6 @@
 # The truth beside the result, and the two pages. This file comes last: the report shows every figure in TARGETS.
 
-from codaflow.planning.report import explored, explorer_inputs, explorer_memory, truth_inputs
+from codaflow.pipeline.planning.report import explored, explorer_inputs, explorer_memory, truth_inputs
 from codaflow.report.citations import citations
 from codaflow.report.contents import group_of, in_order, results_read, shown_settings
 

@@ -1,6 +1,6 @@
 # The site's array analyses: beams, the dispersion curve, shear-velocity profiles and their kernels.
 
-from codaflow.planning import site
+from codaflow.pipeline.planning import site
 
 ARRAYS = site.arrays(PLAN)
 INVERSIONS = site.inversions(PLAN)

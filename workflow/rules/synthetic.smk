@@ -1,7 +1,7 @@
 # A generated archive with its StationXML, weather, earthquakes and truth.
 
-from codaflow.planning.synthetic import generated_waveforms
-from codaflow.times import day_number
+from codaflow.pipeline.planning.synthetic import generated_waveforms
+from codaflow.core.times import day_number
 
 if STUDY.synthetic:
     TARGETS += TRUTH

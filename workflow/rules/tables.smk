@@ -1,6 +1,6 @@
 # Users' tables: series (weather, wells, GNSS), event catalogues and published dv/v.
 
-from codaflow.planning.tables import made_by_study, table_inputs, table_memory, table_stamps
+from codaflow.pipeline.planning.tables import made_by_study, table_inputs, table_memory, table_stamps
 
 TABLE_MEASUREMENTS = {name: entry for name, entry in STUDY.measurements.items() if name not in MEASURED}
 

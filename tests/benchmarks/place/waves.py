@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 from numba import njit
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.conditioning import narrow_band
+from codaflow.results.correlogram import Correlogram
 from tests.analyses.results import DAY, START
 from tests.analyses.walks import SPEED
 

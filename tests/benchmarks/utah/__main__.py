@@ -15,6 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from codaflow.core.times import to_days
 from codaflow.models import inputs
 from codaflow.models.problem import Problem, contribution, own_values
 from codaflow.models.search import search
@@ -22,7 +23,6 @@ from codaflow.models.terms import TERMS
 from codaflow.models.terms.base import Setting
 from codaflow.models.timeline import Windows
 from codaflow.study.models import Model
-from codaflow.times import to_days
 from tests.support import real_data
 
 STATIONS, HELD_OUT = ("CTU", "SRU", "MPU", "PNSU"), "2020-01-01"

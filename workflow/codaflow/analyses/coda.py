@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from codaflow.analyses.inputs import Inputs
-from codaflow.correlate.correlogram import read_correlogram
-from codaflow.errors import InputError
-from codaflow.measure.conditioning import coda_mask, weighted_mean
+from codaflow.core.errors import InputError
+from codaflow.core.statistics import merge_rows, weighted_mean
+from codaflow.measure.conditioning import coda_mask
 from codaflow.results import store
+from codaflow.results.correlogram import read_correlogram
 from codaflow.results.outcome import Outcome, variable
-from codaflow.statistics import merge_rows
 from codaflow.study.network_analyses import Coda
 
 _MOST_ROWS = 1200  # longer correlograms are averaged over neighbouring intervals

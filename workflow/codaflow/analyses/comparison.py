@@ -8,10 +8,10 @@ import xarray as xr
 
 from codaflow.analyses.correlation import correlation, together
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.timeseries import DVV, TimeSeries
 from codaflow.results.outcome import Outcome, pack
 from codaflow.study.analyses import MeasurementComparison, Panel
-from codaflow.timeseries import DVV, TimeSeries
 
 
 def agreement(first: TimeSeries, other: TimeSeries) -> tuple[TimeSeries, dict[str, float]]:

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from codaflow.timeseries import FEWEST_VALUES, Array, TimeSeries
+from codaflow.core.timeseries import FEWEST_VALUES, Array, TimeSeries
 
 
 def together(*signals: TimeSeries) -> list[TimeSeries]:

@@ -9,11 +9,11 @@ import xarray as xr
 from codaflow.analyses.depth_bands import Bands
 from codaflow.analyses.depth_inversion import DepthInversion
 from codaflow.analyses.inputs import Inputs
+from codaflow.core.timeseries import Array
 from codaflow.results import store
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.depth import Depth
 from codaflow.study.layers import Ground
-from codaflow.timeseries import Array
 
 _POOR_FIT = 2.0  # errors
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.statistics import robust_std
+from codaflow.core.timeseries import Array
 from codaflow.measure.flags import Flag
 from codaflow.results import store
-from codaflow.statistics import robust_std
 from codaflow.study.depth import Depth
 from codaflow.study.recipe import FLANK
-from codaflow.timeseries import Array
 
 _NODES = 24  # frequencies in an octave
 

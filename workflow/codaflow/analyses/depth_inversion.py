@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 _LENGTHS = (0.5, 1.0, 2.0, 4.0)  # no kernel is narrower
 _SIZES = np.geomspace(1e-6, 0.3, 60)

@@ -5,7 +5,6 @@ from pathlib import Path
 import xarray as xr
 
 from codaflow.analyses.inputs import Inputs
-from codaflow.correlate.correlogram import read_correlogram
 from codaflow.earthquakes.catalogue import Cataloguer
 from codaflow.earthquakes.drops import analyse_drops
 from codaflow.earthquakes.ergodicity import analyse_ergodicity
@@ -13,6 +12,7 @@ from codaflow.earthquakes.healing import analyse_healing
 from codaflow.earthquakes.record import Record
 from codaflow.earthquakes.recovery import analyse_recovery
 from codaflow.results import store
+from codaflow.results.correlogram import read_correlogram
 from codaflow.results.outcome import Outcome
 from codaflow.study.earthquakes import Drops, Ergodicity, Healing, Recovery, Shaking
 from codaflow.study.measurements import Stretching

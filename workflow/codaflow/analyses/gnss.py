@@ -11,12 +11,12 @@ import xarray as xr
 
 from codaflow.analyses.correlation import chance_correlation, correlation, independent_values, together
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.times import DAY
+from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.results.outcome import Outcome, pack, variable
 from codaflow.study.analyses import Gnss
 from codaflow.study.sources import Address
-from codaflow.times import DAY
-from codaflow.timeseries import Array, TimeSeries
 
 AZIMUTHS = np.arange(-90.0, 91.0)
 _COLUMNS = {

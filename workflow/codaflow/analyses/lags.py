@@ -6,11 +6,11 @@ import xarray as xr
 
 from codaflow.analyses.correlation import chance_correlation, correlation
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY
+from codaflow.core.timeseries import TimeSeries
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.analyses import LaggedCorrelation
-from codaflow.times import DAY
-from codaflow.timeseries import TimeSeries
 
 
 def lagged_correlation(

@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import InputError, suggestion
+from codaflow.core.errors import InputError, suggestion
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.kernel import kernel_integral
 from codaflow.results import store
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.model_analyses import Kernels, Searches
 from codaflow.study.water_terms import Kernel
-from codaflow.timeseries import Array
 
 _DEPTHS = 1201
 

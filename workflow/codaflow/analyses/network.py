@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.places import Places
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError, listing, suggestion
+from codaflow.core.errors import InputError, listing, suggestion
+from codaflow.core.pairs import Pair
+from codaflow.core.times import DAY, day_name, to_days, to_time
+from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.results import store
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.network_analyses import MAX_MAPS, ByDate, Maps, OfPairs, Region, Regions, Stations
 from codaflow.synthetic.known import KnownChange
-from codaflow.times import DAY, day_name, to_days, to_time
-from codaflow.timeseries import Array, TimeSeries
 
 _MEANINGS = {
     "dvv": "mean relative velocity change of the pairs",

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from codaflow.analyses.correlation import chance_correlation, correlation, together
 from codaflow.analyses.inputs import Inputs
-from codaflow.correlate.correlogram import Correlogram, read_correlogram
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
+from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.measure.conditioning import coda_mask, moving_stack
+from codaflow.results.correlogram import Correlogram, read_correlogram
 from codaflow.results.outcome import Outcome, pack, variable
 from codaflow.study.network_analyses import Noise
-from codaflow.timeseries import Array, TimeSeries
 
 INDICATORS = {
     "centre_frequency": ("Hz", "centre frequency"),

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.geometry import Position, on_sphere, surface_distance
+from codaflow.core.geometry import Position, on_sphere, surface_distance
+from codaflow.core.timeseries import Array
 from codaflow.results import store
 from codaflow.results.outcome import variable
-from codaflow.timeseries import Array
 
 # The axes and their units, by whether the places are geographic.
 _AXES = {True: {"longitude": "degrees_east", "latitude": "degrees_north"}, False: {"x": "m", "y": "m"}}

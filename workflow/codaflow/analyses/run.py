@@ -22,7 +22,7 @@ from codaflow.analyses import (
 )
 from codaflow.analyses.imaging.place import place
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import prefix_errors
+from codaflow.core.errors import prefix_errors
 from codaflow.results.outcome import Outcome
 from codaflow.study.analyses import Analysis
 from codaflow.study.analysis import WithEvents

@@ -11,11 +11,11 @@ import xarray as xr
 from codaflow.analyses.correlation import correlation
 from codaflow.analyses.inputs import Inputs, treated
 from codaflow.analyses.places import Places
-from codaflow.errors import InputError, listing, suggestion
+from codaflow.core.errors import InputError, listing, suggestion
+from codaflow.core.times import YEAR, to_days
+from codaflow.core.timeseries import TimeSeries
 from codaflow.results.outcome import Outcome, pack, variable
 from codaflow.study.analyses import SEASONALITY_DAYS, Seasonality
-from codaflow.times import YEAR, to_days
-from codaflow.timeseries import TimeSeries
 
 _HALF_A_YEAR = 180
 # Noise sources follow the seasons, and an error that does so leaves no trace in the residual.

@@ -5,11 +5,11 @@ import pandas as pd
 import xarray as xr
 
 from codaflow.analyses.inputs import Inputs
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY, YEAR
+from codaflow.core.timeseries import DVV, Array, TimeSeries
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.analyses import Spectrum
-from codaflow.times import DAY, YEAR
-from codaflow.timeseries import DVV, Array, TimeSeries
 
 _OVERSAMPLING = 10
 _METHODS = {"lomb_scargle": "Lomb-Scargle amplitude", "dft": "Fourier amplitude, with gaps interpolated"}

@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from codaflow.archive.channels import by_sensor
 from codaflow.commands.check_imports import describe_import
-from codaflow.download.missing import MissingDays
-from codaflow.download.sources import check_sources
-from codaflow.errors import InputError, listing
-from codaflow.planning.checks import check_plan, skipped
-from codaflow.planning.download import missing_days
-from codaflow.planning.estimate import JOB_SECONDS, advised_days_per_job, estimate
-from codaflow.planning.plan import Plan
-from codaflow.running.console import Console
-from codaflow.running.launch import Caller
+from codaflow.core.channels import by_sensor
+from codaflow.core.errors import InputError, listing
+from codaflow.core.times import DAY, day_name
+from codaflow.io.download.missing import MissingDays
+from codaflow.io.download.sources import check_sources
+from codaflow.io.tables import events, measurement, series
+from codaflow.pipeline.planning.checks import check_plan, skipped
+from codaflow.pipeline.planning.download import missing_days
+from codaflow.pipeline.planning.estimate import JOB_SECONDS, advised_days_per_job, estimate
+from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.running.console import Console
+from codaflow.pipeline.running.launch import Caller
 from codaflow.study.load import load_unready_study
 from codaflow.study.root import Study
-from codaflow.tables import events, measurement, series
-from codaflow.times import DAY, day_name
 
 _ROWS = 20
 _MOST_JOBS_PLANNED = 3000  # beyond this, Snakemake's exact count would take too long

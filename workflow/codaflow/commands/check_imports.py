@@ -1,10 +1,10 @@
 """What ``codaflow check`` says of an import."""
 
-from codaflow.errors import listing
-from codaflow.exchange.listing import Listing
-from codaflow.geometry import Position
+from codaflow.core.errors import listing
+from codaflow.core.geometry import Position
+from codaflow.core.times import day_name
+from codaflow.io.exchange.listing import Listing
 from codaflow.study.exchange import Import
-from codaflow.times import day_name
 
 
 def describe_import(name: str, settings: Import, found: Listing) -> dict[str, list[str]]:

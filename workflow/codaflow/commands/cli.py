@@ -8,8 +8,8 @@ from pathlib import Path
 import click
 
 from codaflow import __version__
-from codaflow.errors import InputError
-from codaflow.running.launch import stop_on_bad_input
+from codaflow.core.errors import InputError
+from codaflow.pipeline.running.launch import stop_on_bad_input
 from codaflow.study.load import find_study
 
 DEFAULT_STUDY = "study.yaml"

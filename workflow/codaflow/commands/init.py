@@ -6,24 +6,24 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from statistics import median
 
-from codaflow.archive.channels import by_sensor, station_of
-from codaflow.archive.inventory import Inventory
 from codaflow.commands.init_imports import init_imports
 from codaflow.commands.init_survey import entries, findings, headline, sample_text
 from codaflow.commands.propose import Proposal, neighbours_reach, propose, spare_accelerometers, usual_rate
 from codaflow.commands.study_text import Line, comment_lines, path_text
-from codaflow.errors import InputError, listing
-from codaflow.planning.archive import check_archive
-from codaflow.planning.plan import Plan
+from codaflow.commands.survey.choice import Progress, Survey, survey
+from codaflow.commands.survey.figure import draw_survey
+from codaflow.commands.survey.repeats import SLOW_WAVE
+from codaflow.commands.survey.sample import draw_sample
+from codaflow.core.channels import by_sensor, station_of
+from codaflow.core.errors import InputError, listing
+from codaflow.core.times import day_name
+from codaflow.io.archive.inventory import Inventory
+from codaflow.pipeline.planning.archive import check_archive
+from codaflow.pipeline.planning.plan import Plan
 from codaflow.results.files import write_text
 from codaflow.study.load import study_name
 from codaflow.study.root import Study
 from codaflow.study.values import duration_text
-from codaflow.survey.choice import Progress, Survey, survey
-from codaflow.survey.figure import draw_survey
-from codaflow.survey.repeats import SLOW_WAVE
-from codaflow.survey.sample import draw_sample
-from codaflow.times import day_name
 
 _FOLDERS_SEARCHED = 50  # for station metadata
 _MOST_PAIRED = 300  # stations among which neighbours are looked for

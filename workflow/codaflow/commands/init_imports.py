@@ -9,19 +9,19 @@ from typing import Any
 
 from codaflow.commands.propose import SLOW_WAVE
 from codaflow.commands.study_text import block_lines, comment_lines
-from codaflow.errors import InputError, SettingError, listing
-from codaflow.exchange.recipes import OldRecipe
-from codaflow.exchange.recipes.msnoise import project_recipes
-from codaflow.exchange.survey import Found, survey
-from codaflow.planning import measure
-from codaflow.planning.checks import check_plan
-from codaflow.planning.plan import Plan
+from codaflow.core.errors import InputError, SettingError, listing
+from codaflow.core.times import day_name
+from codaflow.io.exchange.recipes import OldRecipe
+from codaflow.io.exchange.recipes.msnoise import project_recipes
+from codaflow.io.exchange.survey import Found, survey
+from codaflow.pipeline.planning import measure
+from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.plan import Plan
 from codaflow.results.files import write_csv, write_text
 from codaflow.results.paths import results_folder
 from codaflow.study.correlations import Correlation
 from codaflow.study.exchange import FORMATS
 from codaflow.study.root import Study
-from codaflow.times import day_name
 
 Keys = dict[str, Any]
 

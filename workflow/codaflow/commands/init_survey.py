@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from codaflow.commands.study_text import Line, value_text
-from codaflow.errors import listing
+from codaflow.commands.survey.choice import Survey
+from codaflow.commands.survey.sample import Sample, rounded
+from codaflow.commands.survey.trial import Trial, max_lag
+from codaflow.core.errors import listing
+from codaflow.core.times import DAY
 from codaflow.study.values import duration_text
-from codaflow.survey.choice import Survey
-from codaflow.survey.sample import Sample, rounded
-from codaflow.survey.trial import Trial, max_lag
-from codaflow.times import DAY
 
 _NOTABLE_PULL = 0.15
 _KINDS = {

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import combinations
 from statistics import median
 
-from codaflow.archive.channels import by_sensor, station_of
-from codaflow.geometry import path_between
-from codaflow.planning.plan import Plan
-from codaflow.survey.repeats import SLOW_WAVE
-from codaflow.times import DAY
+from codaflow.commands.survey.repeats import SLOW_WAVE
+from codaflow.core.channels import by_sensor, station_of
+from codaflow.core.geometry import path_between
+from codaflow.core.times import DAY
+from codaflow.pipeline.planning.plan import Plan
 
 _MOST_STATIONS = 30  # of a first study with station pairs
 _RATES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1, 2, 2.5, 4, 5, 10, 20)  # whole samples in every window

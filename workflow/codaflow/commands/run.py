@@ -13,12 +13,12 @@ from typing import Any
 
 from snakemake_interface_common.exceptions import ApiError
 
-from codaflow.errors import InputError
-from codaflow.running.console import Console
-from codaflow.running.forks import early_launchers
-from codaflow.running.internals import command_line
-from codaflow.running.launch import PHASE_KEY, STUDY_KEY, Caller
-from codaflow.running.layout import SNAKEFILE, shipped_profiles
+from codaflow.core.errors import InputError
+from codaflow.pipeline.running.console import Console
+from codaflow.pipeline.running.forks import early_launchers
+from codaflow.pipeline.running.internals import command_line
+from codaflow.pipeline.running.launch import PHASE_KEY, STUDY_KEY, Caller
+from codaflow.pipeline.running.layout import SNAKEFILE, shipped_profiles
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 # A guess before the options are parsed. A wrong one costs only a little time.

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
 from codaflow.results.files import read_cache
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.load import load_unready_study

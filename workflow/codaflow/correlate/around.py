@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from codaflow.times import DAY
+from codaflow.core.times import DAY
 
 
 def days_around(seconds: Iterable[float], before: float, after: float) -> set[int]:

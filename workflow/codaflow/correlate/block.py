@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.archive.formats import read_recordings
-from codaflow.archive.inventory import Inventory
-from codaflow.archive.losses import STATUS_NAMES, Status
-from codaflow.archive.runs import Recording
+from codaflow.core.geometry import Position
+from codaflow.core.times import DAY, DAY_NS, day_name
 from codaflow.correlate.around import days_around
 from codaflow.correlate.day import DayCorrelator, PairTerms
 from codaflow.correlate.mute_record import MuteRecord
@@ -21,11 +19,13 @@ from codaflow.correlate.prepare import prepare_sensor
 from codaflow.correlate.reuse import Earlier, KeptBlock
 from codaflow.correlate.succession import bridged_pairs
 from codaflow.correlate.threads import each
-from codaflow.geometry import Position
+from codaflow.io.archive.formats import read_recordings
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.losses import STATUS_NAMES, Status
+from codaflow.io.archive.runs import Recording
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.study.recipe import Recipe
-from codaflow.times import DAY, DAY_NS, day_name
 
 log = logging.getLogger(__name__)
 

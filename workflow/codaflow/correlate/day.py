@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.archive.channels import sensor_of
-from codaflow.archive.losses import Status
-from codaflow.correlate.pairs import Pair
+from codaflow.core.channels import sensor_of
+from codaflow.core.geometry import Position, path_between
+from codaflow.core.pairs import Pair
 from codaflow.correlate.products import DaySpectra
 from codaflow.correlate.windows import SensorWindows
-from codaflow.geometry import Position, path_between
+from codaflow.io.archive.losses import Status
 from codaflow.study.recipe import Recipe
 
 _RESULT_BYTES = 2**25

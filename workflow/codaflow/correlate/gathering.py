@@ -10,12 +10,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import Correlogram, geometry_of, regular_times, write_correlogram
-from codaflow.correlate.pairs import Pair
-from codaflow.geometry import Position
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair
+from codaflow.core.times import DAY, day_number
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram, geometry_of, regular_times, write_correlogram
 from codaflow.results.files import PathLike
-from codaflow.times import DAY, day_number
 
 _BYTES_AT_ONCE = 2**28
 

@@ -1,8 +1,7 @@
 """The correlation's own compiled loops."""
 
-from codaflow.compiled.butterflies import CELL, Complex
-from codaflow.compiled.kernel import Kernel
-from codaflow.compiled.language import (
+from codaflow.compiler.kernel import Kernel
+from codaflow.compiler.language import (
     LANES,
     Floats,
     Int,
@@ -14,6 +13,7 @@ from codaflow.compiled.language import (
     smaller,
     where,
 )
+from codaflow.correlate.fft.butterflies import CELL, Complex
 
 PARTNERS = 4  # rows that one row is multiplied with at once
 TASK = 2 + 2 * PARTNERS

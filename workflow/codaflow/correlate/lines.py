@@ -13,10 +13,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from codaflow.archive.windows import taper_length
+from codaflow.core.errors import InputError
 from codaflow.correlate.spectra import running_mean
 from codaflow.correlate.windows import ChannelWindows, Line, SensorWindows
-from codaflow.errors import InputError
+from codaflow.io.archive.windows import taper_length
 from codaflow.study.recipe import Recipe
 
 _Gaps = tuple[tuple[float, float], ...]

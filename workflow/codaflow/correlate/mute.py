@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codaflow.archive.losses import Status
+from codaflow.core.times import DAY
 from codaflow.correlate.spectra import band_shape
 from codaflow.correlate.windows import ChannelWindows, Muting, SensorWindows, batches
-from codaflow.times import DAY
+from codaflow.io.archive.losses import Status
 
 PEAKS_PER_INTERVAL = 12
 _LEAST_LEFT = 0.25  # of a window; what is left of it would otherwise weigh as much as a whole one

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.archive.channels import station_of
+from codaflow.core.channels import station_of
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY
 from codaflow.correlate.mute import PEAKS_PER_INTERVAL
 from codaflow.correlate.reuse import Earlier
 from codaflow.correlate.windows import SensorWindows
-from codaflow.errors import InputError
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
 from codaflow.study.recipe import Recipe
-from codaflow.times import DAY
 
 _EXAMPLE = 120  # intervals around a day's loudest, whose envelope is kept for the figure
 

@@ -10,16 +10,16 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.archive.inventory import Inventory
-from codaflow.archive.losses import Status
-from codaflow.archive.orientation import angles_during, mixing
-from codaflow.archive.response import inverse_response
-from codaflow.archive.runs import Recording
-from codaflow.archive.windows import Window, cut_windows
+from codaflow.core.times import DAY, day_name
 from codaflow.correlate.steps import STEPS
 from codaflow.correlate.windows import ChannelWindows, SensorWindows, batches, forward_bins, passband
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.losses import Status
+from codaflow.io.archive.orientation import angles_during, mixing
+from codaflow.io.archive.response import inverse_response
+from codaflow.io.archive.runs import Recording
+from codaflow.io.archive.windows import Window, cut_windows
 from codaflow.study.recipe import Recipe
-from codaflow.times import DAY, day_name
 
 log = logging.getLogger(__name__)
 

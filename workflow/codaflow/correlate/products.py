@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.compiled.butterflies import CELL
-from codaflow.compiled.fourier import padded_grid
-from codaflow.compiled.kernel import aligned
+from codaflow.compiler.kernel import aligned
+from codaflow.correlate.fft.butterflies import CELL
+from codaflow.correlate.fft.fourier import padded_grid
 from codaflow.correlate.kernel import PARTNERS, sum_products
 from codaflow.correlate.threads import each
 from codaflow.study.recipe import Recipe

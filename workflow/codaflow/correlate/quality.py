@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.archive.channels import station_of
-from codaflow.archive.losses import STATUS_NAMES, Status
+from codaflow.core.channels import station_of
+from codaflow.core.times import DAY
+from codaflow.io.archive.losses import STATUS_NAMES, Status
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
-from codaflow.times import DAY
 
 
 def write_quality(

@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow import __version__
-from codaflow.archive.channels import sensor_of, station_of
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError
+from codaflow.core.channels import sensor_of, station_of
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
+from codaflow.core.times import DAY
 from codaflow.results import store
 from codaflow.results.files import PathLike, read_cache, write_text
-from codaflow.times import DAY
 
 _SETTLED = 3  # days in a block, after which late data for the block before are no longer expected
 _COPIED_BYTES = 2**25

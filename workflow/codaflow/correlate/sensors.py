@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from codaflow.archive.channels import by_sensor, matches
-from codaflow.archive.inventory import Inventory
-from codaflow.correlate.pairs import Pair, check_station_pairs
-from codaflow.errors import InputError, SettingError, listing
-from codaflow.geometry import Position
+from codaflow.core.channels import by_sensor, matches
+from codaflow.core.errors import InputError, SettingError, listing
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair, check_station_pairs
+from codaflow.io.archive.inventory import Inventory
 from codaflow.study.correlations import Correlation
 
 
@@ -83,7 +83,7 @@ def _turned(inventory: Inventory, recorded: list[str]) -> dict[str, bool]:
     angles = {name: {epoch[2:4] for epoch in inventory.epochs.get(name, ())} for name in recorded}
     if all(_true_to_name(name[-1], *pair) for name in recorded for pair in angles[name]):
         return dict.fromkeys(recorded, False)
-    from codaflow.archive.orientation import turned_channels  # it needs numpy
+    from codaflow.io.archive.orientation import turned_channels  # it needs numpy
 
     return turned_channels(inventory, recorded)
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.archive.losses import Status
 from codaflow.correlate import spectra as spectral
 from codaflow.correlate.kernel import keep_signs
 from codaflow.correlate.lines import remove_lines
 from codaflow.correlate.mute import mute
 from codaflow.correlate.windows import ChannelWindows, SensorWindows
+from codaflow.io.archive.losses import Status
 
 
 def whiten(windows: ChannelWindows, smooth: float = 0.0) -> None:

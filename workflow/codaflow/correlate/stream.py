@@ -12,22 +12,22 @@ import numpy as np
 import obspy
 import xarray as xr
 
-from codaflow.archive.channels import channel_name, station_of, why_skipped
-from codaflow.archive.days import without_spill
-from codaflow.archive.inventory import Inventory
-from codaflow.archive.losses import STATUS_NAMES, Status
-from codaflow.archive.runs import Recording, Run, assemble
-from codaflow.archive.sac import decimal
+from codaflow.core.channels import channel_name, station_of, why_skipped
+from codaflow.core.errors import InputError, SettingError, listing
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair
+from codaflow.core.times import DAY, DAY_NS, SECOND_NS
 from codaflow.correlate.block import correlate_block
-from codaflow.correlate.correlogram import geometry_of
-from codaflow.correlate.pairs import Pair
 from codaflow.correlate.sensors import check_channels, choose_sensors
 from codaflow.correlate.succession import bridged_pairs, bridges
-from codaflow.errors import InputError, SettingError, listing
-from codaflow.geometry import Position
+from codaflow.io.archive.days import without_spill
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.losses import STATUS_NAMES, Status
+from codaflow.io.archive.runs import Recording, Run, assemble
+from codaflow.io.archive.sac import decimal
 from codaflow.results import store
+from codaflow.results.correlogram import geometry_of
 from codaflow.study.correlations import Correlation
-from codaflow.times import DAY, DAY_NS, SECOND_NS
 
 Traces = dict[str, list[obspy.Trace]]
 

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations, product
 from typing import Any
 
-from codaflow.archive.channels import sensor_of, station_of
-from codaflow.correlate.pairs import Pair, choose_pairs
-from codaflow.geometry import Position
+from codaflow.core.channels import sensor_of, station_of
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair, choose_pairs
 
 _HANDOVER = 0.1  # the share of its time for which a sensor may run beside its predecessor
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.archive.losses import Status
-from codaflow.compiled.fourier import grid_of
+from codaflow.correlate.fft.fourier import grid_of
 from codaflow.correlate.spectra import band_shape, forward
+from codaflow.io.archive.losses import Status
 from codaflow.study.recipe import FLANK, Recipe
 
 _BATCH_SAMPLES = 1 << 18  # few enough for the cache

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY
 from codaflow.earthquakes import SWING
 from codaflow.earthquakes.results import outcome_of, table_of
-from codaflow.errors import InputError
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.earthquakes import Shaking
-from codaflow.times import DAY
 
 _LULL = 60  # s below the threshold that end one station's peak
 _LEAST_SHARE = 0.05  # of a peak, which another station must record to confirm it

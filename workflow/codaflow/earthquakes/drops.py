@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from codaflow.core.errors import InputError
+from codaflow.core.statistics import robust_std
+from codaflow.core.times import DAY, to_days
+from codaflow.core.timeseries import Array
 from codaflow.earthquakes.record import Record
 from codaflow.earthquakes.results import outcome_of, table_of
-from codaflow.errors import InputError
 from codaflow.results.outcome import Outcome, Variable, variable
-from codaflow.statistics import robust_std
 from codaflow.study.earthquakes import AtEvents
-from codaflow.times import DAY, to_days
-from codaflow.timeseries import Array
 
 _LEAST_BEFORE = 3
 _STATED_FREEDOM = 30  # a measured error is about as sure as the standard deviation of so many values

@@ -11,12 +11,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import Correlogram
+from codaflow.core.errors import InputError
+from codaflow.core.statistics import weighted_mean
 from codaflow.earthquakes.results import outcome_of, table_of
-from codaflow.errors import InputError
-from codaflow.measure.conditioning import weighted_mean
 from codaflow.measure.pair import CodaPair
 from codaflow.measure.stretching import Stretcher, pick
+from codaflow.results.correlogram import Correlogram
 from codaflow.results.outcome import Outcome
 from codaflow.study.earthquakes import Ergodicity
 from codaflow.study.measurements import Stretching

@@ -11,17 +11,17 @@ import xarray as xr
 from scipy import special
 from scipy.interpolate import make_smoothing_spline
 
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY, YEAR, to_days, to_time
+from codaflow.core.timeseries import Array
 from codaflow.earthquakes.drops import gap_at, in_words, points, reasons_of, spans_of
 from codaflow.earthquakes.main_shocks import shared_healing
 from codaflow.earthquakes.record import CHI2_95, Record
 from codaflow.earthquakes.recovery import LEAST_VALUES, fit_relaxation, tau_grid
 from codaflow.earthquakes.results import outcome_of, table_of
 from codaflow.earthquakes.superposition import Sum, Superposition
-from codaflow.errors import InputError
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.earthquakes import Healing
-from codaflow.times import DAY, YEAR, to_days, to_time
-from codaflow.timeseries import Array
 
 _LEAST_EVENTS, _MOST_EVENTS = 4, 100
 _BINS = 24

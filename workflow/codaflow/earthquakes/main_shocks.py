@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from codaflow.core.times import DAY, to_time
+from codaflow.core.timeseries import Array
 from codaflow.earthquakes.drops import spans_of
 from codaflow.earthquakes.record import Record
 from codaflow.earthquakes.recovery import LEAST_VALUES
 from codaflow.earthquakes.superposition import Sum, Superposition
 from codaflow.models.terms.relaxation import unit_drop
 from codaflow.study.earthquakes import Healing
-from codaflow.times import DAY, to_time
-from codaflow.timeseries import Array
 
 
 def shared_healing(

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.archive.formats import read_recordings
-from codaflow.archive.inventory import Inventory
-from codaflow.archive.response import inverse_response
-from codaflow.archive.runs import Run
+from codaflow.core.times import DAY, DAY_NS, day_name
 from codaflow.correlate.spectra import band_shape, forward, inverse
 from codaflow.earthquakes import SWING
+from codaflow.io.archive.formats import read_recordings
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.response import inverse_response
+from codaflow.io.archive.runs import Run
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.times import DAY, DAY_NS, day_name
 
 log = logging.getLogger(__name__)
 

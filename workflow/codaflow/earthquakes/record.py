@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codaflow.core.timeseries import Array
 from codaflow.models.inputs import observations
 from codaflow.models.profiles import range_below
 from codaflow.models.timeline import Windows
-from codaflow.timeseries import Array
 
 CHI2_95 = 3.841  # the rise in χ² that bounds one parameter's 95 % interval
 

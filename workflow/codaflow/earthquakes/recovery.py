@@ -8,16 +8,16 @@ import xarray as xr
 from scipy.interpolate import PchipInterpolator
 from scipy.special import xlogy
 
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY, to_days
+from codaflow.core.timeseries import Array
 from codaflow.earthquakes.drops import in_words, measure_drops, points, reasons_of, spans_of
 from codaflow.earthquakes.record import Record, inflation, interval_below
 from codaflow.earthquakes.results import outcome_of, table_of
-from codaflow.errors import InputError
 from codaflow.models.profiles import kept_range
 from codaflow.models.terms.relaxation import unit_drop
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.earthquakes import Recovery, Relaxing
-from codaflow.times import DAY, to_days
-from codaflow.timeseries import Array
 
 LEAST_VALUES = 5
 _CAUTION = (

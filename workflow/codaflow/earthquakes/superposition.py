@@ -13,10 +13,10 @@ import numpy as np
 from scipy.linalg import block_diag, orth
 from scipy.optimize import least_squares, nnls
 
+from codaflow.core.timeseries import Array
 from codaflow.earthquakes.record import Record, interval_below
 from codaflow.models.noise import estimate
 from codaflow.models.terms.relaxation import follow_law, unit_drop
-from codaflow.timeseries import Array
 
 Rule = Callable[[Array, Array], Array]  # from the drops and a rule's own parameters to each ln τ_max
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.figures.style import Drawn, Settings
 from codaflow.figures.truth import Truth
-from codaflow.times import middles
 
 
 def choices(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:

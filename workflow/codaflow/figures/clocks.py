@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.times import middles
 
 _MOST_PAIRS = 6
 

@@ -8,11 +8,11 @@ from matplotlib import colormaps
 from matplotlib.dates import date2num
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY
 from codaflow.figures import style
 from codaflow.figures.images import NO_DATA
 from codaflow.figures.style import Drawn, Settings
 from codaflow.figures.truth import Truth
-from codaflow.times import DAY
 
 _SIGNS = {"both": (-1, 1), "positive": (1,), "negative": (-1,)}
 _HIGHEST_PEAK = 6  # the mean's axis ends at this multiple of the coda's largest value

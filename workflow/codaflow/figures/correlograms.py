@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.correlate.correlogram import read_correlogram
+from codaflow.core.statistics import weighted_mean
 from codaflow.figures import style
 from codaflow.figures.images import NO_DATA, draw_over_time
 from codaflow.figures.lettering import UNLETTERED
-from codaflow.measure.conditioning import weighted_mean
+from codaflow.results.correlogram import read_correlogram
 from codaflow.results.files import PathLike
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
 from codaflow.measure.flags import Flag
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.synthetic.known import KnownChange
-from codaflow.times import middles
 
 _MOST_STATIONS, _MOST_DOTS = 6, 100_000
 

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import NDArray
 
+from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
 from codaflow.measure.flags import Flag
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.times import middles
 
 Array = NDArray[np.float64]
 

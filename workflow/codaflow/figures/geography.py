@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 HALO = [withStroke(linewidth=1.8, foreground="white")]
 # In degrees of latitude. The finest lines are good to about a kilometre, and would mislead on a smaller map.

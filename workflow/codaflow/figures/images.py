@@ -9,9 +9,9 @@ from matplotlib.dates import date2num
 from matplotlib.image import AxesImage
 from numpy.typing import NDArray
 
+from codaflow.core.statistics import merge_rows
+from codaflow.core.times import DAY
 from codaflow.figures.style import DIVERGING
-from codaflow.statistics import merge_rows
-from codaflow.times import DAY
 
 NO_DATA = "#D9D9D9"
 _COLUMNS = 2400  # more than a figure has pixels

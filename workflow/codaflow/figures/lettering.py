@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.text import Text
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.figures.journal import JOURNAL
 
 UNLETTERED = "unlettered"  # as the gid of axes that are part of another panel

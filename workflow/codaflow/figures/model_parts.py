@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
+from codaflow.core.times import middles
 from codaflow.figures.style import OBSERVED, SKY, WIDTH, draw_band, is_narrow, new_figure, shade
-from codaflow.times import middles
 
 
 def summary_of(model: xr.Dataset) -> dict[str, Any]:

@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from codaflow.core.times import YEAR
 from codaflow.figures import style
 from codaflow.figures.model_parts import drawn_times, summary_of
 from codaflow.figures.style import Drawn
 from codaflow.figures.truth import true_values
-from codaflow.times import YEAR
 
 _FACTORS = (0.01, 0.1, 1, 10)
 _BINS = 73

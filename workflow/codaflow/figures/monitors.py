@@ -10,9 +10,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.results.files import PathLike
-from codaflow.times import middles
 
 
 def plot_monitor(name: str, table: PathLike, summary: PathLike, paths: Iterable[PathLike]) -> None:

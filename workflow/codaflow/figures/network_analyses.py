@@ -13,6 +13,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import SubFigure
 
+from codaflow.core.times import DAY, YEAR, to_days, to_time
+from codaflow.core.timeseries import TimeSeries
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
 from codaflow.figures.journal import JOURNAL
@@ -22,8 +24,6 @@ from codaflow.figures.style import Drawn, Settings
 from codaflow.figures.truth import Truth
 from codaflow.results.outcome import unpack
 from codaflow.study.network_analyses import Maps
-from codaflow.times import DAY, YEAR, to_days, to_time
-from codaflow.timeseries import TimeSeries
 
 _HALVES = "Each station: measured on the left, true on the right"
 _NOISE_LABELS = {

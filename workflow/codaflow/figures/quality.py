@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from codaflow.archive.channels import station_of
-from codaflow.archive.losses import Status
+from codaflow.core.channels import station_of
+from codaflow.core.times import DAY
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
+from codaflow.io.archive.losses import Status
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.times import DAY
 
 _MOST_ROWS = 45
 _REASON_COLOURS = [*style.COLOURS[1:], style.GREY, "#F0E442", "#882255", "#332288", "#999933"]

@@ -8,6 +8,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from codaflow.core.times import DAY, YEAR, to_days, to_time
+from codaflow.core.timeseries import TimeSeries
 from codaflow.figures import style
 from codaflow.figures.signals import draw_signals, finish_time_axes, recorded_days
 from codaflow.figures.style import Drawn, Settings
@@ -15,8 +17,6 @@ from codaflow.figures.truth import Truth
 from codaflow.results.outcome import unpack
 from codaflow.study.network_analyses import TimeSpan
 from codaflow.study.values import parse_duration
-from codaflow.times import DAY, YEAR, to_days, to_time
-from codaflow.timeseries import TimeSeries
 
 
 def _numbered(result: xr.Dataset, key: str) -> list[xr.DataArray]:

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from codaflow.core.times import to_time
+from codaflow.core.timeseries import DVV, TimeSeries
 from codaflow.figures import style
-from codaflow.times import to_time
-from codaflow.timeseries import DVV, TimeSeries
 
 _MOST_EVENTS = 5
 _MOMENT = "N m/d"

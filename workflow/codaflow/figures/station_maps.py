@@ -13,9 +13,9 @@ from matplotlib.patches import Ellipse
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 from numpy.typing import NDArray
 
+from codaflow.core.geometry import EARTH_RADIUS
 from codaflow.figures import style
 from codaflow.figures.geography import HALO, draw_outlines, draw_scale
-from codaflow.geometry import EARTH_RADIUS
 
 _MOST_NAMES = 30
 _NAME_ROOM = (0.11, 0.055)  # the width and height of a name, as shares of the map's width

@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from codaflow.core.times import middles
 from codaflow.figures.style import TRUTH
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.times import middles
 
 
 class Truth:

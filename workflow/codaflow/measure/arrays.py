@@ -14,9 +14,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import GEOMETRY, Correlogram, single_precision
-from codaflow.correlate.pairs import Pair, select_pairs
-from codaflow.errors import InputError, SettingError, listing
+from codaflow.core.errors import InputError, SettingError, listing
+from codaflow.core.pairs import Pair, select_pairs
+from codaflow.core.times import DAY, to_days
 from codaflow.measure.combining import MeasuredPairs
 from codaflow.measure.division import groups_of, part_ends, stacks_per_day
 from codaflow.measure.group_files import GroupFiles
@@ -25,10 +25,10 @@ from codaflow.measure.pair_files import PairFiles
 from codaflow.measure.parts import Members
 from codaflow.measure.pipeline import write_measurement, write_pair
 from codaflow.results import store
+from codaflow.results.correlogram import GEOMETRY, Correlogram, single_precision
 from codaflow.results.paths import Stem
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
 from codaflow.study.recipe import Recipe
-from codaflow.times import DAY, to_days
 
 _NAME = "dvv"
 

@@ -7,8 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.statistics import weighted_mean
 from codaflow.measure.chance import chance_level, freedom, without_own_share
-from codaflow.measure.conditioning import unit_rows, weighted_mean
+from codaflow.measure.conditioning import unit_rows
 from codaflow.measure.evidence import Evidence, independent_step
 from codaflow.measure.flags import Flag
 from codaflow.measure.pair import CodaPair, PairResult, References

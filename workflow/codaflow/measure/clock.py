@@ -10,14 +10,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
+from codaflow.core.statistics import weighted_mean
 from codaflow.correlate.spectra import fast_length, forward, inverse
-from codaflow.measure.conditioning import coda_mask, moving_stack, unit_rows, weighted_mean
+from codaflow.measure.conditioning import coda_mask, moving_stack, unit_rows
 from codaflow.measure.delays import LagWindows, default_window, measure_delays
 from codaflow.measure.regression import Sums
 from codaflow.measure.stretching import Resampler, upsample
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from codaflow.results.files import PathLike, write_csv
 from codaflow.study.measurements import CodaMeasurement
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.clock import Clock, write_station_clocks
 from codaflow.measure.findings import Findings, evidence
 from codaflow.measure.flags import Flag

@@ -63,11 +63,6 @@ def moving_stack(
     return stacked, windows[:, 0]
 
 
-def weighted_mean(values: NDArray[np.float32], count: NDArray[Any]) -> NDArray[np.float32]:
-    """The stack of rows, weighted by their windows."""
-    return (count / count.sum()).astype(np.float32) @ values
-
-
 def unit_rows(values: NDArray[np.float32]) -> NDArray[np.float32]:
     """Rows scaled to unit length; a row of zeros stays so."""
     norm = np.sqrt(np.vecdot(values, values))[..., None]

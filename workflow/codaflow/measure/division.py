@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
+from codaflow.core.times import DAY, SECOND_NS, instant
 from codaflow.measure.families import families, links
 from codaflow.study.measurements import CodaMeasurement, FixedReference
-from codaflow.times import DAY, SECOND_NS, instant
 
 MEAN_DAYS = 8  # the verdict sees a divided record as means of this length
 _FIRST_DAYS = 12 * MEAN_DAYS  # with fewer means, the verdict would miss slow changes

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.combining import Combined, MeasuredPairs
 from codaflow.measure.conditioning import block_edges
 from codaflow.measure.evidence import Array, Assessment, Evidence, ratio

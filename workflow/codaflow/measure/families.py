@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 
 Join = bool | Mapping[str, str]
 

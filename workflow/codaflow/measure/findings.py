@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.conditioning import BLOCKS
 from codaflow.measure.drift import Turn
 from codaflow.measure.evidence import TERMS

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.measure.clock import Clock
 from codaflow.measure.combining import MeasuredPairs
 from codaflow.measure.findings import Findings

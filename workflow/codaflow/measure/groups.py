@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from codaflow import __version__
+from codaflow.core.pairs import Pair
 from codaflow.correlate.gathering import DayFiles, Source
-from codaflow.correlate.pairs import Pair
 from codaflow.measure.combining import MeasuredPairs, method_of
 from codaflow.measure.division import MEAN_DAYS, stacks_per_day
 from codaflow.measure.findings import Findings

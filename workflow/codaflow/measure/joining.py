@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
+from codaflow.core.statistics import weighted_mean
 from codaflow.correlate.spectra import fast_length, forward, inverse, running_mean
 from codaflow.measure.chance import chance_level, freedom
-from codaflow.measure.conditioning import block_means, unit_rows, weighted_mean
+from codaflow.measure.conditioning import block_means, unit_rows
 from codaflow.measure.drift import PhaseTracker
 from codaflow.measure.families import places
 from codaflow.measure.pair import CodaPair
 from codaflow.measure.stretching import Resampler, Stretcher, pick, stretch_rows, stretch_slope, upsample
+from codaflow.results.correlogram import Correlogram
 from codaflow.study.measurements import CodaMeasurement
 
 log = logging.getLogger(__name__)

@@ -11,14 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.statistics import weighted_mean
 from codaflow.measure.clock import Clock, ClockFinder
-from codaflow.measure.conditioning import Equaliser, coda_mask, moving_stack, narrow_band, weighted_mean
+from codaflow.measure.conditioning import Equaliser, coda_mask, moving_stack, narrow_band
 from codaflow.measure.denoising import svd_wiener
 from codaflow.measure.series import Estimates
 from codaflow.measure.standard import Standard
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences
 
 log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.clock import Clock
 from codaflow.measure.combining import MeasuredPairs
 from codaflow.measure.families import links

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.correlogram import Correlogram
+from codaflow.core.pairs import Pair
 from codaflow.correlate.gathering import Source
-from codaflow.correlate.pairs import Pair
 from codaflow.measure.audit import Audit
 from codaflow.measure.clock import Clock
 from codaflow.measure.combining import method_of
@@ -25,6 +24,7 @@ from codaflow.measure.series import Estimates, read_estimates
 from codaflow.measure.standard import Standard
 from codaflow.measure.sums import Measured, Totals
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 _EARLIER = 16  # stacks before a part, so that its first values have some to share their errors with

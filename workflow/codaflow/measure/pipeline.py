@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.audit import Audit
 from codaflow.measure.clock import Clock, write_clock
 from codaflow.measure.combining import MeasuredPairs, method_of
@@ -21,6 +20,7 @@ from codaflow.measure.standard import Standard
 from codaflow.measure.symptoms import find_symptoms
 from codaflow.measure.verdict import judge, write_verdict
 from codaflow.results import store
+from codaflow.results.correlogram import Correlogram
 from codaflow.results.files import PathLike, write_json
 from codaflow.study.measurements import CodaMeasurement
 

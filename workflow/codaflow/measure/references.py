@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.measure.conditioning import unit_rows, weighted_mean
+from codaflow.core.statistics import weighted_mean
+from codaflow.measure.conditioning import unit_rows
 from codaflow.measure.pair import CodaPair, References
 from codaflow.measure.stretching import Stretcher, pick, stretch_rows
 from codaflow.study.measurements import MultipleReferences

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.measure.flags import FLAG_NAMES, Flag
 from codaflow.measure.stretching import Similarity
 from codaflow.results import store

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.measure.series import Estimates
 from codaflow.results import store
 

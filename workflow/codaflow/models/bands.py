@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
+from codaflow.core.timeseries import Array
 from codaflow.models.intervals import NORMAL_95
 from codaflow.models.problem import contribution, own_values
 from codaflow.models.terms.base import Term, Values
-from codaflow.timeseries import Array
 
 _DRAWS = 200  # the later ones mirror these
 

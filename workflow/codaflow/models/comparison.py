@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc, fdtri
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.models.likelihood import Likelihoods, likelihoods
 from codaflow.models.result import Fit
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from codaflow.errors import InputError, SettingError, suggestion
+from codaflow.core.errors import InputError, SettingError, suggestion
+from codaflow.core.times import DAY
 from codaflow.models import inputs, layout, summary, variants
 from codaflow.models.bands import bands
 from codaflow.models.forecast import forecast
@@ -26,7 +27,6 @@ from codaflow.models.timeline import Windows
 from codaflow.results.files import plain
 from codaflow.study.models import Model, Variants, is_within
 from codaflow.study.parameters import Parameter
-from codaflow.times import DAY
 
 VALUES_PER_UNKNOWN = 2
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codaflow.core.times import DAY, to_time
+from codaflow.core.timeseries import Array
 from codaflow.models.problem import contribution, own_values
 from codaflow.models.terms.base import Term, Values
 from codaflow.models.terms.events import AfterEvents
 from codaflow.models.timeline import Windows
-from codaflow.times import DAY, to_time
-from codaflow.timeseries import Array
 
 LEFT = {"healed_50": 0.5, "healed_90": 0.1}
 POINTS = 1000

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY, to_days, to_time
+from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.models.terms.base import Catalogue
-from codaflow.times import DAY, to_days, to_time
-from codaflow.timeseries import Array, TimeSeries
 
 MAX_STEPS = 5_000_000
 

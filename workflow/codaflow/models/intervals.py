@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from codaflow.core.timeseries import Array
 from codaflow.models.noise import Noise, estimate
 from codaflow.models.problem import Problem, Solution, moved
 from codaflow.models.profiles import Profiler
 from codaflow.models.search import PRIOR_WIDTH, lowest, polish, without
-from codaflow.timeseries import Array
 
 NORMAL_95 = 1.959964
 # The best of a stepped misfit's many levels lies lower than a parabola's: χ² is given 2 degrees of freedom.

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from codaflow.core.times import to_time
+from codaflow.core.timeseries import Array
 from codaflow.models.intervals import Uncertainty
 from codaflow.models.problem import Problem, contribution, own_values
 from codaflow.models.selection import Selection
 from codaflow.models.terms.base import Term, Values
-from codaflow.times import to_time
-from codaflow.timeseries import Array
 
 _MISFIT = {"long_name": "least weighted mean square of the residual", "units": "1"}
 

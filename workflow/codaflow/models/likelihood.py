@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit
 
+from codaflow.core.times import to_days
+from codaflow.core.timeseries import Array
 from codaflow.models import noise
 from codaflow.models.problem import Indices, Problem, Solution, solve_linear
 from codaflow.models.result import Fit
 from codaflow.models.search import PRIOR_WIDTH
 from codaflow.models.selection import weights_of
-from codaflow.times import to_days
-from codaflow.timeseries import Array
 
 STORED_BLOCKS = 2000
 

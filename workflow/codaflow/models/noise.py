@@ -14,8 +14,8 @@ from scipy.linalg import orth
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from codaflow.core.timeseries import Array
 from codaflow.models.problem import Indices
-from codaflow.timeseries import Array
 
 FEWEST_BLOCKS, MOST_BLOCKS = 60, 500
 SMOOTH = 0.6  # correlation between neighbouring blocks

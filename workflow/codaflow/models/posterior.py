@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from codaflow.core.timeseries import Array
 from codaflow.models.intervals import Uncertainty
 from codaflow.models.problem import Problem, solve_linear
 from codaflow.study.models import Posterior
-from codaflow.timeseries import Array
 
 KEPT = 2000
 NEEDED_TIMES = 50  # autocorrelation times in a chain that is long enough, as emcee's authors advise

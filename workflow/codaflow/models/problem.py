@@ -10,8 +10,8 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Term, Values
-from codaflow.timeseries import Array
 
 Indices = NDArray[np.intp]
 

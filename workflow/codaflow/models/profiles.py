@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from codaflow.core.timeseries import Array
 from codaflow.models.problem import Problem, Solution, moved
 from codaflow.models.search import Linearised, evolve, lowest, polish
-from codaflow.timeseries import Array
 
 POINTS, MAP_POINTS = 21, 15
 KEPT_RATIO = 0.95

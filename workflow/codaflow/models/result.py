@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from codaflow.errors import InputError, suggestion
-from codaflow.times import to_time
-from codaflow.timeseries import Array
+from codaflow.core.errors import InputError, suggestion
+from codaflow.core.times import to_time
+from codaflow.core.timeseries import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

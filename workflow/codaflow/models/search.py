@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import differential_evolution, least_squares
 
+from codaflow.core.timeseries import Array
 from codaflow.models.problem import Indices, Problem, Solution, moved, solve_linear
-from codaflow.timeseries import Array
 
 # The standard deviation of a value that is only known to lie between 0 and 1.
 PRIOR_WIDTH = 12**-0.5

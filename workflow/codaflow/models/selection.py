@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.times import day_name, to_days
+from codaflow.core.timeseries import SLACK, Array, TimeSeries
 from codaflow.models.inputs import MAX_STEPS, Observations
 from codaflow.models.result import Fit
 from codaflow.models.terms.base import named
 from codaflow.models.timeline import Windows
 from codaflow.study.models import Model, Period
-from codaflow.times import day_name, to_days
-from codaflow.timeseries import SLACK, Array, TimeSeries
 
 UNFORCED_SHARE = 0.1  # of the values, which may be left out because a forcing starts late or ends early
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from codaflow.core.timeseries import Array
 from codaflow.models.comparison import information
 from codaflow.models.intervals import Uncertainty
 from codaflow.models.problem import Problem, own_values
 from codaflow.models.selection import Selection
 from codaflow.models.terms.base import Values
-from codaflow.timeseries import Array
 
 AT_BOUND = 0.002  # of the range
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from codaflow.errors import InputError
-from codaflow.times import day_name
-from codaflow.timeseries import SLACK, Array, TimeSeries
+from codaflow.core.errors import InputError
+from codaflow.core.times import day_name
+from codaflow.core.timeseries import SLACK, Array, TimeSeries
 
 
 @dataclass(frozen=True)

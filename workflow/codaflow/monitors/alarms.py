@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.errors import listing
+from codaflow.core.errors import listing
+from codaflow.core.times import to_days, to_time
+from codaflow.core.timeseries import Array
 from codaflow.measure.doubts.doubt import percent
 from codaflow.monitors.detector import SHORTEST
 from codaflow.monitors.inputs import Measured, Weather, iso
 from codaflow.monitors.watch import Watch
-from codaflow.times import to_days, to_time
-from codaflow.timeseries import Array
 
 RECENT = 30  # steps for which a fault still counts after it has ended
 

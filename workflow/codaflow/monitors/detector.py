@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 SIDES = {"both": 0, "drop": -1, "rise": 1}
 SHORTEST = 5  # values in an alarm

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY, to_days, to_time
+from codaflow.core.timeseries import SLACK, Array
 from codaflow.models import Fit
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.times import DAY, to_days, to_time
-from codaflow.timeseries import SLACK, Array
 
 
 @dataclass(frozen=True)

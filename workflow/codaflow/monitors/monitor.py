@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codaflow.errors import SettingError, listing
+from codaflow.core.errors import SettingError, listing
+from codaflow.core.times import DAY, YEAR, to_days, to_time
+from codaflow.core.timeseries import SLACK, Array
 from codaflow.monitors.alarms import RECENT, doubts_between, explain, wrong_clocks
 from codaflow.monitors.detector import SIDES
 from codaflow.monitors.inputs import Measured, Weather, iso
 from codaflow.monitors.replay import replay
 from codaflow.monitors.watch import Rules, steady_for, watch
 from codaflow.study.monitors import LEAST_STEPS, Monitor
-from codaflow.times import DAY, YEAR, to_days, to_time
-from codaflow.timeseries import SLACK, Array
 
 _ENOUGH = 300  # values, with which the rate of false alarms can be relied on
 

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 from scipy.special import gammaln, ndtri_exp, stdtr
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 # Each predictor is the mean of the lags up to one of these. The wide ones give a long memory for few terms.
 _LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import to_days, to_time
 from codaflow.monitors.inputs import iso
 from codaflow.monitors.monitor import Monitored
 from codaflow.results.files import write_csv, write_json
 from codaflow.results.paths import Stem
-from codaflow.times import to_days, to_time
 
 # What counts as another value; less is rounding.
 _CHANGED = {"dvv": 1e-6, "expected": 1e-6, "score": 0.01, "alarm": 0.5}

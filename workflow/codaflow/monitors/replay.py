@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from codaflow.core.times import YEAR
+from codaflow.core.timeseries import Array
 from codaflow.monitors.detector import scan
 from codaflow.monitors.watch import Rules, Watch, normal_level, watch
 from codaflow.study.monitors import LEAST_STEPS
-from codaflow.times import YEAR
-from codaflow.timeseries import Array
 
 _SIZES = (1, 2, 3, 5, 10)  # times the standard deviation of the departures
 _TRIALS, _FOLLOWED = 60, 60  # onsets of each size, and steps after each

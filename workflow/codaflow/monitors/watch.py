@@ -10,10 +10,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import pdtrik
 
+from codaflow.core.timeseries import Array
 from codaflow.monitors.detector import AGREES, Scan, evidence, scan, threshold_for, windows_up_to
 from codaflow.monitors.noise import Noise
 from codaflow.study.monitors import LEAST_STEPS
-from codaflow.timeseries import Array
 
 _BASELINES = (30, 90, 365)  # values
 _GROWTH = 1.2  # of the past, from one calibration to the next

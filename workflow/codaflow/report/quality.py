@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from codaflow.archive.channels import station_of
-from codaflow.archive.losses import STATUS_NAMES, Status
+from codaflow.core.channels import station_of
+from codaflow.io.archive.losses import STATUS_NAMES, Status
 from codaflow.report.assumptions import assumed
 from codaflow.report.findings import read_json
 from codaflow.report.parts import Table, Topic, day, number

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from codaflow.errors import SettingError, suggestion
+from codaflow.core.errors import SettingError, suggestion
 from codaflow.results import store
 from codaflow.study.truths import Rows, Truth
 from codaflow.synthetic.known import KnownChange

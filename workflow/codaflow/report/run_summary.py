@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.archive.losses import STATUS_NAMES, Status
-from codaflow.errors import listing
+from codaflow.core.errors import listing
+from codaflow.io.archive.losses import STATUS_NAMES, Status
 from codaflow.measure.flags import Flag
 from codaflow.report.assumptions import all_assumed
 from codaflow.results import store

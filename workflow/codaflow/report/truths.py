@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from codaflow.errors import InputError, SettingError
+from codaflow.core.errors import InputError, SettingError
 from codaflow.report.recovered import recover
 from codaflow.results.paths import Paths
 from codaflow.study.section import dotted

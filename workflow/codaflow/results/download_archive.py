@@ -12,8 +12,8 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from codaflow.core.times import day_name
 from codaflow.results.files import atomic, read_cache, write_text
-from codaflow.times import day_name
 
 NOTES = ".fdsn"
 

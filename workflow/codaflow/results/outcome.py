@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from codaflow.core.times import to_days
+from codaflow.core.timeseries import DVV, TimeSeries
 from codaflow.results import files, store
-from codaflow.times import to_days
-from codaflow.timeseries import DVV, TimeSeries
 
 Variable = tuple[Any, ...]
 

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from codaflow import __version__
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.results import provenance
 from codaflow.results.files import PathLike, atomic
 

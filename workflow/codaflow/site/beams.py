@@ -9,13 +9,13 @@ from obspy import Stream, Trace, UTCDateTime
 from obspy.core import AttribDict
 from obspy.signal.array_analysis import array_processing
 
+from codaflow.core.times import DAY, day_name, to_time
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.site.geometry import Place, is_line, slowness_grid
 from codaflow.site.reading import ArrayReader, ChosenWindows, rate_for
 from codaflow.site.spans import shared_spans
 from codaflow.study.site import Beamforming
-from codaflow.times import DAY, day_name, to_time
 
 log = logging.getLogger(__name__)
 

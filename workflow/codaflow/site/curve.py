@@ -7,16 +7,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.statistics import robust_std
+from codaflow.io.tables.columns import unit_of
+from codaflow.io.tables.reader import read_table
+from codaflow.io.tables.units import parse_unit
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.results.outcome import variable
-from codaflow.statistics import robust_std
 from codaflow.study.layers import SLOWEST
 from codaflow.study.site import CurveFile, Inversion
-from codaflow.tables.columns import unit_of
-from codaflow.tables.reader import read_table
-from codaflow.tables.units import parse_unit
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.timeseries import Array
 from codaflow.site.forward import phase_velocity
-from codaflow.timeseries import Array
 
 _CELLS = 32
 _NUDGE = 0.005

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.results.outcome import Outcome, variable

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
 from codaflow.results.outcome import variable

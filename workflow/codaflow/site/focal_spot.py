@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.special import hyp2f1, j0
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 LONGEST = 4.0  # wavelengths up to so many apertures are resolved, and down to the shortest distance
 MIN_R2 = 0.5

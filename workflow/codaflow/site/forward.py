@@ -3,7 +3,7 @@
 import numpy as np
 from disba import DispersionError, PhaseSensitivity, surf96
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 _ROOT_STEP = 0.01  # of the lowest velocity: a coarser search could step over two close modes
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import Any
 
-from codaflow.geometry import Position, path_between
+from codaflow.core.geometry import Position, path_between
 
 Place = tuple[float, float]
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 _CONTRASTS = (0.02, 0.1, 0.5)  # widths of the log of the velocity's jump at a new interface
 

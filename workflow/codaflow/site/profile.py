@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from codaflow.core.timeseries import Array
 from codaflow.results.outcome import Outcome, variable
 from codaflow.site.forward import phase_velocity
 from codaflow.study.layers import Layers
-from codaflow.timeseries import Array
 
 log = logging.getLogger(__name__)
 

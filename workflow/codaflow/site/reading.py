@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from codaflow.archive.formats import read_recordings
-from codaflow.archive.inventory import Inventory
-from codaflow.archive.losses import STATUS_NAMES
-from codaflow.archive.runs import Recording
+from codaflow.core.times import DAY, DAY_NS, day_name
 from codaflow.correlate.prepare import prepare_sensor
 from codaflow.correlate.spectra import fast_length
 from codaflow.correlate.windows import ChannelWindows
+from codaflow.io.archive.formats import read_recordings
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.losses import STATUS_NAMES
+from codaflow.io.archive.runs import Recording
 from codaflow.site.spans import Span
 from codaflow.study.recipe import FLANK, Recipe
-from codaflow.times import DAY, DAY_NS, day_name
 
 log = logging.getLogger(__name__)
 

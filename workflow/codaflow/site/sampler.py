@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.timeseries import Array
 from codaflow.site.forward import phase_velocity
 from codaflow.site.moves import Model, Moves, Priors
-from codaflow.timeseries import Array
 
 KEPT = 2000  # samples of each chain
 

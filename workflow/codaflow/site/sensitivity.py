@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
+from codaflow.core.timeseries import Array
 from codaflow.results.outcome import variable
 from codaflow.site.forward import shear_sensitivity
-from codaflow.timeseries import Array
 
 _LAYERS = 80
 _REACH = 1.5  # wavelengths, below which a kernel is next to nothing

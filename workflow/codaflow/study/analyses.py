@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.study.analysis import BaseAnalysis, WithEvents, require_dvv
 from codaflow.study.choices import Choices
 from codaflow.study.depth import Depth
@@ -16,7 +17,6 @@ from codaflow.study.section import require
 from codaflow.study.sources import Address, AnySeries
 from codaflow.study.tables import Text
 from codaflow.study.values import DISTINCT, Duration, Name, PositiveDuration, Range, Several
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

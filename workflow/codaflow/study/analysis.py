@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.section import Section, require, sections
 from codaflow.study.sources import Address, NamedSeries, resolve
 from codaflow.study.values import Name

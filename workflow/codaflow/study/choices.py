@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.analysis import BaseAnalysis
 from codaflow.study.measurements import METHODS, CodaMeasurement, parse_measurement
 from codaflow.study.section import require

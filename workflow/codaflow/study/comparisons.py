@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.section import Section, require
 from codaflow.study.values import DISTINCT, Name
 

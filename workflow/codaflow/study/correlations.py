@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require
 from codaflow.study.steps import Mute, Steps
@@ -26,7 +27,6 @@ from codaflow.study.values import (
     ShortForm,
     duration_text,
 )
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from codaflow.errors import SettingError, suggestion
+from codaflow.core.errors import SettingError, suggestion
 from codaflow.study.analysis import BaseAnalysis
 from codaflow.study.layers import Ground, VpVs
 from codaflow.study.measurements import CodaMeasurement, Wavelet

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, get_args, get_origin
 
 import yaml
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.study.section import Steps, dotted
 from codaflow.study.shapes import kinds_at
 from codaflow.study.syntax import MAX_DEPTH, compose, decode

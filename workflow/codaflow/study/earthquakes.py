@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.results.paths import results_folder
 from codaflow.study.correlations import PairKind
 from codaflow.study.measurements import Stretching
@@ -25,7 +26,6 @@ from codaflow.study.values import (
     duration_text,
 )
 from codaflow.study.waveforms import ChannelPattern
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

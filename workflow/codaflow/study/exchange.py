@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.study.correlations import check_band_and_stack
 from codaflow.study.network_analyses import Noise
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require, require_path
 from codaflow.study.values import Day, FilePath, Lag, Name, Positive, PositiveDuration, Range, Several
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

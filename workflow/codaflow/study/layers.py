@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.section import Section
 from codaflow.study.values import Distance, Positive, Several, as_list
 

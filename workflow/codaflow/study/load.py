@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from codaflow.errors import InputError, listing, prefix_errors
+from codaflow.core.errors import InputError, listing, prefix_errors
 from codaflow.study.document import Document, Place, Problem
 from codaflow.study.problems import examine, idle_null, refusal
 from codaflow.study.root import Study

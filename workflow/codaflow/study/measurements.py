@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from codaflow.errors import SettingError, suggestion
+from codaflow.core.errors import SettingError, suggestion
 from codaflow.study.correlations import Component, PairKind
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.analysis import BaseAnalysis
 from codaflow.study.section import require
 from codaflow.study.sources import Address

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from codaflow.errors import SettingError, suggestion
+from codaflow.core.errors import SettingError, suggestion
+from codaflow.core.times import DAY
 from codaflow.study.parameters import Forced, Parameter
 from codaflow.study.section import Section, require
 from codaflow.study.terms import AfterEvents, Term, Tides
@@ -22,7 +23,6 @@ from codaflow.study.values import (
     as_list,
     shorthand,
 )
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

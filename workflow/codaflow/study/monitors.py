@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY, SECOND_NS, YEAR, instant
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 from codaflow.study.section import Section, require
 from codaflow.study.terms import Regressor
 from codaflow.study.values import DISTINCT, Moment, Name, PositiveDuration, Several, duration_text
-from codaflow.times import DAY, SECOND_NS, YEAR, instant
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

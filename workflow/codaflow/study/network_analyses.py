@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.analysis import BaseAnalysis, WithEvents
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 from codaflow.study.section import Section, require

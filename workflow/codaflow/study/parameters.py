@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from pydantic import Discriminator, Field, Tag
 
+from codaflow.core.times import DAY
 from codaflow.study.section import Section, require
 from codaflow.study.values import Name, PositiveDuration, Range
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from codaflow.errors import InputError, MissingFileError, SettingError, suggestion
+from codaflow.core.errors import InputError, MissingFileError, SettingError, suggestion
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.document import Place, Problem
 from codaflow.study.root import Study

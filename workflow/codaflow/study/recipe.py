@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from codaflow.times import DAY
+from codaflow.core.times import DAY
 
 FLANK = 0.25  # the band-pass falls to zero over this share of each corner frequency
 

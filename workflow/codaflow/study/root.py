@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY, SECOND_NS, day_number, instant
 from codaflow.study.analyses import Analysis
 from codaflow.study.comparisons import Comparison
 from codaflow.study.correlations import Correlation
@@ -27,7 +28,6 @@ from codaflow.study.tables import Events, Series, TableMeasurement
 from codaflow.study.truths import Truth
 from codaflow.study.values import DayOrTime, FilePath, Name
 from codaflow.study.waveforms import Waveforms
-from codaflow.times import DAY, SECOND_NS, day_number, instant
 
 
 def _kind_of_measurement(given: Any) -> str:

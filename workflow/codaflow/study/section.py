@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from codaflow.errors import MissingFileError, SettingError, suggestion
+from codaflow.core.errors import MissingFileError, SettingError, suggestion
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.study.correlations import check_window
 from codaflow.study.layers import Velocity, VpVs, check_velocities
 from codaflow.study.section import Section
@@ -26,7 +27,6 @@ from codaflow.study.values import (
     Share,
 )
 from codaflow.study.waveforms import ChannelPattern
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

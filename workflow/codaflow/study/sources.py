@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from codaflow.errors import SettingError, listing, suggestion
+from codaflow.core.errors import SettingError, listing, suggestion
 from codaflow.study.measurements import CodaMeasurement
 from codaflow.study.section import Section
 from codaflow.study.tables import Text

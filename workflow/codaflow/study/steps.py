@@ -5,10 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from codaflow.errors import SettingError, suggestion
+from codaflow.core.errors import SettingError, suggestion
+from codaflow.core.times import DAY
 from codaflow.study.section import Section
 from codaflow.study.values import Positive, PositiveDuration, Range, as_list
-from codaflow.times import DAY
 
 
 class Whiten(Section):

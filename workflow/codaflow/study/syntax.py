@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import yaml
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 
 MAX_DEPTH = 20
 _MOST_MENDED = 100_000  # characters times slips, since each mend reads the text again

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY, day_number
 from codaflow.study.layers import Layers
 from codaflow.study.section import Section, require
 from codaflow.study.true_changes import TrueChange
@@ -29,7 +30,6 @@ from codaflow.study.values import (
     Several,
     Share,
 )
-from codaflow.times import DAY, day_number
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

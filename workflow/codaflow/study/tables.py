@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from codaflow.errors import MissingFileError, SettingError
+from codaflow.core.errors import MissingFileError, SettingError
 from codaflow.study.section import Section
 from codaflow.study.values import (
     Distance,

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY, YEAR
 from codaflow.study.parameters import Fitted, Forced, HasParameters, NotNegative, Timescale, Unit, days
 from codaflow.study.section import require
 from codaflow.study.values import (
@@ -23,7 +24,6 @@ from codaflow.study.values import (
     duration_text,
 )
 from codaflow.study.water_terms import MaySnow, PorePressure, Reservoir
-from codaflow.times import DAY, YEAR
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

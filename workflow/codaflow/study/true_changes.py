@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.study.section import Section
 from codaflow.study.values import Day, Distance, Moment, Positive, PositiveDuration, Several, Share
-from codaflow.times import DAY
 
 Size = Annotated[Share, Field(gt=-0.5, lt=0.5)]
 

@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
+from codaflow.core.times import DAY
 from codaflow.study.section import Section
 from codaflow.study.values import Day, Duration, Kind, Positive, PositiveDuration, Range, Several, Share
-from codaflow.times import DAY
 
 StationCode = Annotated[str, Field(pattern=r"^[A-Z0-9]{1,5}$"), Kind("station code")]
 FARTHEST_WANDER = 3  # standard deviations

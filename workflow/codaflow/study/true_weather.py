@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from codaflow.core.times import DAY
 from codaflow.study.section import Section
 from codaflow.study.values import Day, Duration, PositiveDuration, Share
-from codaflow.times import DAY
 
 
 class RainCycle(Section):

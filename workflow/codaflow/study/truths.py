@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from codaflow.errors import SettingError, suggestion
+from codaflow.core.errors import SettingError, suggestion
+from codaflow.core.times import DAY
 from codaflow.results.paths import Paths
 from codaflow.study.section import Section, require
 from codaflow.study.values import RESULTS_PREFIX, Kind, Name, Range, Share, parse_duration
-from codaflow.times import DAY
 
 if TYPE_CHECKING:
     from codaflow.study.root import Study

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.study.parameters import Fitted, Forced, HasParameters, NotNegative, Timescale, Unit, days
 from codaflow.study.section import require
 from codaflow.study.values import Day, Lag, Moment, Name, Positive, PositiveDuration, Several, Share

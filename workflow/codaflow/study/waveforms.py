@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from codaflow.errors import SettingError
+from codaflow.core.errors import SettingError
 from codaflow.results.download_archive import DownloadArchive
 from codaflow.study.section import Section, require_path
 from codaflow.study.values import DISTINCT, Duration, FilePath, Kind, PositiveDuration, Several

@@ -12,7 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY, DAY_NS, day_number, instant
+from codaflow.core.timeseries import Array
 from codaflow.study.synthetic import Earthquake
 from codaflow.study.true_changes import (
     Change,
@@ -25,8 +27,6 @@ from codaflow.study.true_changes import (
     TrueWander,
 )
 from codaflow.synthetic.weather import DailyWeather
-from codaflow.times import DAY, DAY_NS, day_number, instant
-from codaflow.timeseries import Array
 
 _HOURS = 24
 _DIFFUSIVITY = 1e-6  # m²/s

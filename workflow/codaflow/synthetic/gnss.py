@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY_NS, YEAR, instant
 from codaflow.results.files import PathLike, write_csv
 from codaflow.study.synthetic import Synthetic
-from codaflow.times import DAY_NS, YEAR, instant
 
 
 def write_gnss(

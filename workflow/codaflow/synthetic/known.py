@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from codaflow.core.times import middles
+from codaflow.core.timeseries import Array
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.synthetic.layout import NETWORK_CODE
-from codaflow.times import middles
-from codaflow.timeseries import Array
 
 if TYPE_CHECKING:
     import xarray as xr

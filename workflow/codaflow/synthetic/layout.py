@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from codaflow.archive.index import Holding, StampedFile
+from codaflow.core.times import DAY, DAY_NS, SECOND_NS, day_name, day_number, instant
+from codaflow.io.archive.index import Holding, StampedFile
 from codaflow.study.synthetic import Synthetic
-from codaflow.times import DAY, DAY_NS, SECOND_NS, day_name, day_number, instant
 
 NETWORK_CODE = "SY"  # the FDSN's code for synthetic seismograms
 COUNTS_PER_VELOCITY = 1e9  # per m/s, at every frequency

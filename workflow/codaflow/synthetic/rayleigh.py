@@ -6,7 +6,7 @@ import numpy as np
 from disba import DispersionError, Ellipticity, PhaseDispersion
 from numpy.typing import NDArray
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
 from codaflow.study.layers import Layers
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.scattering import complex_noise

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY, DAY_NS, SECOND_NS, instant
 from codaflow.results.files import PathLike, write_csv
 from codaflow.study.synthetic import Earthquake, Synthetic
 from codaflow.synthetic.layout import BACKGROUND, is_recording, latitude_longitude, recorded_steps
-from codaflow.times import DAY, DAY_NS, SECOND_NS, instant
 
 _DECAYS = 14  # an earthquake's coda lasts this many decay times, and so ends below the noise
 

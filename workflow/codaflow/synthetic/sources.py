@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY
 from codaflow.study.synthetic import Synthetic
-from codaflow.times import DAY
 
 
 class Sources(NamedTuple):

@@ -5,6 +5,7 @@ import math
 from obspy import UTCDateTime
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
+from codaflow.core.times import DAY
 from codaflow.results import provenance
 from codaflow.results.files import PathLike, atomic
 from codaflow.study.synthetic import Synthetic
@@ -15,7 +16,6 @@ from codaflow.synthetic.layout import (
     instruments,
     latitude_longitude,
 )
-from codaflow.times import DAY
 
 _ANGLES = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
 

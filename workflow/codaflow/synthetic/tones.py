@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY
 from codaflow.study.synthetic import Synthetic
 from codaflow.study.true_faults import FARTHEST_WANDER
 from codaflow.synthetic.layout import BACKGROUND
-from codaflow.times import DAY
 
 
 def add_tones(settings: Synthetic, station: str, day: int, start: float, motion: NDArray[np.float32]) -> None:

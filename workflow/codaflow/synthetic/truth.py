@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from codaflow.core.times import DAY, day_number, to_time
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
 from codaflow.study.section import dotted, sections
@@ -17,7 +18,6 @@ from codaflow.synthetic.changes import CHANGES, Drivers, lapse_factor
 from codaflow.synthetic.gnss import write_gnss
 from codaflow.synthetic.shaking import write_bursts, write_earthquakes
 from codaflow.synthetic.weather import generate_weather, weather_table
-from codaflow.times import DAY, day_number, to_time
 
 _SPIN_UP = 730  # days of weather before the start
 _LAPSE = np.geomspace(0.01, 1000, 300)  # s

@@ -8,6 +8,7 @@ import numpy as np
 import pymseed
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY, DAY_NS, SECOND_NS
 from codaflow.results import store
 from codaflow.results.files import PathLike, atomic, write_json
 from codaflow.study.synthetic import Synthetic
@@ -24,7 +25,6 @@ from codaflow.synthetic.layout import (
 from codaflow.synthetic.scattering import LapseChange, complex_noise
 from codaflow.synthetic.shaking import disturbances
 from codaflow.synthetic.tones import add_tones
-from codaflow.times import DAY, DAY_NS, SECOND_NS
 
 
 def write_days(

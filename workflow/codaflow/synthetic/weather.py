@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.times import DAY, YEAR
 from codaflow.study.true_weather import Weather
-from codaflow.times import DAY, YEAR
 
 _SOIL_CAPACITY = 250.0  # mm
 

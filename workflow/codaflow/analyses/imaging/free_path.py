@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codaflow.correlate.correlogram import Correlogram
-from codaflow.errors import InputError
-from codaflow.measure.conditioning import narrow_band, weighted_mean
-from codaflow.timeseries import Array
+from codaflow.core.errors import InputError
+from codaflow.core.statistics import weighted_mean
+from codaflow.core.timeseries import Array
+from codaflow.measure.conditioning import narrow_band
+from codaflow.results.correlogram import Correlogram
 
 _BIN = 3  # over the band's width: the length of one value of the energy, and the wait after the direct wave
 _LEAST_SIGNAL = 3  # over the noise, in energy

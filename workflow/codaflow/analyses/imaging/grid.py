@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist, pdist, squareform
 
 from codaflow.analyses.places import Places
-from codaflow.geometry import EARTH_RADIUS, on_sphere
+from codaflow.core.geometry import EARTH_RADIUS, on_sphere
+from codaflow.core.timeseries import Array
 from codaflow.results.outcome import variable
 from codaflow.study.network_analyses import MAX_CELLS_ACROSS
-from codaflow.timeseries import Array
 
 _RINGS = 5
 _PARTS = (np.arange(4) - 1.5) / 4  # a cell near a station is sampled here

@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from codaflow.analyses.imaging.grid import Grid
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 FEWEST_PAIRS = 3
 _FREE = 1e4  # the variance of the constant, over that of the field

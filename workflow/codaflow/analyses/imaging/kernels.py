@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from codaflow.analyses.imaging.grid import Grid
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 _NODES = np.cos(np.pi * (np.arange(20) + 0.5) / 20)  # Gauss-Chebyshev
 _LAPSES = (np.arange(3) + 0.5) / 3  # as shares of the coda window

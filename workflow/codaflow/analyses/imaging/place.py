@@ -15,14 +15,14 @@ from codaflow.analyses.imaging.kernels import pair_rows
 from codaflow.analyses.imaging.links import Links, decorrelation
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.network import Network, map_dates, mean_of_pairs, read_network
-from codaflow.correlate.correlogram import read_correlogram
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.times import DAY, day_name, to_time
+from codaflow.core.timeseries import Array
 from codaflow.results import store
+from codaflow.results.correlogram import read_correlogram
 from codaflow.results.outcome import Outcome, variable
 from codaflow.study.measurements import FixedReference
 from codaflow.study.network_analyses import Place
-from codaflow.times import DAY, day_name, to_time
-from codaflow.timeseries import Array
 
 _SHOWN = 0.5  # of the resolution at the stations
 _STRUCTURE = 4  # the gain in log likelihood that shows a change not to be uniform

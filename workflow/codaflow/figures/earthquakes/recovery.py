@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from codaflow.core.times import DAY
 from codaflow.figures import style
 from codaflow.figures.earthquakes.shared import curves, time_unit, when
 from codaflow.figures.model_parts import summary_of
@@ -14,7 +15,6 @@ from codaflow.figures.style import Drawn, Settings
 from codaflow.figures.truth import Truth
 from codaflow.study.earthquakes import Recovery
 from codaflow.study.values import duration_text
-from codaflow.times import DAY
 
 _SHOWN = 4
 _FITS = {

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from codaflow.core.times import DAY, middles
 from codaflow.figures import style
 from codaflow.figures.earthquakes.shared import PGV_LABEL, TRUE_POINTS, when
 from codaflow.figures.model_parts import summary_of
 from codaflow.figures.style import Drawn, Settings, say
 from codaflow.figures.truth import Truth
-from codaflow.times import DAY, middles
 
 
 def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:

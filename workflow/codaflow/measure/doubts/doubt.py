@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from codaflow.core.times import DAY
 from codaflow.measure.examination import Examination
-from codaflow.times import DAY
 
 
 class Doubt(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from codaflow.errors import listing
+from codaflow.core.errors import listing
 from codaflow.measure.doubts.doubt import Doubt, doubt, percent, rms, variation
 from codaflow.measure.evidence import Array, ratio
 from codaflow.measure.examination import Examination

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
+from codaflow.core.statistics import robust_std
 from codaflow.measure.doubts.doubt import Doubt, doubt, percent, rms, variation
 from codaflow.measure.doubts.noise_field import lines, sources
 from codaflow.measure.examination import Examination
 from codaflow.measure.flags import Flag
-from codaflow.statistics import robust_std
 from codaflow.study.measurements import MultipleReferences
 from codaflow.study.values import duration_text
 

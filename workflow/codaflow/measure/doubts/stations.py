@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from codaflow.correlate.pairs import Pair
-from codaflow.errors import listing
+from codaflow.core.errors import listing
+from codaflow.core.pairs import Pair
 from codaflow.measure.doubts.doubt import Doubt, doubt
 from codaflow.measure.examination import Examination
 from codaflow.measure.flags import Flag

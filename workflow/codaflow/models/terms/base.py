@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from codaflow.errors import InputError, listing
+from codaflow.core.errors import InputError, listing
+from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.models.timeline import Windows
 from codaflow.study.parameters import Parameter
-from codaflow.timeseries import Array, TimeSeries
 
 Values = Mapping[str, float]
 

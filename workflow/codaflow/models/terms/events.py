@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import day_name, to_days, to_time
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Term, Values, named
 from codaflow.study.parameters import Parameter
-from codaflow.times import day_name, to_days, to_time
-from codaflow.timeseries import Array
 
 MAX_FITTED_DROPS = 500
 

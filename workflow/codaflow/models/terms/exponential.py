@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Values
 from codaflow.models.terms.events import AfterEvents
-from codaflow.timeseries import Array
 
 
 class Exponential(AfterEvents):

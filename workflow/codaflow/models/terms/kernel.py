@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfc
 
-from codaflow.timeseries import Array
+from codaflow.core.timeseries import Array
 
 
 def kernel_integral(

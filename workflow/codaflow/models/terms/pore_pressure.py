@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from scipy import fft
 
+from codaflow.core.times import DAY, YEAR
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Term, Values, state
 from codaflow.models.terms.thermal import response
 from codaflow.models.terms.water import Water
 from codaflow.models.timeline import mean_over
-from codaflow.times import DAY, YEAR
-from codaflow.timeseries import Array
 
 PASCALS_PER_MM = 9.81
 

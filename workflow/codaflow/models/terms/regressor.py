@@ -6,11 +6,11 @@ import numpy as np
 import xarray as xr
 from numba import njit
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Term, Values, named, state
 from codaflow.models.terms.water import Water
 from codaflow.models.timeline import Windows, covering, mean_over
-from codaflow.timeseries import Array
 
 
 @njit(cache=True)

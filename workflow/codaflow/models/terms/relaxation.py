@@ -8,11 +8,11 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy.special import exp1
 
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Values
 from codaflow.models.terms.events import AfterEvents
 from codaflow.models.timeline import Windows
 from codaflow.study.parameters import Parameter
-from codaflow.timeseries import Array
 
 # A search needs the integral of E₁ millions of times, so it is tabulated, with its slope, against ln x.
 _FIRST, _LAST, _STEP = -40.0, 3.7, 0.01

@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 from numba import njit
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import YEAR, day_name, to_days
+from codaflow.core.timeseries import SLACK, Array
 from codaflow.models.terms.base import Derived, Term, Values, state
 from codaflow.models.terms.kernel import kernel_integral
 from codaflow.models.terms.water import Water
 from codaflow.models.timeline import mean_over
 from codaflow.study.parameters import Parameter
-from codaflow.times import YEAR, day_name, to_days
-from codaflow.timeseries import SLACK, Array
 
 SUBSTEP = 0.25  # days, where drainage is not linear
 KERNEL_REACH = 1000  # m below the sensors, down to which the kernel is stored

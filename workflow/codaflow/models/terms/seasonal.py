@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from codaflow.core.times import to_days, to_time
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Term, Values
-from codaflow.times import to_days, to_time
-from codaflow.timeseries import Array
 
 
 class Seasonal(Term):

@@ -8,9 +8,9 @@ import xarray as xr
 from numba import njit
 from numpy.typing import ArrayLike
 
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Values
 from codaflow.models.terms.events import AfterEvents
-from codaflow.timeseries import Array
 
 # Gauss-Legendre points on [0, 1], crowded towards 0, where a state changes fastest after an event.
 _U, _W = np.polynomial.legendre.leggauss(12)

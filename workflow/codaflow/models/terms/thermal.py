@@ -7,11 +7,11 @@ import xarray as xr
 from scipy import fft
 from scipy.special import erfc
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import DAY, YEAR
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Term, Values, named, state
 from codaflow.models.timeline import covering, mean_over
-from codaflow.times import DAY, YEAR
-from codaflow.timeseries import Array
 
 SPIN_UP_YEARS = 3
 PROFILES = 6

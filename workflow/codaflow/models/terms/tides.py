@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from codaflow.errors import InputError, SettingError
+from codaflow.core.errors import InputError, SettingError
+from codaflow.core.times import DAY
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Term, Values
 from codaflow.study.terms import TIDE_HOURS
-from codaflow.times import DAY
-from codaflow.timeseries import Array
 
 _J2000 = 10957.5  # in days since 1970
 # Multiples of the Sun's hour angle and of the mean longitudes of the Moon, the Sun and the lunar perigee; a

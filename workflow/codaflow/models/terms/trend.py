@@ -1,7 +1,7 @@
 """A straight line, zero in the middle of the fitted data."""
 
+from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Term, Values
-from codaflow.timeseries import Array
 
 
 class Trend(Term):

@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from codaflow.errors import InputError
+from codaflow.core.errors import InputError
+from codaflow.core.times import YEAR, day_name
+from codaflow.core.timeseries import SLACK, Array, TimeSeries
 from codaflow.models.terms.base import Setting, Values, named, state
 from codaflow.models.timeline import Windows, covering, mean_over
-from codaflow.times import YEAR, day_name
-from codaflow.timeseries import SLACK, Array, TimeSeries
 
 _SNOW_KEYS = ("snow.threshold", "snow.spread", "snow.melt_rate")
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codaflow.correlate.pairs import Pair
+from codaflow.core.pairs import Pair
 from codaflow.report.explore.packing import MOST_CELLS, Cells, Packed, Part, over_time, rounded, step_of
 from codaflow.results import store
 

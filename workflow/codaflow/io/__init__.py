@@ -1,0 +1,1 @@
+"""What comes from outside: archives of waveforms, downloads, tables, and other programs' correlations."""

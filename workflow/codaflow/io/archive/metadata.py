@@ -1,0 +1,177 @@
+"""Reading files of station metadata with ObsPy, so that one fault costs as little as it can."""
+
+import copy
+import gzip
+import hashlib
+import io
+import json
+import re
+import warnings
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from codaflow.core.channels import channel_name, station_of
+from codaflow.core.errors import InputError
+from codaflow.io.archive.units import input_unit, misread_by_evalresp
+
+Fault = tuple[str, str]  # a station or channel, and what is wrong with its metadata
+
+# ObsPy's names for the formats, with what their start looks like. SACPZ is read here.
+_FORMATS = {
+    "STATIONXML": rb"FDSNStationXML",
+    "SEED": rb"\A.{6}V ",
+    "RESP": rb"B050F03",
+    "SCML": rb"<(\w+:)?seiscomp\b.*<(\w+:)?Inventory\b",
+    "XSEED": rb"<xseed\b",
+    "INVENTORYXML": rb"geofon\.gfz-potsdam\.de/ns/Inventory",
+    "SACPZ": rb"(?im)^[ \t]*(ZEROS|POLES)[ \t]+\d+\s*$",
+}
+RESPONSES_ONLY = ("RESP", "SACPZ")  # they hold neither a place nor angles, and ObsPy makes some up
+_LARGEST = 2**31  # bytes, unpacked
+
+
+def format_of(file: Path) -> str | None:
+    """None for a table, or for anything else."""
+    head = _content(file, 4096)
+    for text in (head, head.replace(b"\0", b"")):
+        for name, start in _FORMATS.items():
+            if re.search(start, text, re.DOTALL):
+                return name
+    return None
+
+
+def read_channels(file: Path, faults: list[Fault] | None = None) -> Iterator[tuple[str, Any, Any]]:
+    """Each channel epoch's name, ObsPy station and channel. What is left out is added to ``faults``."""
+    from obspy import read_inventory
+
+    kind, content, faults = format_of(file), _content(file, _LARGEST), [] if faults is None else faults
+    try:
+        if kind == "STATIONXML":
+            networks = read_stationxml(content, faults)
+        elif kind == "SACPZ":
+            from codaflow.io.archive.pole_zero import read_pole_zeros
+
+            networks = list(read_pole_zeros(content.decode("utf-8-sig", "replace"), file.name))
+        else:
+            # Given a name, ObsPy would take it for a pattern or an address.
+            networks = read_inventory(io.BytesIO(content), format=kind)
+    except Exception as error:  # ObsPy's readers raise every kind
+        raise InputError(f"{file} cannot be read as station metadata: {error}") from None
+    for network in networks:
+        for station in network:
+            for channel in station.channels or [None]:
+                codes = (channel.location_code, channel.code) if channel else ("", "")
+                yield channel_name(network.code, station.code, *codes), station, channel
+
+
+def read_stationxml(content: bytes, faults: list[Fault]) -> Any:
+    """An ObsPy inventory, without the angles, responses, channels or stations that cannot be read."""
+    from lxml import etree
+
+    root = etree.fromstring(content, etree.XMLParser(resolve_entities=False))
+    if etree.QName(root).localname != "FDSNStationXML":
+        raise ValueError("it is not StationXML")
+    inventory, _ = _attempt(content, len(root.findall("{*}Network/{*}Station/{*}Channel[@code]")))
+    if inventory is not None:
+        return inventory
+    stations = [(network, station) for network in root for station in network.findall("{*}Station")]
+    for network, station in stations:
+        network.remove(station)
+    kept = [(network, station) for network, station in stations if _mend(root, network, station, faults)]
+    for network, station in kept:
+        network.append(station)
+    inventory, reason = _attempt(etree.tostring(root), 0)
+    if inventory is None:
+        raise ValueError(reason)
+    return inventory
+
+
+def _attempt(content: bytes, channels: int) -> tuple[Any, str]:
+    """The inventory, or why there is none. ObsPy leaves some faulty channels out with only a warning."""
+    from obspy import read_inventory
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            inventory = read_inventory(io.BytesIO(content), format="STATIONXML")
+        except Exception as error:  # ObsPy's readers raise every kind
+            return None, " ".join(str(error).split())[:200] or type(error).__name__
+    if sum(len(station) for network in inventory for station in network) < channels:
+        return None, "its coordinates or its depth are missing"
+    return inventory, ""
+
+
+def _mend(root: Any, network: Any, station: Any, faults: list[Fault]) -> bool:
+    """Take from a station's element what cannot be read. Returns whether the rest can be."""
+    from lxml import etree
+
+    def fault(*channels: Any) -> str:
+        network.append(trial := copy.deepcopy(station))
+        trial.extend(map(copy.deepcopy, channels))
+        reason = _attempt(etree.tostring(root), len(channels))[1]
+        network.remove(trial)
+        return reason
+
+    for channel in (channels := station.findall("{*}Channel")):
+        station.remove(channel)
+    if not fault(*channels):
+        station.extend(channels)
+        return True
+    codes = network.get("code", ""), station.get("code", "")
+    if reason := fault():
+        faults.append((station_of(channel_name(*codes, "", "")), f"its metadata are left out ({reason})"))
+        return False
+    kept = []
+    for channel in channels:
+        name = channel_name(*codes, channel.get("locationCode", ""), channel.get("code", ""))
+        if not (reason := fault(channel)):
+            kept.append(channel)
+            continue
+        for lost, tags in {"angles are": ("Azimuth", "Dip"), "response is": ("Response",)}.items():
+            rest = copy.deepcopy(channel)
+            etree.strip_elements(rest, *(f"{{*}}{tag}" for tag in tags))
+            if not fault(rest):
+                kept.append(rest)
+                faults.append((name, f"its {lost} left out ({reason})"))
+                break
+        else:
+            faults.append((name, f"its metadata are left out ({reason})"))
+    station.extend(kept)
+    return True
+
+
+def response_digest(channel: Any) -> str:
+    """Equal for equal responses, and empty where there is none."""
+    if channel.response is None or not channel.response.response_stages:
+        return ""
+    notes = ("description", "resource_id", "name")
+    stages: list[Any] = [
+        {key: value for key, value in vars(stage).items() if not any(note in key for note in notes)}
+        for stage in channel.response.response_stages
+    ]
+    # Results that were stored without this unit's conversion are wrong, and must be made again.
+    if misread_by_evalresp(unit := input_unit(channel.response)):
+        stages.append(unit)
+    return hashlib.sha256(json.dumps(stages, default=_plain, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def _plain(value: Any) -> Any:
+    """An object without a text of its own would give its address in memory."""
+    text = str(value)
+    return vars(value) if text == object.__repr__(value) else text
+
+
+def _content(file: Path, most: int) -> bytes:
+    with file.open("rb") as stream:
+        packed = stream.read(2) == b"\x1f\x8b"
+        stream.seek(0)
+        if not packed:
+            return stream.read(min(most, file.stat().st_size))
+        try:
+            with gzip.open(stream) as unpacked:
+                chunks = iter(lambda: unpacked.read(min(most - unpacked.tell(), 1 << 20)), b"")
+                return b"".join(chunks)
+        except (gzip.BadGzipFile, EOFError, zlib.error):
+            return b""

@@ -1,0 +1,62 @@
+"""From a sensor's channels, as the inventory orients them, to vertical, north and east."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from codaflow.io.archive.inventory import Epoch, Inventory
+
+Angles = tuple[float, float]  # azimuth east of north and dip below the horizontal, in degrees
+
+_AXES = "ZNE"
+_MISAIM = np.sin(np.radians(1.0))
+
+
+def angles_during(inventory: Inventory, channel: str, start: float, end: float) -> Angles | None:
+    """A channel's one orientation in a span. Outside its epochs, one that it has never changed."""
+    known = _angles(inventory.covering(channel, start, end)) or _angles(inventory.epochs.get(channel, ()))
+    return known.pop() if len(known) == 1 else None
+
+
+def mixing(angles: Mapping[str, Angles]) -> dict[str, dict[str, float]]:
+    """For each of Z (up), N and E that these channels determine, the weight of each channel in it."""
+    return _mixing(tuple(angles.items())) if angles else {}
+
+
+def turned_channels(inventory: Inventory, channels: Sequence[str]) -> dict[str, bool]:
+    """The channels that a sensor yields: True for one made by rotation, False for one left as recorded."""
+    oriented = {channel: sorted(_angles(inventory.epochs.get(channel, ()))) for channel in channels}
+    turned: set[str] = set()
+    consumed: set[str] = set()
+    # A channel that is ever off its axis can be turned only with its partner, so try every epoch.
+    for turn in range(max(map(len, oriented.values()))):
+        mixes = mixing({name: known[min(turn, len(known) - 1)] for name, known in oriented.items() if known})
+        turned |= {channels[0][:-1] + axis for axis in mixes}
+        consumed |= {name for weights in mixes.values() for name in weights}
+    kept = set(channels) - consumed
+    return {name: name not in kept for name in sorted(turned | kept)}
+
+
+def _angles(epochs: Sequence[Epoch]) -> set[Angles]:
+    # A vertical needs no azimuth.
+    return {
+        (0.0 if abs(epoch.dip) == 90 else (epoch.azimuth or 0.0) % 360, epoch.dip)
+        for epoch in epochs
+        if epoch.dip is not None and (epoch.azimuth is not None or abs(epoch.dip) == 90)
+    }
+
+
+@lru_cache(maxsize=64)
+def _mixing(angles: tuple[tuple[str, Angles], ...]) -> dict[str, dict[str, float]]:
+    azimuth, dip = np.radians([pair for _, pair in angles]).T
+    directions = np.column_stack([-np.sin(dip), np.cos(dip) * np.cos(azimuth), np.cos(dip) * np.sin(azimuth)])
+    weights = np.linalg.pinv(directions, rcond=0.1)
+    misaim = np.linalg.norm(weights @ directions - np.eye(3), axis=1)
+    return {
+        axis: {
+            name: float(weight) for (name, _), weight in zip(angles, row, strict=True) if abs(weight) > 1e-6
+        }
+        for axis, row, off in zip(_AXES, weights, misaim, strict=True)
+        if off < _MISAIM
+    }

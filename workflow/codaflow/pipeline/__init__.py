@@ -1,0 +1,1 @@
+"""From a study to its jobs: planning them, and running them with Snakemake."""

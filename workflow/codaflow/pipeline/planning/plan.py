@@ -1,0 +1,326 @@
+"""What a study makes of its archive: the channels, pairs and days, and so the jobs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Protocol
+
+from codaflow.core.channels import sensor_of, station_of, why_skipped
+from codaflow.core.errors import InputError
+from codaflow.core.geometry import Position
+from codaflow.core.pairs import Pair, select_pairs
+from codaflow.core.times import DAY, day_name, day_number
+from codaflow.correlate.around import days_around
+from codaflow.correlate.sensors import choose_sensors
+from codaflow.correlate.succession import bridged_pairs, bridges, needed_bridges
+from codaflow.io.archive.days import without_spill
+from codaflow.io.archive.index import Holding, Index, update_index
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.places import Placed, place_stations
+from codaflow.io.exchange.listing import Listing
+from codaflow.pipeline.planning.known_events import known_event_times
+from codaflow.results.paths import Paths, results_folder
+from codaflow.study.root import Study
+from codaflow.study.waveforms import Waveforms
+from codaflow.synthetic.layout import SyntheticArchive
+
+NETWORK = "network"  # the unit of a correlation whose jobs take all stations at once
+_UNGROUPED_PAIRS = 9
+_IDLE_DAYS = 31  # an outage longer than this gets no jobs that would only say "no data"
+
+
+class Catalogue(Protocol):
+    """What an archive holds: from its index, or, before it is generated, from the study."""
+
+    def holdings(self, first: int = ..., last: int = ...) -> dict[str, Holding]: ...
+    def days(self, channel: str, first: int, last: int) -> dict[int, float]: ...
+    def files(self, channel: str, first: int, last: int) -> Iterator[tuple[int, tuple[Any, ...]]]: ...
+    def problems(self) -> list[tuple[str, str, bool]]: ...
+
+
+class Plan:
+    """Everything is worked out when first asked for, since a cluster job needs only its own part.
+
+    With ``scan`` off, the index is taken as the main process left it.
+    """
+
+    def __init__(
+        self, study: Study, scan: bool = True, cache_folder: Path | None = None, cores: int | None = None
+    ) -> None:
+        self.study = study
+        self.waveforms = study.waveforms or Waveforms()
+        self.results = results_folder(study.name)
+        self.paths = Paths(self.results)
+        self.cache_folder = cache_folder or self.paths.index
+        self._scan, self.cores = scan, cores
+        self.generated = None
+        if study.synthetic and study.start and study.end:
+            self.generated = SyntheticArchive(study.synthetic, study.start, study.end)
+        self.archive = self.paths.synthetic_archive if self.generated else Path(self.waveforms.archive or "")
+        self.inventory_files = (
+            [self.paths.synthetic_inventory] if self.generated else self.waveforms.inventory or []
+        )
+        self.has_archive = bool(self.generated or self.waveforms.archive)
+        for method in (
+            "imported",
+            "sensors",
+            "pairs",
+            "_bridges",
+            "measured_pairs",
+            "units",
+            "blocks",
+            "chosen_days",
+            "days_with_data",
+            "_all_files",
+        ):
+            setattr(self, method, cache(getattr(self, method)))
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        if self.generated:
+            return self.generated
+        index = self.cache_folder / "archive.sqlite"
+        if self._scan or not index.exists():
+            update_index(self.archive, index, [self.results.parent], self.cores)
+        return Index(index)
+
+    @cached_property
+    def inventory(self) -> Inventory:
+        """Empty for a generated archive, whose StationXML does not exist yet."""
+        return Inventory([] if self.generated else self.inventory_files, self.cache_folder)
+
+    @cached_property
+    def in_period(self) -> dict[str, Holding]:
+        return self.catalogue.holdings(*self._period) if self.has_archive else {}
+
+    @property
+    def _period(self) -> tuple[int, int]:
+        return day_number(self.study.start or "0001-01-01"), day_number(self.study.end or "9999-12-31")
+
+    def imported(self, name: str) -> Listing:
+        cache = self.cache_folder / "imports" / name
+        return Listing(name, self.study.imports[name], self._period, cache, self._scan)
+
+    def span_of(self, correlation: str) -> tuple[int, int]:
+        """The first and last day of a correlation's or an import's correlograms."""
+        if correlation not in self.study.imports:
+            return self.span
+        first, last = self.imported(correlation).span
+        return day_number(self.study.start or day_name(first)), day_number(self.study.end or day_name(last))
+
+    @cached_property
+    def channels(self) -> dict[str, Holding]:
+        """The recorded channels that the study selects."""
+        return {name: held for name, held in self.in_period.items() if not self.why_skipped(name)}
+
+    @cached_property
+    def rates(self) -> dict[str, float]:
+        return {name: held.rate for name, held in self.channels.items()}
+
+    def why_skipped(self, channel: str) -> str | None:
+        return why_skipped(channel, self.waveforms.select or (), self.waveforms.exclude or ())
+
+    @cached_property
+    def span(self) -> tuple[int, int]:
+        """The study's first and last day. A few samples beside midnight add no day."""
+        first, last = self.sampled_span
+        if self.study.start and self.study.end:
+            return first, last
+        start, end = without_spill(
+            first,
+            last,
+            self.rates,
+            lambda channel, day: self.catalogue.days(channel, day, day).get(day, 0),
+            [entry.recipe for entry in self.study.correlations.values()],
+        )
+        return first if self.study.start else start, last if self.study.end else end
+
+    @cached_property
+    def sampled_span(self) -> tuple[int, int]:
+        """With every day that has a sample. Blocks are cut to this, so a new recipe moves no other's days."""
+        start, end, held = self.study.start, self.study.end, self.channels.values()
+        return (
+            day_number(start) if start else min(holding.first for holding in held),
+            day_number(end) if end else max(holding.last for holding in held),
+        )
+
+    @cached_property
+    def positions(self) -> dict[str, Position]:
+        """Of the stations that have one: from the inventory, or else from SAC headers."""
+        positions: dict[str, Position] = {}
+        for name in self.study.imports:
+            positions |= self.imported(name).positions
+        return positions | self.placed.positions
+
+    @cached_property
+    def placed(self) -> Placed:
+        return place_stations(self.channels, self.inventory, self.days_with_data)
+
+    def sensors(self, correlation: str) -> dict[str, dict[str, Any]]:
+        return choose_sensors(self.rates, self.inventory, self.study.correlations[correlation])
+
+    def pairs(self, correlation: str) -> list[Pair]:
+        if correlation in self.study.imports:
+            return list(self.imported(correlation).stacks)
+        channels = [name for sensor in self.sensors(correlation).values() for name in sensor["channels"]]
+        pairing = self.study.correlations[correlation].pairing
+        return bridged_pairs(channels, self.positions, pairing, self._bridges(correlation))
+
+    def _bridges(self, correlation: str) -> list[tuple[str, str]]:
+        if "cross_station" not in self.study.correlations[correlation].pairs:
+            return []
+        recorded = (name for sensor in self.sensors(correlation).values() for name in sensor["recorded"])
+        return bridges({name: (self.channels[name].first, self.channels[name].last) for name in recorded})
+
+    def measured_pairs(self, measurement: str) -> list[Pair]:
+        settings = self.study.measured[measurement]
+        return select_pairs(
+            self.pairs(settings.correlation), settings.pairs, settings.components, settings.select
+        )
+
+    def unit_of(self, correlation: str, pair: Pair) -> str:
+        """The folder of the day files that hold a pair: its sensor's, or the whole network's."""
+        return (
+            NETWORK
+            if "cross_station" in self.study.correlations[correlation].pairs
+            else sensor_of(pair.first)
+        )
+
+    def correlated_channels(self, correlation: str) -> list[str]:
+        sensors = (
+            sensor for unit in self.units(correlation) for sensor in self.members(correlation, unit).values()
+        )
+        return [channel for sensor in sensors for channel in sensor["channels"]]
+
+    @staticmethod
+    def groups(pairs: list[Pair]) -> dict[str, list[Pair]]:
+        """Pairs that share a job, by their first sensor; none if they are few enough for a job each."""
+        groups: dict[str, list[Pair]] = {}
+        for pair in pairs if len(pairs) > _UNGROUPED_PAIRS else ():
+            groups.setdefault(sensor_of(pair.first), []).append(pair)
+        return groups
+
+    def units(self, correlation: str) -> list[str]:
+        return sorted({self.unit_of(correlation, pair) for pair in self.pairs(correlation)})
+
+    def block_of(self, day: int) -> int:
+        """Blocks are counted from 1970, so that a longer study does not move them."""
+        return day - day % self.study.days_per_job
+
+    def chosen_days(self, correlation: str) -> set[int] | None:
+        """The study's days around a correlation's events; None if every day gets a job.
+
+        That includes a catalogue that the study itself makes: its jobs pass over the other days.
+        """
+        around = (
+            self.study.correlations[correlation].around if correlation in self.study.correlations else None
+        )
+        times = known_event_times(self.study, around.events, self.cache_folder) if around else None
+        if around is None or times is None:
+            return None
+        days = days_around(times, around.before, around.after)
+        if any(days.intersection(self.recorded_days(correlation, unit)) for unit in self.units(correlation)):
+            return {day for day in days if self.sampled_span[0] <= day <= self.sampled_span[1]}
+        raise InputError(
+            f"correlations.{correlation}.around: "
+            f"nothing is recorded around any of the {len(times)} events of "
+            f"'{around.events}'. The study runs from {day_name(self.span[0])} to {day_name(self.span[1])}."
+        )
+
+    def recorded_days(self, correlation: str, unit: str) -> list[int]:
+        sensors = self.members(correlation, unit).values()
+        return sorted(
+            {day for sensor in sensors for name in sensor["recorded"] for day in self.days_with_data(name)}
+        )
+
+    def blocks(self, correlation: str, unit: str) -> list[str]:
+        """The first day of each of a unit's jobs."""
+        if (chosen := self.chosen_days(correlation)) is not None:
+            return [day_name(block) for block in sorted(set(map(self.block_of, chosen)))]
+        held = self.recorded_days(correlation, unit)
+        ends = [after if after - day <= _IDLE_DAYS else day + 1 for day, after in pairwise(held)]
+        days = (
+            day for first, stop in zip(held, [*ends, held[-1] + 1], strict=True) for day in range(first, stop)
+        )
+        return [day_name(block) for block in sorted(set(map(self.block_of, days)))]
+
+    def days_with_data(self, channel: str) -> list[int]:
+        return list(self.catalogue.days(channel, *self.span))
+
+    def members(self, correlation: str, unit: str) -> dict[str, dict[str, Any]]:
+        """The entries of ``sensors`` that a unit's jobs read."""
+        sensors = self.sensors(correlation)
+        return sensors if unit == NETWORK else {unit: sensors[unit]}
+
+    def days_of(self, block: str) -> range:
+        """The study's days in the block that starts on a date."""
+        first, (start, end) = day_number(block), self.sampled_span
+        return range(max(first, start), min(first + self.study.days_per_job, end + 1))
+
+    def files(self, channels: list[str], first: int, last: int) -> dict[int, list[tuple[Any, ...]]]:
+        """For each day with data, its files within the archive, each with its size and time of change."""
+        found: dict[int, set[tuple[Any, ...]]] = {}
+        for channel in channels:
+            for day, file in self.catalogue.files(channel, first, last):
+                found.setdefault(day, set()).add(tuple(file))
+        return {day: sorted(found[day]) for day in sorted(found)}
+
+    def _all_files(self, channels: tuple[str, ...]) -> dict[int, list[tuple[Any, ...]]]:
+        return self.files(list(channels), *self.sampled_span)
+
+    def _files_on(self, channels: list[str], days: list[int]) -> dict[int, list[tuple[Any, ...]]]:
+        """The main process needs those of every block, and so asks the index once."""
+        files = self._all_files(tuple(channels)) if self._scan else self.files(channels, days[0], days[-1])
+        return {day: files[day] for day in days if day in files}
+
+    def block(self, correlation: str, unit: str, block: str) -> dict[str, Any]:
+        """All that one correlation job depends on, and no more: it is redone when this changes."""
+        settings, chosen = self.study.correlations[correlation], self.chosen_days(correlation)
+        days = [day for day in self.days_of(block) if chosen is None or day in chosen]
+        sensors = {}
+        for name, sensor in self.members(correlation, unit).items():
+            files = self._files_on(sensor["recorded"], days)
+            if files or unit != NETWORK:
+                sensors[name] = {**sensor, "files": files}
+                turned = any(sensor["channels"].values())
+                if settings.remove_response or turned:
+                    span = days[0] * DAY, (days[-1] + 1) * DAY
+                    sensors[name]["epochs"] = self.epochs(sensor["recorded"], *span, turned)
+        placed = settings.max_distance is not None or settings.rotate == "ZRT"
+        stations = sorted({station_of(name) for name in sensors}) if placed else ()
+        job = {"days": days, "sensors": sensors, "positions": self.positions_of(stations)}
+        if needed := needed_bridges(sensors, self.positions, settings.pairing, self._bridges(correlation)):
+            job["bridges"] = needed
+        # Only in the jobs that a time in start or end cuts short, so that no other is redone.
+        whole = days[0] * DAY, (days[-1] + 1) * DAY
+        if (period := (max(self.study.period[0], whole[0]), min(self.study.period[1], whole[1]))) != whole:
+            job["period"] = period
+        if settings.around and chosen is None:
+            job["around"] = [settings.around.before, settings.around.after]
+        return job
+
+    def positions_of(self, stations: Any) -> dict[str, tuple[float, float, bool]]:
+        """As plain values, for a job's params."""
+        return {name: (*self.positions[name],) for name in stations if name in self.positions}
+
+    def epochs(
+        self, channels: list[str], start: float, end: float, turned: bool = True
+    ) -> list[tuple[Any, ...]]:
+        """Cut to the block, so that closing an epoch later on redoes no earlier day.
+
+        Channels that are not ``turned`` do not depend on whether the stated angles are believed.
+        """
+        return [
+            (
+                name,
+                max(epoch.start, start),
+                min(epoch.end, end),
+                *((epoch.azimuth, epoch.dip) if turned else (epoch.stated_azimuth, epoch.stated_dip)),
+                epoch.response,
+            )
+            for name in channels
+            for epoch in self.inventory.during(name, start, end)
+        ]

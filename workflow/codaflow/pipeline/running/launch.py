@@ -1,0 +1,224 @@
+"""What the Snakefile does before the first job and after the last."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from codaflow.core.errors import InputError, listing
+from codaflow.io.download.missing import MissingDays
+from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.download import missing_days
+from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.running import cluster, failures, lock, snapshot
+from codaflow.pipeline.running.caches import place_numba_cache
+from codaflow.pipeline.running.console import Console
+from codaflow.pipeline.running.forks import forked_jobs
+from codaflow.pipeline.running.internals import Host
+from codaflow.pipeline.running.targets import named_results, refuse_targets
+from codaflow.results.paths import Paths
+from codaflow.study.load import load_study
+from codaflow.study.root import Study
+
+STUDY_KEY = "study_file"
+PHASE_KEY = "phase"
+_SUMMARISED = {
+    "correlations": Paths().quality.nc,
+    "truths": Paths().truths.csv,
+    "models": Paths().model("{}").json,
+    "monitors": Paths().monitor("{}").json,
+    "series": Paths().series("{}").json,
+    "events": Paths().events("{}").json,
+}
+
+
+@contextmanager
+def stop_on_bad_input() -> Iterator[None]:
+    """End the program with the message alone."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(1)
+
+
+@dataclass
+class Caller:
+    """The ``codaflow`` command, which runs Snakemake in its own process: what it wants, and what it
+    learns."""
+
+    current: ClassVar["Caller | None"] = None
+
+    console: Console | None = None
+    goes_on: bool = False  # whether the analysis is still to come
+    jobs: int = 0
+    jobs_to_run: int = 0
+
+
+class Run:
+    """A study in one call of Snakemake: its plan, and any downloads that must come first."""
+
+    @classmethod
+    def of(cls, workflow: Any) -> "Run":
+        """Each ``use rule`` reads a module's Snakefile again, and must get the same run."""
+        host = Host(workflow)
+        return next((run for run in host.runs if run.host.config == host.config), None) or cls(host)
+
+    def __init__(self, host: Host) -> None:
+        self.host, self._caller, given = host, Caller.current or Caller(), dict(host.config)
+        self._phase = given.pop(PHASE_KEY, None)
+        if self._phase not in (None, "download", "analysis"):
+            raise InputError(f"--config {PHASE_KEY}: '{self._phase}' is neither 'download' nor 'analysis'.")
+        if host.snapshot and not host.is_main_process:
+            self.plan = snapshot.load(Path(host.snapshot))
+        else:
+            self.plan = Plan(_load(host, given), scan=host.is_main_process, cores=host.cores)
+        self.study = self.plan.study
+        if any(run.study.name == self.study.name for run in host.runs):
+            raise InputError(f"Two codaflow modules would write {self.plan.results}. Give each its own name.")
+        place_numba_cache(on_cluster=host.on_cluster)
+        self.owner: str | None = None
+        self.on_one_machine = False  # known once the execution starts
+        self.downloads: MissingDays | None = None
+        self._failures = lock.failure_folder(self.study.name)
+        if host.is_main_process:
+            self.owner = host.runs[0].owner if host.runs else lock.new_owner()
+            self._choose_phase()
+            host.around_execution(self._executing)
+            host.judge_results()
+            if not (host.is_module or self.downloads):
+                host.explain_targets(refuse_targets, named_results(self.study))
+            host.before_unlock(self._unlock)
+            if self._caller.console:
+                self._caller.console.attach()
+        else:
+            host.keep_results_on_failure()
+        host.runs.append(self)
+
+    def job_config(self) -> dict[str, Any]:
+        """What ``scripts/_job.py`` needs."""
+        return {
+            "failure_folder": str(self._failures),
+            "owner": self.owner,
+            "owner_file": str(lock.owner_file(self.study.name)),
+            "host_prefix": sys.prefix,
+        }
+
+    def _choose_phase(self) -> None:
+        # Plain Snakemake does one phase a call, so it asks again only daily, or it would never analyse.
+        missing = missing_days(self.plan, again_today=bool(Caller.current or self._phase))
+        if self._phase == "download" and missing is None:
+            raise InputError("waveforms.fdsn: there is nothing to download without a data centre. Name one.")
+        due = missing and missing.blocks and not self._phase
+        if self._phase == "download" or (due and not self.host.is_module):
+            self.downloads = missing
+            return
+        if due:  # the user's own rules need those of the analysis
+            _say(f"Some days are not downloaded. Give the codaflow module '{PHASE_KEY}: download' first.")
+        for path in (missing.archive, *missing.inventory) if missing else ():
+            if not Path(path).exists():
+                raise InputError(f"waveforms.fdsn: the analysis needs {path}, which is not downloaded yet.")
+        check_plan(self.plan)
+
+    def _unlock(self) -> None:
+        with stop_on_bad_input():
+            lock.release(self.study.name)
+            cluster.end_runs(self.study.name, whatever_is_left=True)
+
+    @contextmanager
+    def _executing(self, executor: Any, settings: Any) -> Iterator[None]:
+        dry, owner, name = executor.common_settings.dryrun_exec, str(self.owner), self.study.name
+        console = self._caller.console or Console()
+        console.executing = True
+        self.on_one_machine = not executor.common_settings.non_local_exec
+        with stop_on_bad_input(), ExitStack() as held:
+            if not dry:  # the study is this run's alone, and nothing of an earlier run is still at work
+                held.enter_context(lock.claim(self.plan.results, owner, lambda: cluster.end_runs(name)))
+                shutil.rmtree(self._failures, ignore_errors=True)
+                self._failures.mkdir(exist_ok=True)
+                held.enter_context(forked_jobs(self.host))
+                if executor.common_settings.non_local_exec:
+                    held.enter_context(cluster.submitting(self.host, self.plan, owner, executor, settings))
+            if self.downloads:
+                self.host.prepare_downloads()
+            try:
+                yield
+            except Exception:
+                console.end_line()
+                self._report_failure()
+                raise
+            console.end_line()
+            if self.downloads:
+                self._report_downloads(self.downloads, dry)
+            elif dry:
+                to_run = [has_to for _, has_to in self.host.planned()]
+                self._caller.jobs, self._caller.jobs_to_run = len(to_run), sum(to_run)
+            # What this run's targets leave out may be out of date.
+            elif current := {Path(file) for files, _ in self.host.planned() for file in files}:
+                self._report_success(current)
+
+    def _report_downloads(self, missing: MissingDays, dry: bool) -> None:
+        self._caller.goes_on = not dry and not self._phase
+        if dry:
+            _say("These are the downloads. The other jobs are planned once the archive is filled.")
+            return
+        _say(missing.summary())
+        if self._caller.goes_on and Caller.current is None:
+            _say("Nothing is analysed yet: give the same command again. 'codaflow run' does both at once.")
+
+    def _report_success(self, current: set[Path]) -> None:
+        from codaflow.report.run_summary import summary  # it reads results, and so needs numpy
+
+        study, results = self.study, self.plan.results
+        covered = {
+            key: {n: entry for n, entry in getattr(study, key).items() if results / file.format(n) in current}
+            for key, file in _SUMMARISED.items()
+        }
+        _say("", *summary(study.model_copy(update=covered), results, current))
+        if Path(self.plan.paths.report) in current:
+            _say(f"Open {self.plan.paths.report} to see the whole study.")
+        _say(f"Results are in {results.resolve()}")
+
+    def _report_failure(self) -> None:
+        failed, stopped = self.host.failed()
+        if not (failed or stopped):  # the cause is not a job of the study, and Snakemake names it
+            return
+        self._caller.goes_on = bool(self.downloads) and not self._phase and not stopped
+        _say(
+            "",
+            *failures.messages(self._failures, failed),
+            "The study is not finished: what depends on the jobs that are left is missing or out of date.",
+            "Finished results are kept, and the same command goes on from them. "
+            f"Each job's log is in {self.plan.paths.logs.resolve()}",
+        )
+
+
+def _load(host: Host, given: dict[str, Any]) -> Study:
+    files = [given.pop(STUDY_KEY)] if STUDY_KEY in given else []
+    if not host.is_module:
+        return load_study(*([*files, *host.config_files] or ["demo"]), overrides=given)
+    if host.has_prefix:
+        raise InputError(
+            "The codaflow module takes no prefix: its results go to results/<name>. Set the study's name."
+        )
+    try:
+        if files:
+            return load_study(*map(str, files), overrides=given)
+        if not given.keys() & (Study.model_fields.keys() - {"name", "start", "end"}):
+            raise InputError(f"config: there is no study among its keys ({listing(given)}).")
+        with tempfile.TemporaryDirectory() as folder:
+            (empty := Path(folder, "config")).write_text("{}")
+            return load_study(str(given.pop("extends", empty)), overrides={"name": "study", **given})
+    except InputError as error:
+        raise InputError(
+            f"{error}\nThe codaflow module's config must hold a study's keys and no others, or "
+            f"{STUDY_KEY}. To keep keys of your own, pass a part of your config, such as config['study']."
+        ) from None
+
+
+def _say(*lines: str) -> None:
+    print(*lines, sep="\n", file=sys.stderr)

@@ -1,0 +1,116 @@
+"""Correlograms: one component pair's correlations through time, and its file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from codaflow.core.geometry import Position, path_between
+from codaflow.core.pairs import Pair
+from codaflow.results import store
+from codaflow.results.files import PathLike
+
+
+@dataclass(frozen=True)
+class Correlogram:
+    """``values`` (row, lag) holds only the intervals with data: those at ``rows`` of the regular ``time``."""
+
+    pair: Pair
+    time: NDArray[np.datetime64]
+    lag: NDArray[np.float64]
+    rows: NDArray[np.intp]
+    values: NDArray[np.float32]
+    count: NDArray[Any]  # windows in each row
+    stack_seconds: float
+    band: tuple[float, float]
+    geometry: Mapping[str, float]
+
+    @property
+    def sampling_rate(self) -> float:
+        return float((len(self.lag) - 1) / (self.lag[-1] - self.lag[0]))
+
+    def select(self, rows: slice | NDArray[Any]) -> Correlogram:
+        return replace(self, rows=self.rows[rows], values=self.values[rows], count=self.count[rows])
+
+
+GEOMETRY = (
+    "distance",
+    "azimuth",
+    "back_azimuth",
+    *(f"{end}_{axis}" for end in ("first", "second") for axis in ("longitude", "latitude", "x", "y")),
+)
+
+
+def geometry_of(pair: Pair, positions: Mapping[str, Position]) -> dict[str, float]:
+    """Both ends' coordinates, with the distance (m) and azimuths (degrees), as far as they are known."""
+    geometry: dict[str, float] = {}
+    for end, station in zip(("first", "second"), pair.stations, strict=True):
+        if place := positions.get(station):
+            east, north = ("longitude", "latitude") if place.geographic else ("x", "y")
+            geometry |= {f"{end}_{east}": place.east, f"{end}_{north}": place.north}
+    if pair.kind != "cross_station":
+        geometry["distance"] = 0.0
+    elif all(station in positions for station in pair.stations):
+        path = path_between(*(positions[station] for station in pair.stations))
+        back = (path.arrival_azimuth + 180) % 360
+        geometry |= {"distance": path.distance, "azimuth": path.azimuth, "back_azimuth": back}
+    return geometry
+
+
+def single_precision(values: NDArray[Any]) -> NDArray[np.float32]:
+    """Correlations from elsewhere, scaled if they are too small or too large to square in float32."""
+    peak = np.abs(values).max(initial=0)
+    return (values if not peak or 1e-6 < peak < 1e6 else values / peak).astype(np.float32)
+
+
+def write_correlogram(path: PathLike, correlogram: Correlogram, settings: Mapping[str, Any]) -> None:
+    count = np.zeros(len(correlogram.time), np.int32)
+    count[correlogram.rows] = correlogram.count
+    with store.create(path, f"Correlogram of {correlogram.pair.name}", settings) as file:
+        file.describe(
+            pair=correlogram.pair.name,
+            sign=store.LAG_SIGN,
+            stack_seconds=correlogram.stack_seconds,
+            band=correlogram.band,
+            **correlogram.geometry,
+        )
+        file.add("time", "time", correlogram.time, long_name="start of the stack")
+        file.add("lag", "lag", correlogram.lag, units="s", long_name="lag")
+        file.add("count", "time", count, units="1", long_name="windows in the stack")
+        file.add_rows(
+            "correlation",
+            ("time", "lag"),
+            correlogram.rows,
+            correlogram.values,
+            units="1",
+            long_name="correlation",
+        )
+
+
+def read_correlogram(path: PathLike, max_lag: float = np.inf) -> Correlogram:
+    """A correlogram, with only the lags up to ``max_lag`` read."""
+    with store.read(path) as file:
+        lag, count = file["lag"], file["count"]
+        kept = np.flatnonzero(np.abs(lag) <= max_lag)
+        lags, rows = slice(kept[0], kept[-1] + 1), np.flatnonzero(count)
+        low, high = file.attrs["band"]
+        return Correlogram(
+            Pair.named(file.attrs["pair"]),
+            file["time"],
+            lag[lags],
+            rows,
+            file.rows("correlation", rows, lags),
+            count[rows],
+            float(file.attrs["stack_seconds"]),
+            (float(low), float(high)),
+            {key: float(file.attrs[key]) for key in GEOMETRY if key in file.attrs},
+        )
+
+
+def regular_times(first_day: int, last_day: int, stack_seconds: float) -> NDArray[np.datetime64]:
+    step = np.timedelta64(round(stack_seconds * 1e6), "us")
+    return np.arange(np.datetime64(first_day, "D"), np.datetime64(last_day + 1, "D"), step)
