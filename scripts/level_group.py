@@ -1,7 +1,7 @@
 from _job import job
 
-from codaflow.measure.group_files import GroupFiles
-from codaflow.measure.groups import GroupJob
+from codaflow.measure.engine.group_files import GroupFiles
+from codaflow.measure.engine.groups import GroupJob
 
 with job() as snakemake:
     params, days = snakemake.params, snakemake.config["days_per_job"]

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.measure.groups import GroupJob
+from codaflow.measure.engine.groups import GroupJob
 
 with job() as snakemake:
     params, days = snakemake.params, snakemake.config["days_per_job"]

@@ -3,8 +3,8 @@ from pathlib import Path
 from _job import job
 
 from codaflow.core.pairs import Pair
-from codaflow.measure.families import families
-from codaflow.measure.pipeline import write_pair
+from codaflow.measure.engine.pipeline import write_pair
+from codaflow.measure.pair.families import families
 from codaflow.results.correlogram import read_correlogram
 from codaflow.study.measurements import parse_measurement
 

@@ -1,8 +1,8 @@
 from _job import job
 
-from codaflow.measure.group_files import GroupFiles
-from codaflow.measure.pair_files import PairFiles
-from codaflow.measure.pipeline import write_measurement
+from codaflow.measure.engine.group_files import GroupFiles
+from codaflow.measure.engine.pair_files import PairFiles
+from codaflow.measure.engine.pipeline import write_measurement
 from codaflow.study.measurements import parse_measurement
 
 with job() as snakemake:

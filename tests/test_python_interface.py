@@ -14,8 +14,8 @@ from pymseed import MS3Record, sourceid2nslc
 from codaflow.correlate import correlate
 from codaflow.errors import InputError
 from codaflow.measure import measure
-from codaflow.measure.combining import Combined
-from codaflow.measure.pair import PairResult
+from codaflow.measure.combining.measured_pairs import Combined
+from codaflow.measure.pair.coda_pair import PairResult
 from codaflow.measure.series import Estimates
 from codaflow.study.measurements import METHODS, CodaMeasurement
 from tests.direct import generate

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codaflow.measure.pipeline import write_pair
+from codaflow.measure.engine.pipeline import write_pair
 from codaflow.results.correlogram import read_correlogram, write_correlogram
 from tests.measure.doublets import COMPONENTS, STATIONS, correlogram, wave
 from tests.measure.running import settings_of

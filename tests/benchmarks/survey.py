@@ -25,9 +25,9 @@ from codaflow.core.pairs import choose_pairs
 from codaflow.correlate.day import DayCorrelator, PairTerms
 from codaflow.correlate.prepare import prepare_sensor
 from codaflow.io.archive.runs import Recording, Run
+from codaflow.measure.coda.stretching import pick
 from codaflow.measure.methods.stretching import measure_pair
-from codaflow.measure.pair import CodaPair
-from codaflow.measure.stretching import pick
+from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
 from codaflow.study.correlations import Correlation

@@ -4,8 +4,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
 
-from codaflow.measure.pair_files import PairFiles
-from codaflow.measure.pipeline import write_measurement, write_pair
+from codaflow.measure.engine.pair_files import PairFiles
+from codaflow.measure.engine.pipeline import write_measurement, write_pair
 from codaflow.results import store
 from codaflow.results.paths import Stem
 from codaflow.study.measurements import parse_measurement

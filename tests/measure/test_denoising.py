@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from codaflow.core.errors import InputError
-from codaflow.measure.denoising import svd_wiener
-from codaflow.measure.references import fitted_offsets
+from codaflow.measure.coda.denoising import svd_wiener
+from codaflow.measure.pair.references import fitted_offsets
 from tests.measure.dispersed import plain
 from tests.measure.field import Field, mean_squares, measured
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.measure.chance import chance_level
-from codaflow.measure.flags import Flag
+from codaflow.measure.coda.chance import chance_level
+from codaflow.results.flags import Flag
 from tests.measure.doublets import correlogram
 from tests.measure.field import Field, mean_squares, measured
 from tests.measure.running import combined, measured_pair

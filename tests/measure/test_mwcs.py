@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codaflow.core.errors import InputError
-from codaflow.measure.delays import Delays, LagWindows
-from codaflow.measure.flags import Flag
-from codaflow.measure.regression import Sums
+from codaflow.measure.coda.delays import Delays, LagWindows
+from codaflow.measure.coda.regression import Sums
+from codaflow.results.flags import Flag
 from tests.measure.doublets import COMPONENTS, STATIONS, correlogram, rms, wave
 from tests.measure.running import combined, measured_pair
 

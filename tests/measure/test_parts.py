@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from codaflow.core.pairs import Pair
-from codaflow.measure.division import groups_of, part_ends
-from codaflow.measure.families import links
-from codaflow.measure.flags import Flag
-from codaflow.measure.means import Means, StoredMeans, read_means
+from codaflow.measure.diagnostics.block_means import Means, StoredMeans, read_means
+from codaflow.measure.engine.division import groups_of, part_ends
+from codaflow.measure.pair.families import links
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
+from codaflow.results.flags import Flag
 from tests.measure.field import BAND, Field, mean_squares, measured
 from tests.measure.running import combined, settings_of
 

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
-from codaflow.measure.conditioning import moving_stack
-from codaflow.measure.flags import Flag
+from codaflow.measure.coda.conditioning import moving_stack
+from codaflow.measure.coda.stretching import pick, shift_matrix
 from codaflow.measure.series import Estimates
-from codaflow.measure.stretching import pick, shift_matrix
 from codaflow.results.correlogram import Correlogram, regular_times
+from codaflow.results.flags import Flag
 from tests.benchmarks.accuracy import REFERENCES, noise_study, rms_error
 from tests.measure.running import combined, measured_pair
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from codaflow.core.pairs import Pair
 from codaflow.measure import measure
-from codaflow.measure.families import families
+from codaflow.measure.pair.families import families
 from codaflow.report.run_summary import describe_verdict, read_verdict
 from tests.measure.doublets import correlogram, wave
 from tests.measure.field import Field, mean_squares, measured

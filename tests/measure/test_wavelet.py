@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from codaflow.core.errors import InputError
 from codaflow.figures.frequency import plot_frequency
-from codaflow.measure.flags import Flag
 from codaflow.results import store
+from codaflow.results.flags import Flag
 from tests.measure.dispersed import errors, plain, two_changes
 from tests.measure.field import mean_squares, measured
 

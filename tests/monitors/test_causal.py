@@ -9,7 +9,7 @@ import pytest
 
 from codaflow.core.errors import InputError
 from codaflow.measure import measure
-from codaflow.measure.conditioning import moving_stack
+from codaflow.measure.coda.conditioning import moving_stack
 from codaflow.models import fit
 from codaflow.study.load import load_study
 from tests.measure.field import Field

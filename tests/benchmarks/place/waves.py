@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from codaflow.core.pairs import Pair
-from codaflow.measure.conditioning import narrow_band
+from codaflow.measure.coda.conditioning import narrow_band
 from codaflow.results.correlogram import Correlogram
 from tests.analyses.results import DAY, START
 from tests.analyses.walks import SPEED

@@ -7,8 +7,8 @@ import obspy
 import pytest
 from scipy.signal import resample
 
-from codaflow.measure.flags import Flag
 from codaflow.pipeline.planning.checks import skipped
+from codaflow.results.flags import Flag
 from tests.direct import Direct, generate
 from tests.records import MIDNIGHT, counts, geophone, trace, write, write_inventory
 

@@ -14,13 +14,13 @@ import xarray as xr
 from codaflow.analyses.inputs import Inputs
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
-from codaflow.measure.families import families
-from codaflow.measure.flags import Flag
-from codaflow.measure.pair_files import PairFiles
-from codaflow.measure.pipeline import write_measurement, write_pair
+from codaflow.measure.engine.pair_files import PairFiles
+from codaflow.measure.engine.pipeline import write_measurement, write_pair
+from codaflow.measure.pair.families import families
 from codaflow.results import store
 from codaflow.results.correlogram import read_correlogram
 from codaflow.results.files import PathLike
+from codaflow.results.flags import Flag
 from codaflow.results.outcome import Outcome, variable
 from codaflow.results.paths import Stem
 from codaflow.study.choices import Choices

@@ -10,7 +10,7 @@ import xarray as xr
 from codaflow.analyses.inputs import Inputs
 from codaflow.core.errors import InputError
 from codaflow.core.statistics import merge_rows, weighted_mean
-from codaflow.measure.conditioning import coda_mask
+from codaflow.measure.coda.conditioning import coda_mask
 from codaflow.results import store
 from codaflow.results.correlogram import read_correlogram
 from codaflow.results.outcome import Outcome, variable

@@ -10,8 +10,8 @@ from codaflow.analyses.inputs import Inputs
 from codaflow.core.errors import InputError, listing
 from codaflow.core.statistics import robust_std
 from codaflow.core.timeseries import Array
-from codaflow.measure.flags import Flag
 from codaflow.results import store
+from codaflow.results.flags import Flag
 from codaflow.study.depth import Depth
 from codaflow.study.recipe import FLANK
 

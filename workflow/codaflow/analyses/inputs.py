@@ -14,9 +14,9 @@ from codaflow.core.errors import InputError, suggestion
 from codaflow.core.geometry import Position
 from codaflow.core.times import DAY, to_days
 from codaflow.core.timeseries import DVV, Array, TimeSeries
-from codaflow.measure.flags import Flag
 from codaflow.results import store
 from codaflow.results.files import PathLike
+from codaflow.results.flags import Flag
 from codaflow.results.paths import Paths
 from codaflow.study.sources import Address, NamedSeries
 from codaflow.synthetic.known import KnownChange

@@ -13,7 +13,7 @@ from codaflow.analyses.inputs import Inputs
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
 from codaflow.core.timeseries import Array, TimeSeries
-from codaflow.measure.conditioning import coda_mask, moving_stack
+from codaflow.measure.coda.conditioning import coda_mask, moving_stack
 from codaflow.results.correlogram import Correlogram, read_correlogram
 from codaflow.results.outcome import Outcome, pack, variable
 from codaflow.study.network_analyses import Noise

@@ -25,3 +25,9 @@ def merge_rows(count: int, rows: NDArray[np.intp], values: NDArray[Any], merged:
 def weighted_mean(values: NDArray[np.float32], count: NDArray[Any]) -> NDArray[np.float32]:
     """The stack of the rows of ``values`` (row, lag), each weighted by its ``count`` of windows."""
     return (count / count.sum()).astype(np.float32) @ values
+
+
+def ratio(above: Any, below: Any) -> NDArray[np.float64]:
+    """``above / below``, and zero where ``below`` is not positive."""
+    shape = np.broadcast(above, below).shape
+    return np.divide(above, below, out=np.zeros(shape), where=below > 0)

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from codaflow.core.errors import InputError
 from codaflow.core.statistics import weighted_mean
 from codaflow.earthquakes.results import outcome_of, table_of
-from codaflow.measure.pair import CodaPair
-from codaflow.measure.stretching import Stretcher, pick
+from codaflow.measure.coda.stretching import Stretcher, pick
+from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.results.correlogram import Correlogram
 from codaflow.results.outcome import Outcome
 from codaflow.study.earthquakes import Ergodicity

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
-from codaflow.measure.flags import Flag
 from codaflow.results import store
 from codaflow.results.files import PathLike
+from codaflow.results.flags import Flag
 
 Array = NDArray[np.float64]
 

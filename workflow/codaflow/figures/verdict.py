@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 
 from codaflow.core.times import middles
 from codaflow.figures import style
-from codaflow.measure.flags import Flag
 from codaflow.results import store
 from codaflow.results.files import PathLike
+from codaflow.results.flags import Flag
 
 _SERIES = ("dvv", "dvv_error", "flag", "count", "coherence", "chance_coherence", "neighbours_coherence")
 

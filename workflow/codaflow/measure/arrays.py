@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 from codaflow.core.errors import InputError, SettingError, listing
 from codaflow.core.pairs import Pair, select_pairs
 from codaflow.core.times import DAY, to_days
-from codaflow.measure.combining import MeasuredPairs
-from codaflow.measure.division import groups_of, part_ends, stacks_per_day
-from codaflow.measure.group_files import GroupFiles
-from codaflow.measure.groups import GroupJob
-from codaflow.measure.pair_files import PairFiles
-from codaflow.measure.parts import Members
-from codaflow.measure.pipeline import write_measurement, write_pair
+from codaflow.measure.combining.measured_pairs import MeasuredPairs
+from codaflow.measure.engine.division import groups_of, part_ends, stacks_per_day
+from codaflow.measure.engine.group_files import GroupFiles
+from codaflow.measure.engine.groups import GroupJob
+from codaflow.measure.engine.pair_files import PairFiles
+from codaflow.measure.engine.parts import Members
+from codaflow.measure.engine.pipeline import write_measurement, write_pair
 from codaflow.results import store
 from codaflow.results.correlogram import GEOMETRY, Correlogram, single_precision
 from codaflow.results.paths import Stem

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError
-from codaflow.measure.flags import FLAG_NAMES, Flag
-from codaflow.measure.stretching import Similarity
+from codaflow.measure.coda.stretching import Similarity
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
+from codaflow.results.flags import FLAG_NAMES, Flag
 
 _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "dvv": {"units": "1", "long_name": "relative velocity change"},

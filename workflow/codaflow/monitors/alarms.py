@@ -8,7 +8,7 @@ import numpy as np
 from codaflow.core.errors import listing
 from codaflow.core.times import to_days, to_time
 from codaflow.core.timeseries import Array
-from codaflow.measure.doubts.doubt import percent
+from codaflow.measure.verdict.doubt import percent
 from codaflow.monitors.detector import SHORTEST
 from codaflow.monitors.inputs import Measured, Weather, iso
 from codaflow.monitors.watch import Watch

@@ -10,9 +10,9 @@ import numpy as np
 
 from codaflow.core.errors import listing
 from codaflow.io.archive.losses import STATUS_NAMES, Status
-from codaflow.measure.flags import Flag
 from codaflow.report.assumptions import all_assumed
 from codaflow.results import store
+from codaflow.results.flags import Flag
 from codaflow.results.paths import Paths
 from codaflow.study.root import Study
 

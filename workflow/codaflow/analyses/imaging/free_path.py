@@ -12,7 +12,7 @@ import numpy as np
 from codaflow.core.errors import InputError
 from codaflow.core.statistics import weighted_mean
 from codaflow.core.timeseries import Array
-from codaflow.measure.conditioning import narrow_band
+from codaflow.measure.coda.conditioning import narrow_band
 from codaflow.results.correlogram import Correlogram
 
 _BIN = 3  # over the band's width: the length of one value of the energy, and the wait after the direct wave

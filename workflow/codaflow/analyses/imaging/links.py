@@ -7,8 +7,8 @@ from codaflow.analyses.imaging.inversion import FEWEST_PAIRS, Data
 from codaflow.analyses.network import Network, mean_of_pairs
 from codaflow.core.errors import InputError
 from codaflow.core.timeseries import Array
-from codaflow.measure.flags import Flag
 from codaflow.results import store
+from codaflow.results.flags import Flag
 
 _MOST_LINKS = 2000
 _LEAST_COHERENCE = 0.05

@@ -14,7 +14,7 @@ from codaflow.commands.survey.tracking import Codas
 from codaflow.commands.survey.trial import Trial, correlate_pieces
 from codaflow.core.channels import sensor_of
 from codaflow.core.pairs import choose_pairs
-from codaflow.measure.conditioning import moving_stack, unit_rows
+from codaflow.measure.coda.conditioning import moving_stack, unit_rows
 
 _PIECES = 8
 _CALLED_PIECES = 4

@@ -21,7 +21,7 @@ from codaflow.commands.survey.trial import (
     weigh_smoothing,
 )
 from codaflow.core.channels import sensor_of, station_of
-from codaflow.measure.evidence import SLOW_MARGIN
+from codaflow.measure.uncertainty.budget import SLOW_MARGIN
 from codaflow.pipeline.planning.plan import Plan
 
 Progress = Callable[[str, float], None]

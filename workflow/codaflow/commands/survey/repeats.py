@@ -13,9 +13,9 @@ from codaflow.commands.survey.records import Band, Halves
 from codaflow.commands.survey.sample import Sample, rounded
 from codaflow.commands.survey.tracking import Array, Codas, follow
 from codaflow.correlate.spectra import fast_length, forward, running_mean
-from codaflow.measure.chance import chance_level
-from codaflow.measure.conditioning import narrow_band
-from codaflow.measure.stretching import stretch_rows, stretch_slope
+from codaflow.measure.coda.chance import chance_level
+from codaflow.measure.coda.conditioning import narrow_band
+from codaflow.measure.coda.stretching import stretch_rows, stretch_slope
 
 COHERENT = 0.55  # the usual stack must reach this for nearly all to pass min_coherence
 SLOW_WAVE = 2000.0  # m/s; where no direct wave is seen, the coda starts once this has arrived

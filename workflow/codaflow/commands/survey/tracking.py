@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.measure.conditioning import unit_rows
-from codaflow.measure.stretching import Resampler, Stretcher, pick, upsample
+from codaflow.measure.coda.conditioning import unit_rows
+from codaflow.measure.coda.stretching import Resampler, Stretcher, pick, upsample
 
 Array = NDArray[np.float64]
 

@@ -25,7 +25,7 @@ from codaflow.core.pairs import Pair
 from codaflow.correlate.lines import remove_lines
 from codaflow.correlate.prepare import filtered_windows
 from codaflow.measure.arrays import measure
-from codaflow.measure.flags import Flag
+from codaflow.results.flags import Flag
 from codaflow.study.recipe import FLANK
 
 _BLURRED = 0.6  # radians by which the change moves the coda, in RMS, before one reference is too few

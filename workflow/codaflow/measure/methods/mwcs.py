@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.measure.clock import Clock
-from codaflow.measure.combining import Combined, MeasuredPairs
-from codaflow.measure.delays import Delays, LagWindows, default_window, measure_delays
-from codaflow.measure.flags import Flag
-from codaflow.measure.pair import CodaPair, PairResult
-from codaflow.measure.references import chain_of
-from codaflow.measure.regression import Sums
+from codaflow.measure.coda.delays import Delays, LagWindows, default_window, measure_delays
+from codaflow.measure.coda.regression import Sums
+from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
+from codaflow.measure.combining.sums import ALL, Measured, Summand
+from codaflow.measure.pair.clock import Clock
+from codaflow.measure.pair.coda_pair import CodaPair, PairResult
+from codaflow.measure.pair.references import chain_of
 from codaflow.measure.series import Estimates
-from codaflow.measure.sums import ALL, Measured, Summand
 from codaflow.results import store
+from codaflow.results.flags import Flag
 from codaflow.study.measurements import Mwcs
 
 

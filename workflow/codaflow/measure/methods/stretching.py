@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.measure.combining import Combined, MeasuredPairs
-from codaflow.measure.flags import Flag
-from codaflow.measure.pair import CodaPair, PairResult
-from codaflow.measure.references import Chain, chain_of
+from codaflow.measure.coda.stretching import Similarity, Stretcher, ideal_error_scale, pick, shift_matrix
+from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
+from codaflow.measure.combining.sums import ALL, Measured, Summand
+from codaflow.measure.pair.coda_pair import CodaPair, PairResult
+from codaflow.measure.pair.references import Chain, chain_of
 from codaflow.measure.series import Estimates, write_similarity
-from codaflow.measure.stretching import Similarity, Stretcher, ideal_error_scale, pick, shift_matrix
-from codaflow.measure.sums import ALL, Measured, Summand
 from codaflow.results import store
+from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement
 
 

@@ -5,15 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.statistics import ratio
 from codaflow.correlate.spectra import fast_length, forward, inverse
-from codaflow.measure.by_frequency import TERMS, FrequencyStack, frequency_sums, own_levels
-from codaflow.measure.combining import Combined, MeasuredPairs
-from codaflow.measure.evidence import ratio
+from codaflow.measure.coda.stretching import stretch_rows
+from codaflow.measure.coda.wavelets import Wavelets
+from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.methods import stretching
-from codaflow.measure.pair import CodaPair, PairResult
-from codaflow.measure.references import Chain, fitted_offsets
-from codaflow.measure.stretching import stretch_rows
-from codaflow.measure.wavelets import Wavelets
+from codaflow.measure.methods.by_frequency import TERMS, FrequencyStack, frequency_sums, own_levels
+from codaflow.measure.pair.coda_pair import CodaPair, PairResult
+from codaflow.measure.pair.references import Chain, fitted_offsets
 from codaflow.results import store
 from codaflow.study.measurements import MultipleReferences, Wavelet
 

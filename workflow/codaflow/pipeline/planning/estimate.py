@@ -5,8 +5,8 @@ The rates are round figures for one present-day core.
 
 from dataclasses import dataclass
 
-from codaflow.measure.conditioning import BLOCKS
-from codaflow.measure.division import MEAN_DAYS
+from codaflow.measure.coda.conditioning import BLOCKS
+from codaflow.measure.engine.division import MEAN_DAYS
 from codaflow.pipeline.planning import groups, measure
 from codaflow.pipeline.planning.correlate import correlation_seconds, rows_of, times_of
 from codaflow.pipeline.planning.plan import Plan

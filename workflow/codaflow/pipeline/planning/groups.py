@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 from codaflow.core.times import DAY
-from codaflow.measure import division
+from codaflow.measure.engine import division
 from codaflow.pipeline.planning import correlate, measure
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.measurements import FixedReference

@@ -9,7 +9,7 @@ from codaflow.core.errors import InputError, listing, suggestion
 from codaflow.core.geometry import path_between
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY_NS, day_name, instant
-from codaflow.measure.families import families
+from codaflow.measure.pair.families import families
 from codaflow.pipeline.planning import correlate
 from codaflow.pipeline.planning.correlate import PYTHON_MB, correlogram_files, rows_of, times_of
 from codaflow.pipeline.planning.plan import Plan

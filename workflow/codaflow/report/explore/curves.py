@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from codaflow.measure.flags import Flag
 from codaflow.report.explore.packing import Cells, Packed, Part, milliseconds, over_time, rounded, whole
 from codaflow.results import store
+from codaflow.results.flags import Flag
 
 _MOST_EVENTS, _EVENT_BYTES = 2_000, 16
 

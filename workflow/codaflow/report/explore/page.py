@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from codaflow.measure.flags import FLAG_NAMES
 from codaflow.report.explore import curves, images
 from codaflow.report.explore.packing import Packed, Part, milliseconds, shares
 from codaflow.report.explore.stations import station_map
 from codaflow.report.templating import TEMPLATES, environment
 from codaflow.results import store
 from codaflow.results.files import plain
+from codaflow.results.flags import FLAG_NAMES
 from codaflow.results.paths import Paths
 
 # Bytes of data. As text they take a third more, and the library takes 4.8 MB; the page stays under 20 MB.

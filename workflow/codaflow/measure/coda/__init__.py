@@ -1,0 +1,1 @@
+"""Numerics on arrays of correlations: filters, stacks, stretching, delays and wavelets."""

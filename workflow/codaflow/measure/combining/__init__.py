@@ -1,0 +1,1 @@
+"""All pairs of a measurement together: their common zero, and sums over them."""
