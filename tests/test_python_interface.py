@@ -154,6 +154,12 @@ def test_measure_names_what_is_wrong(change, keys, message):
         measure(change(bare()), **CODA | keys)
 
 
+def test_pairs_without_the_names_of_channels_get_a_warning():
+    with pytest.warns(UserWarning, match="pairs 0, 1 counts as a station of its own"):
+        result = measure(xr.concat([bare(), bare()], "pair"), **CODA)
+    assert result.sizes["station"] == 2
+
+
 def noise(*channels, seconds=600):
     draw, header = np.random.default_rng(0), {"station": "A", "sampling_rate": 25}
     return obspy.Stream(

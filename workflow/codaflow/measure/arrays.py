@@ -138,6 +138,8 @@ def _checked(given: Any) -> xr.DataArray:
     """As (pair, time, lag), in order, with ``count`` and with the lags in seconds."""
     if isinstance(given, xr.Dataset) and "correlation" in given:
         known = {key: given.attrs[key] for key in ("pair", *GEOMETRY) if key in given.attrs}
+        if given.sizes.get("pair", 1) > 1:
+            known = {}  # joined files keep the attributes of the first, which fit no other pair
         known |= {"count": given["count"]} if "count" in given else {}
         given = given["correlation"].assign_coords(known).assign_attrs(given.attrs)
     if not isinstance(given, xr.DataArray) or set(given.dims) - {"pair"} != {"time", "lag"}:
@@ -145,6 +147,7 @@ def _checked(given: Any) -> xr.DataArray:
         raise InputError(f"measure takes a DataArray with time, lag and perhaps pair, not {found}.")
     if "lag" not in given.coords or given["time"].dtype.kind != "M" or given["time"].isnull().any():
         raise InputError("The correlations need coordinates: dates for time, and seconds for lag.")
+    _check_pair_names(given)
     if given["lag"].dtype.kind == "m":
         given = given.assign_coords(lag=given["lag"] / np.timedelta64(1, "s"))
     given = (given if "pair" in given.dims else given.expand_dims("pair")).transpose("pair", "time", "lag")
@@ -158,6 +161,30 @@ def _checked(given: Any) -> xr.DataArray:
         raise InputError("The correlations are empty: they hold only zeros or NaN.")
     exact = np.abs(lag - even).max() < 1e-9
     return given.assign_coords(lag=lag if exact else even, count=given.coords.get("count", 1))
+
+
+def _names_channels(label: str) -> bool:
+    """Whether a label has the form ``NET.STA.LOC.CHA-NET.STA.LOC.CHA``."""
+    return [end.count(".") for end in label.split("-")] == [3, 3]
+
+
+def _check_pair_names(array: xr.DataArray) -> None:
+    """Pairs without names count as stations of their own, which changes the errors and the verdict."""
+    if array.sizes.get("pair", 1) == 1:
+        return
+    if "pair" not in array.coords and array.attrs.get("long_name") == "correlation":
+        raise InputError(
+            "These correlations have lost the names of their pairs, as when files of correlograms/ are "
+            "concatenated. Use codaflow.open_results(folder).correlations(name), which keeps the names "
+            "and the distances."
+        )
+    unnamed = [label for label in map(str, array["pair"].values) if not _names_channels(label)]
+    if unnamed:
+        warnings.warn(
+            f"Each of the pairs {listing(unnamed, 3)} counts as a station of its own. If pairs share a "
+            "station, give them names such as XX.A..HHZ-XX.B..HHZ in the coordinate 'pair'.",
+            stacklevel=4,
+        )
 
 
 def _time_axis(array: xr.DataArray) -> tuple[NDArray[np.datetime64], NDArray[np.intp], float]:
@@ -187,8 +214,7 @@ def _chosen(array: xr.DataArray, entry: CodaMeasurement, max_lag: float) -> dict
     """The pairs to measure, with their places. A label that names no channels counts as a station's own."""
     places = {}
     for index, label in enumerate(map(str, array["pair"].values)):
-        named = [end.count(".") for end in label.split("-")] == [3, 3]
-        places[Pair.named(label if named else f"_.{index}..1-_.{index}..2")] = index
+        places[Pair.named(label if _names_channels(label) else f"_.{index}..1-_.{index}..2")] = index
     if len(places) < array.sizes["pair"]:
         raise InputError("A pair is given twice. Join its correlations along time.")
     pairs = select_pairs(places, entry.pairs, entry.components, entry.select)
