@@ -10,9 +10,9 @@ from codaflow.models import Fit, compare, fit
 from tests.support import ENVIRONMENT
 
 
-@pytest.mark.parametrize("function", [fit, compare, Fit.plot], ids=lambda function: function.__name__)
+@pytest.mark.parametrize("function", [fit, compare, Fit, Fit.plot], ids=lambda function: function.__name__)
 def test_the_example_gives_what_it_shows(function):
-    [example] = doctest.DocTestFinder().find(function, globs={function.__name__: function})
+    [example] = doctest.DocTestFinder(recurse=False).find(function, globs={function.__name__: function})
     failed, tried = doctest.DocTestRunner().run(example)
     assert tried and not failed
 

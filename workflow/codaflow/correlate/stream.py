@@ -33,22 +33,47 @@ Traces = dict[str, list[obspy.Trace]]
 
 
 def correlate(stream: obspy.Stream, *, inventory: Any = None, **settings: Any) -> xr.DataArray:
-    """Stacked noise correlations C(τ) = Σ a(t)·b(t+τ), with the dimensions (pair, time, lag).
+    """Correlate the noise in an ObsPy stream, and stack the correlations.
 
-    ``settings`` are the keys of an entry of ``correlations`` in a study file. ``inventory`` is an ObsPy
-    inventory, or one or more paths as in ``waveforms.inventory``. The stream is not changed.
+    For a pair A-B, C(τ) = Σ a(t)·b(t+τ), so a positive lag means that B records later.
 
-    A stack without data is NaN, and the coordinate ``count`` gives the windows in each stack.
+    Parameters
+    ----------
+    stream
+        The recordings. Gaps, overlaps and masked samples are treated as in an archive. The stream is not
+        changed, and a warning names any channel that is left out.
+    inventory
+        An ObsPy ``Inventory``, or one or more paths as in ``waveforms.inventory``. It gives the coordinates,
+        the orientations and the responses. Without it, coordinates come from any SAC headers.
+    **settings
+        The keys of an entry of ``correlations`` in a study file, except ``around``. The usual ones are
+        ``pairs``, ``sampling_rate`` and ``band`` (Hz), ``window``, ``stack`` and ``max_lag`` (seconds, or
+        text such as ``"10min"``), and ``steps``.
 
+    Returns
+    -------
+    xarray.DataArray
+        The stacks as (pair, time, lag), which ``measure`` takes. ``time`` is the start of a stack in UTC,
+        over whole days, and ``lag`` is in seconds. A stack without data is NaN. The coordinate ``count``
+        (pair, time) has the windows in each stack, and ``distance`` (pair) is in metres.
+        ``attrs["windows"]`` says how many windows were used, and why the others were not.
+
+    Raises
+    ------
+    InputError
+        If a setting is wrong, if the channels form no pair, or if no window is usable.
+
+    Examples
+    --------
     In this synthetic hour, station B records the noise of station A two seconds later:
 
     >>> noise = np.random.default_rng(0).normal(size=36_020)
     >>> header = {"network": "XX", "channel": "BHZ", "sampling_rate": 10}
     >>> stream = obspy.Stream([obspy.Trace(noise[20:], header | {"station": "A"}),
     ...                        obspy.Trace(noise[:-20], header | {"station": "B"})])
-    >>> found = correlate(stream, pairs="cross_station", sampling_rate=10, band=[1, 3], window="10min",
-    ...                   max_lag="5s", steps=["whiten", "onebit"])
-    >>> found.pair.item(), found["count"].item(), found.idxmax("lag").item()
+    >>> stacks = correlate(stream, pairs="cross_station", sampling_rate=10, band=[1, 3], window="10min",
+    ...                    max_lag="5s", steps=["whiten", "onebit"])
+    >>> stacks.pair.item(), stacks["count"].item(), stacks.idxmax("lag").item()
     ('XX.A..BHZ-XX.B..BHZ', 6, 2.0)
     """
     if "around" in settings:
@@ -89,12 +114,11 @@ def _by_channel(stream: obspy.Stream) -> Traces:
         name = channel_name(*(trace.stats[key] for key in ("network", "station", "location", "channel")))
         if reason := why_skipped(name, (), ()):
             warnings.warn(f"{name} is left out: {reason.partition(';')[0]}.", stacklevel=3)
-        elif (
-            parts := [trace] * bool(len(trace))
-            if not np.ma.isMaskedArray(trace.data)
-            else trace.copy().split()
-        ):
-            traces.setdefault(name, []).extend(parts)
+            continue
+        pieces = trace.copy().split() if np.ma.isMaskedArray(trace.data) else [trace]
+        for piece in pieces:
+            if len(piece):
+                traces.setdefault(name, []).append(piece)
     if not traces:
         raise InputError("The stream holds no seismometer's samples with a station and a channel code.")
     return traces

@@ -43,12 +43,36 @@ def information(variance: float, n: float, parameters: int) -> dict[str, float]:
 
 
 def compare(fits: Mapping[str, Fit]) -> dict[str, Any]:
-    """Compare named fits of the same data.
+    """Tell which of several models the data rule out, allowing for noise that is correlated in time.
 
-    ``supported`` lists the models that no other fits significantly better, and ``preferred`` is the simplest
-    of them. ``decided`` is false if there are several: the data cannot tell them apart. ``verdict`` says
-    this in words. ``models`` has each one's criteria, and ``tests`` an F-test for each pair that differ in
-    size. Keys that end in ``_effective`` allow for noise that is correlated in time.
+    Parameters
+    ----------
+    fits
+        Two or more results of ``fit`` by name. They must be fitted to the same values with the same weights.
+
+    Returns
+    -------
+    dict
+        The content of ``comparisons/<comparison>.json``. Keys that end in ``_effective`` allow for the
+        noise's correlation.
+
+        - ``supported``: the names of the models that no other fits significantly better.
+        - ``preferred``: the simplest of those.
+        - ``decided``: false if several are supported, so that the data cannot tell them apart.
+        - ``verdict``: the same in words.
+        - ``n``, ``n_effective``: the number of values, and how many independent ones they are worth.
+        - ``models``: by name, ``r2``, ``rms`` (a fraction, as dv/v is), ``aic``, ``bic`` and so on.
+        - ``tests``: an F-test for each two models that differ in their number of parameters.
+        - ``notes``: the tests that could not be made, or that are unfair.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two fits, or if their data differ.
+
+    Examples
+    --------
+    A synthetic annual cycle is no trend:
 
     >>> import numpy as np, pandas as pd
     >>> from codaflow.models import fit

@@ -40,14 +40,43 @@ def fit(
     models: Mapping[str, Fit] | None = None,
     **settings: Any,
 ) -> Fit:
-    """Fit a sum of terms to dv/v. ``terms`` and ``settings`` are the keys of a model in a study file.
+    """Fit dv/v(t) = offset + the sum of the terms, by least squares.
 
-    ``dvv`` is a pandas or xarray series of fractions against the start of each interval; or a table or
-    dataset with ``dvv`` and ``dvv_error``; or a map of several of those, to be fitted jointly. ``series``
-    holds the forcings by name, with rain in mm per step. ``events`` holds lists of times, or tables with
-    ``time`` and perhaps ``pgv`` and ``drop``. ``models`` holds the fits that ``subtract`` and
-    ``parameters_from`` name.
+    The parameters' 95 % intervals allow for noise that is correlated in time.
 
+    Parameters
+    ----------
+    dvv
+        A pandas or xarray series (time) of fractions, against the start of each interval in UTC. Gaps are
+        NaN or absent rows. Or a DataFrame or Dataset with ``dvv``, and perhaps ``dvv_error`` (a fraction,
+        which weights the values) and ``flag`` (by which values of low coherence are left out). Or a dict of
+        several of those, to be fitted jointly.
+    terms
+        The ``terms`` of a model in a study file: by name, each term's ``type`` and its other keys.
+        Durations are text such as ``"30d"``, or ``timedelta``.
+    series
+        The forcings that the terms name, each a series (time) on regular steps. Rain is in mm per step.
+    events
+        The catalogues that the terms name: lists of times, or tables with ``time`` and perhaps ``pgv``
+        (m/s) and ``drop`` (a positive fraction).
+    models
+        The earlier fits that ``subtract`` and ``parameters_from`` name.
+    **settings
+        Any other key of a model, such as ``fit={"end": "2018-12-31"}`` or ``posterior={}``.
+
+    Returns
+    -------
+    Fit
+        The parameters, the statistics, and each term against time. Read ``summary["notes"]``: they say what
+        was left out and what is unreliable.
+
+    Raises
+    ------
+    InputError
+        If a setting is wrong, if a forcing does not cover the data, or if there are too few values.
+
+    Examples
+    --------
     A synthetic drop of 0.4 % that heals with a time constant of 60 days:
 
     >>> import numpy as np, pandas as pd

@@ -19,23 +19,52 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """The result of ``fit``. ``Fit(xarray.load_dataset(path))`` opens one that the workflow wrote."""
+    """A fitted model, as ``fit`` and ``open_results(folder).fit(name)`` return it. Printing it shows the
+    parameters and the notes.
+
+    Parameters
+    ----------
+    dataset
+        The content of ``models/<model>.nc``. ``observed``, ``fitted``, ``residual`` and each term are
+        fractions against ``time``, the start of each interval in UTC. In a joint fit they are
+        (measurement, time). ``used`` is true for the values that were fitted.
+
+    Examples
+    --------
+    A synthetic annual cycle on a rising line:
+
+    >>> import numpy as np, pandas as pd
+    >>> from codaflow.models import fit
+    >>> days = np.arange(730)
+    >>> noise = np.random.default_rng(0).normal(0, 1e-5, 730)
+    >>> synthetic = 1e-3 * np.cos(2 * np.pi * days / 365.25) + 1e-6 * days + noise
+    >>> dvv = pd.Series(synthetic, pd.date_range("2020-01-01", periods=730))
+    >>> result = fit(dvv, {"year": {"type": "seasonal"}, "drift": {"type": "trend"}})
+    >>> result.statistics["n"], round(result.statistics["rms"], 6)
+    (730, 1e-05)
+    >>> list(result.table())
+    ['time', 'observed', 'fitted', 'residual', 'year', 'drift', 'offset', 'error', 'used']
+    >>> print(f"{result.without('drift').std():.3%}")  # the cycle is left: 0.1 % / √2
+    0.071%
+    """
 
     dataset: xr.Dataset
     """Observed, fitted, residual and each term against time; states, profiles, draws and the forecast."""
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """What the model's JSON file holds."""
+        """The content of ``models/<model>.json``: ``parameters``, ``statistics``, ``notes`` and more."""
         return json.loads(self.dataset.attrs["summary"])
 
     @property
     def parameters(self) -> dict[str, dict[str, Any]]:
-        """By key: ``value``, its 95 % interval ``low`` to ``high``, ``unit``, ``status``, ``flags``."""
+        """By a key such as ``water.decay``: ``value``, its 95 % interval ``low`` to ``high``, ``unit``,
+        ``status`` and ``flags``. Times are in days, and dv/v is a fraction."""
         return self.summary["parameters"]
 
     @property
     def statistics(self) -> dict[str, Any]:
+        """How well the model fits: ``n`` values, ``r2``, ``rms`` (a fraction), ``aic``, ``bic`` and more."""
         return self.summary["statistics"]
 
     def table(self) -> pd.DataFrame:
@@ -47,7 +76,7 @@ class Fit:
         return self.dataset[columns].to_dataframe(order).reset_index().astype({"used": int})
 
     def without(self, *terms: str) -> xr.DataArray:
-        """The observed dv/v with these terms removed."""
+        """The observed dv/v less the named terms: fractions, as (time) or (measurement, time)."""
         return self.dataset["observed"] - self._sum(list(terms))
 
     def plot(self, name: str = "Model") -> "Figure":
@@ -69,7 +98,10 @@ class Fit:
         return figure_of(name, self.dataset)
 
     def prediction(self, measurements: list[str], time: Array, terms: list[str] | None) -> Array:
-        """Some terms, or else all that the model explains, as (measurement, time); NaN where not computed."""
+        """Some terms, or else all that the model explains, as (measurement, time); NaN where not computed.
+
+        ``time`` is in days from 1970. This is for the package's own use, and may change.
+        """
         total = self._sum(terms) if terms else self.dataset["fitted"] + self.dataset.get("subtracted", 0.0)
         if "measurement" in total.dims:
             total = total.sel(measurement=measurements)

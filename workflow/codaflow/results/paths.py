@@ -28,6 +28,11 @@ class Stem:
     csv = property(lambda self: f"{self}.csv")
     json = property(lambda self: f"{self}.json")
 
+    @property
+    def parent(self) -> Path:
+        """The folder in which the first wildcard that is left takes its names."""
+        return Path(self._folder + self._pattern.partition("{")[0])
+
     def each(self, names: Iterable[str], suffix: str = "nc") -> list[str]:
         return [f"{self(name)}.{suffix}" for name in names]
 
@@ -43,6 +48,7 @@ class Paths:
         self._top = top = f"{folder}/" if folder else ""
         self.index = Path(f"{top}index")
         self.archive_index = self.index / "archive.sqlite"
+        self.correlation_list = self.index / "correlations.json"
         self.logs = Path(f"{top}logs")
         self.report = f"{top}report.html"
         self.explorer = f"{top}explore.html"

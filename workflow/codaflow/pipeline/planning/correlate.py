@@ -7,6 +7,7 @@ from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, day_number
 from codaflow.pipeline.planning.plan import NETWORK, Plan
 from codaflow.pipeline.planning.synthetic import generated_waveforms
+from codaflow.results.correlation_list import ListedCorrelation, write_correlation_list
 from codaflow.study.recipe import Recipe
 
 PYTHON_MB = 250  # MB with the libraries loaded
@@ -42,6 +43,26 @@ def correlogram_files(plan: Plan, correlation: str, pairs: Iterable[Pair]) -> li
 def gathered(plan: Plan, correlation: str) -> dict[str, list[Pair]]:
     """The pairs whose correlograms share a job. In a lean study, each is made only if it is asked for."""
     return plan.groups(plan.pairs(correlation)) if plan.study.keeps_correlograms(correlation) else {}
+
+
+def list_correlations(plan: Plan) -> None:
+    """Record what each correlation and import of this run consists of, for ``open_results``."""
+    listed = {}
+    for name in plan.study.sources:
+        if name in plan.study.imports:
+            settings = plan.study.imports[name].settings()
+            blocks = {}
+        else:
+            settings = plan.study.correlations[name].job_settings()["settings"]
+            blocks = {unit: plan.blocks(name, unit) for unit in plan.units(name)}
+        listed[name] = ListedCorrelation(
+            settings=settings,
+            pairs=[pair.name for pair in plan.pairs(name)],
+            positions=positions(plan, plan.pairs(name)),
+            days=plan.span_of(name),
+            blocks=blocks,
+        )
+    write_correlation_list(plan.paths.correlation_list, listed)
 
 
 def waveforms(plan: Plan, correlation: str, unit: str, block: str) -> list[str]:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 from codaflow.core.errors import InputError, listing
 from codaflow.io.download.missing import MissingDays
 from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.correlate import list_correlations
 from codaflow.pipeline.planning.download import missing_days
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.running import cluster, failures, lock, snapshot
@@ -138,6 +139,8 @@ class Run:
         with stop_on_bad_input(), ExitStack() as held:
             if not dry:  # the study is this run's alone, and nothing of an earlier run is still at work
                 held.enter_context(lock.claim(self.plan.results, owner, lambda: cluster.end_runs(name)))
+                if not self.downloads:
+                    list_correlations(self.plan)
                 shutil.rmtree(self._failures, ignore_errors=True)
                 self._failures.mkdir(exist_ok=True)
                 held.enter_context(forked_jobs(self.host))
