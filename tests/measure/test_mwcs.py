@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from codaflow.core.errors import InputError
 from codaflow.measure.coda.delays import Delays, LagWindows
-from codaflow.measure.coda.regression import Sums
+from codaflow.measure.coda.regression import RegressionSums
 from codaflow.results.flags import Flag
 from tests.measure.doublets import COMPONENTS, STATIONS, correlogram, rms, wave
 from tests.measure.running import combined, measured_pair
@@ -155,9 +155,9 @@ def test_windows_lie_in_the_coda_and_mirror_each_other(window, step, start):
 def test_sums_solve_the_full_least_squares_problem(seed):
     draw = np.random.default_rng(seed)
     lag, delay, weight = draw.uniform(-5, 9, (3, 8)), draw.normal(size=(3, 8)), draw.uniform(0.1, 3, (3, 8))
-    total = Sums.zeros(1)
+    total = RegressionSums.zeros(1)
     for pair in range(3):
-        own = Sums.of(Delays(lag[[pair]], delay[[pair]], weight[[pair]], None, None), 1)
+        own = RegressionSums.of(Delays(lag[[pair]], delay[[pair]], weight[[pair]], None, None), 1)
         assert own.intercept()[0] == pytest.approx(
             np.polyfit(lag[pair], delay[pair], 1, w=weight[pair] ** 0.5)[1]
         )

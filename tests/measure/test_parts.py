@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from codaflow.core.pairs import Pair
-from codaflow.measure.diagnostics.block_means import Means, StoredMeans, read_means
+from codaflow.measure.diagnostics.block_means import BlockMeans, StoredMeans, read_means
 from codaflow.measure.engine.division import groups_of, part_ends
 from codaflow.measure.pair.families import links
 from codaflow.results import store
@@ -119,18 +119,18 @@ def test_the_groups_hold_every_pair_once_and_split_no_link():
 )
 def test_stored_means_come_back_at_any_scale(runs, power):
     """Two parts, with more pairs than are read at once."""
-    draw, records, written = np.random.default_rng(0), (store.Record(), store.Record()), []
+    draw, records, written = np.random.default_rng(0), (store.MemoryFile(), store.MemoryFile()), []
     for record, sizes in zip(records, zip(*runs * 30, strict=True), strict=True):
         stored, own = StoredMeans(), []
         for lags, size in enumerate(sizes, 3):
             values = (10.0**power * draw.normal(size=(size, lags))).astype(np.float32)
             source = values[np.arange(size) // 4 * 4]
-            own.append(Means(values, source, *draw.uniform(1, 9, (4, size))))
+            own.append(BlockMeans(values, source, *draw.uniform(1, 9, (4, size))))
             stored.add(own[-1] if size else None)
         stored.write(record)
         written.append(own)
     for found, *parts in zip(read_means(records), *written, strict=True):
-        whole = Means.joined(parts)
+        whole = BlockMeans.joined(parts)
         assert (found is None) == (not len(whole.count))
         for column, expected in zip(found or (), whole, strict=False):
             np.testing.assert_allclose(column, expected, atol=1e-3 * np.abs(expected).max())

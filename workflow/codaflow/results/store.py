@@ -158,7 +158,7 @@ class Reader:
         return list(self._file.variables)
 
 
-class Record(Writer, Reader):
+class MemoryFile(Writer, Reader):
     """In place of a file that is only written to be read at once. It keeps no variable's attributes."""
 
     def __init__(self) -> None:

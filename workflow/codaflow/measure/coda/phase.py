@@ -18,7 +18,7 @@ from codaflow.measure.coda.conditioning import coda_mask, unit_rows
 Array = NDArray[np.float64]
 
 
-class Turn(NamedTuple):
+class PhaseChange(NamedTuple):
     """The largest change of phase in a pair's record."""
 
     angle: float = 0.0  # radians, at the coda's mean frequency
@@ -29,7 +29,7 @@ class Turn(NamedTuple):
     last: int = 0
 
     @classmethod
-    def of(cls, numbers: NDArray[np.float64]) -> Turn:
+    def of(cls, numbers: NDArray[np.float64]) -> PhaseChange:
         return cls._make([*numbers[:-2], *numbers[-2:].astype(int)])
 
     @property
@@ -70,11 +70,11 @@ class PhaseTracker:
         self._cells, self._lag = np.array(cells, np.float32).T, lag
         self._reach = int((coda[1] - coda[0]) / 2 / self._interval)
 
-    def follow(self) -> tuple[Array, Turn]:
+    def follow(self) -> tuple[Array, PhaseChange]:
         """Each block's phase, and the change that is largest beside its error."""
         blocks = np.arange(len(self._spectra))
         if len(blocks) < 2:
-            return np.zeros(len(blocks)), Turn()
+            return np.zeros(len(blocks)), PhaseChange()
         links = self._links(blocks)
         # A block in which the polarity swaps matches neither neighbour. The chain steps over it.
         joined = np.r_[links.coherent, False] | np.r_[False, links.coherent]
@@ -94,7 +94,9 @@ class PhaseTracker:
         # A drift is most significant over a part of its length, so its size and its time are taken apart.
         large = np.argwhere(np.triu(np.abs(change)) >= 0.8 * np.ptp(phase))
         start, end = large[np.argmin(np.abs(large[:, 1] - large[:, 0]))]
-        turn = Turn(angle, score[first, last], np.ptp(phase) / self._mean, growth, blocks[start], blocks[end])
+        turn = PhaseChange(
+            angle, score[first, last], np.ptp(phase) / self._mean, growth, blocks[start], blocks[end]
+        )
         return np.interp(np.arange(len(joined)), blocks, phase - np.median(phase)), turn
 
     def _jumps(self, earlier: NDArray[Any], later: NDArray[Any]) -> Array:

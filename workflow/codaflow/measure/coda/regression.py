@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 _PRIOR_WINDOWS = 2
 
 
-class Sums(NamedTuple):
+class RegressionSums(NamedTuple):
     """For each time, with weights w, lags t and delays d: Σw, Σwt, Σwt², Σwd, Σwtd, Σwd².
 
     ``freedom`` is the number of independent windows, less the intercepts that have been fitted.
@@ -31,19 +31,19 @@ class Sums(NamedTuple):
     freedom: Array
 
     @classmethod
-    def of(cls, delays: Delays, redundancy: float) -> Sums:
+    def of(cls, delays: Delays, redundancy: float) -> RegressionSums:
         w, t, d = delays.weight / redundancy, delays.lag, delays.delay
         terms = (w, w * t, w * t * t, w * d, w * t * d, w * d * d, (w > 0) / redundancy)
         return cls(*(term.sum(axis=1) for term in terms))
 
     @classmethod
-    def zeros(cls, times: int) -> Sums:
+    def zeros(cls, times: int) -> RegressionSums:
         return cls(*np.zeros((len(cls._fields), times)))
 
-    def plus(self, other: Sums) -> Sums:
-        return Sums(*np.add(self, other))
+    def plus(self, other: RegressionSums) -> RegressionSums:
+        return RegressionSums(*np.add(self, other))
 
-    def tilted(self, slope: Array) -> Sums:
+    def tilted(self, slope: Array) -> RegressionSums:
         """As if slope × lag were added to every delay."""
         return self._replace(
             wd=self.wd + slope * self.wt,
@@ -51,11 +51,11 @@ class Sums(NamedTuple):
             wdd=self.wdd + 2 * slope * self.wtd + slope**2 * self.wtt,
         )
 
-    def without_intercept(self) -> Sums:
+    def without_intercept(self) -> RegressionSums:
         """With one free intercept solved for: such sums add up to a regression with an intercept each."""
         t, d = np.nan_to_num(_ratio(self.wt, self.w)), np.nan_to_num(_ratio(self.wd, self.w))
         spread = self.wtt - t * self.wt
-        return Sums(
+        return RegressionSums(
             self.w,
             np.zeros_like(t),
             np.where(spread > 1e-9 * self.wtt, spread, 0),

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from codaflow.core.pairs import Pair
 from codaflow.measure.coda.stretching import Similarity
 from codaflow.measure.combining.levels import common_levels
-from codaflow.measure.combining.sums import Measured, Summands, Totals
-from codaflow.measure.diagnostics.collection import Findings, evidence
+from codaflow.measure.combining.sums import LevelledPair, Summands, Totals, residual_sums
+from codaflow.measure.diagnostics.collection import DiagnosticsByPair
 from codaflow.measure.pair.clock import Clock, write_station_clocks
 from codaflow.measure.series import (
     Estimates,
@@ -60,7 +60,7 @@ class MeasuredPairs(ABC):
 
     def __init__(self, settings: CodaMeasurement) -> None:
         self._settings = settings
-        self._summands: tuple[Summands, ...] = evidence, *getattr(method_of(settings), "SUMMANDS", ())
+        self._summands: tuple[Summands, ...] = residual_sums, *getattr(method_of(settings), "SUMMANDS", ())
         self.time: NDArray[np.datetime64]
         self.series: dict[str, Estimates] = {}
         self.described: list[dict[str, Any]] = []
@@ -79,7 +79,7 @@ class MeasuredPairs(ABC):
         """Of ``findings.evidence``, or of one of the method's ``SUMMANDS``."""
 
     @abstractmethod
-    def findings(self) -> Findings: ...
+    def diagnostics(self) -> DiagnosticsByPair: ...
 
     def _settle(self, name: str) -> None:
         """Once all series are read."""
@@ -100,9 +100,9 @@ class MeasuredPairs(ABC):
         find = getattr(method_of(self._settings), "LEVELS", None)
         return find(self) if find and not isinstance(self._settings.reference, FixedReference) else {}
 
-    def measured(self, pair: Pair, file: store.Reader) -> Measured:
+    def measured(self, pair: Pair, file: store.Reader) -> LevelledPair:
         own_levels = self._own_levels.get(file.attrs["chain"], ())
-        return Measured(pair, file, self.series[pair.name], self._levels[pair.name], own_levels)
+        return LevelledPair(pair, file, self.series[pair.name], self._levels[pair.name], own_levels)
 
     def chains(self) -> dict[str, Estimates]:
         """The series of the pairs that were joined as one, and those of the others, by their first pair."""

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.series import Estimates
+from codaflow.measure.uncertainty.budget import TERMS
 from codaflow.results import store
 
 ALL = "all"  # the owner of the sums over all pairs; any other is a station, whose name has a dot
 
 
-class Measured(NamedTuple):
+class LevelledPair(NamedTuple):
     """A pair's file and series, what was added to its ln(1 + dv/v), and any levels of the method's own."""
 
     pair: Pair
@@ -33,7 +34,17 @@ class Summand(NamedTuple):
     stations: Iterable[str] = ()
 
 
-Summands = Callable[[Sequence[Measured]], Iterator[Summand]]  # of the pairs of one link
+Summands = Callable[[Sequence[LevelledPair]], Iterator[Summand]]  # of the pairs of one link
+
+
+CURVATURE = TERMS.index("curvature")  # the term of the evidence that is a pair's weight in the result
+
+
+def residual_sums(link: Sequence[LevelledPair]) -> Iterator[Summand]:
+    for pair, file, series, *_ in link:
+        rows = np.flatnonzero(series.count)
+        terms = file["evidence"] if len(rows) else np.empty((0, len(TERMS)), np.float32)
+        yield Summand(rows, {"terms": terms}, pair.stations)
 
 
 class Totals:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from codaflow.measure.coda.conditioning import BLOCKS, block_edges
 from codaflow.measure.pair.coda_pair import CodaPair
-from codaflow.measure.uncertainty.pair_check import Audit
+from codaflow.measure.uncertainty.pair_residuals import PairResiduals
 from codaflow.results import store
 
 _ALIKE = 4  # stored means that share one of the longer ``source``
@@ -19,7 +19,7 @@ _PAIRS_AT_ONCE = 100  # whose stored means are read
 _NUMBERS = ("undone", "count", "first", "last")
 
 
-class Means(NamedTuple):
+class BlockMeans(NamedTuple):
     """For each run of a pair's rows."""
 
     aligned: NDArray[np.float32]  # (run, lag), with the stretch taken out
@@ -30,22 +30,22 @@ class Means(NamedTuple):
     last: NDArray[Any]
 
     @classmethod
-    def of_rows(cls, pair: CodaPair, audit: Audit) -> Means:
+    def of_rows(cls, pair: CodaPair, audit: PairResiduals) -> BlockMeans:
         """Each row is a run of its own."""
         data = pair.data
         return cls(audit.aligned, pair.source.values, audit.undone, data.count, data.rows, data.rows)
 
     @classmethod
-    def joined(cls, parts: Sequence[Means]) -> Means:
+    def joined(cls, parts: Sequence[BlockMeans]) -> BlockMeans:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def between(self, span: slice, origin: int) -> Means:
+    def between(self, span: slice, origin: int) -> BlockMeans:
         """Those within a span of the study's time axis. Their own axis starts at its place ``origin``."""
         kept = slice(*np.searchsorted(self.first + origin, [span.start, span.stop]))
-        some = Means._make(column[kept] for column in self)
+        some = BlockMeans._make(column[kept] for column in self)
         return some._replace(first=some.first + origin, last=some.last + origin)
 
-    def merged(self, edges: NDArray[np.intp]) -> Means:
+    def merged(self, edges: NDArray[np.intp]) -> BlockMeans:
         """The runs from each edge to the next as one."""
         weights, starts = self.count.astype(np.float32), edges[:-1]
         means = [
@@ -53,17 +53,17 @@ class Means(NamedTuple):
             for values in self[:3]
         ]
         counts = np.add.reduceat(self.count, starts)
-        return Means._make([*means, counts, self.first[starts], self.last[edges[1:] - 1]])
+        return BlockMeans._make([*means, counts, self.first[starts], self.last[edges[1:] - 1]])
 
-    def by_time(self, length: int) -> Means:
+    def by_time(self, length: int) -> BlockMeans:
         """Merged within every ``length`` places of the time axis."""
         return self.merged(_edges(self.first // length))
 
-    def in_blocks(self) -> Means:
+    def in_blocks(self) -> BlockMeans:
         """Up to ``BLOCKS`` of equally many runs."""
         return self.merged(block_edges(len(self.count)))
 
-    def in_even_blocks(self) -> Means:
+    def in_even_blocks(self) -> BlockMeans:
         """The same for runs of unequal weight: a light one, which is noisy, is no block by itself."""
         ends = np.cumsum(self.count)
         blocks = np.clip(round(ends[-1] / np.median(self.count)), 1, BLOCKS)
@@ -79,9 +79,9 @@ class StoredMeans:
 
     def __init__(self) -> None:
         self._sizes: list[tuple[int, int, int]] = []
-        self._columns: dict[str, list[NDArray[Any]]] = {name: [] for name in Means._fields}
+        self._columns: dict[str, list[NDArray[Any]]] = {name: [] for name in BlockMeans._fields}
 
-    def add(self, means: Means | None) -> None:
+    def add(self, means: BlockMeans | None) -> None:
         if means is None:
             self._sizes.append((0, 0, 0))
             return
@@ -89,7 +89,7 @@ class StoredMeans:
         self._sizes.append((runs, means.aligned.shape[1], means.source.shape[1]))
         longer = means.merged(_edges(np.arange(runs) // _ALIKE)).source
         for name, values in zip(
-            Means._fields, (_halved(means.aligned), _halved(longer), *means[2:]), strict=True
+            BlockMeans._fields, (_halved(means.aligned), _halved(longer), *means[2:]), strict=True
         ):
             self._columns[name].append(values)
 
@@ -100,20 +100,20 @@ class StoredMeans:
             file.add(f"means_{name}", f"means_{name}_value", np.concatenate([np.empty(0, kind), *columns]))
 
 
-def read_means(files: Sequence[store.Reader]) -> Iterator[Means | None]:
+def read_means(files: Sequence[store.Reader]) -> Iterator[BlockMeans | None]:
     """For each pair, its means in all of some parts, which are in the order of time."""
     runs, lags, all_lags = np.array([file["means_size"] for file in files]).T  # (pair, file)
     longer = -(-runs // _ALIKE)
     sizes: dict[str, Any] = dict.fromkeys(_NUMBERS, runs)
     sizes |= {"aligned": runs * (lags + 2), "source": longer * (all_lags + 2)}
-    columns = [_by_pair(files, f"means_{name}", sizes[name]) for name in Means._fields]
+    columns = [_by_pair(files, f"means_{name}", sizes[name]) for name in BlockMeans._fields]
     for own, shared, aligned, source, *numbers in zip(runs, longer, *columns, strict=True):
         if not (count := own.sum()):
             yield None
             continue
         within = np.arange(count) - np.repeat(np.cumsum(own) - own, own)
         rows = np.repeat(np.cumsum(shared) - shared, own) + within // _ALIKE
-        yield Means._make([_restored(aligned, count), _restored(source, shared.sum())[rows], *numbers])
+        yield BlockMeans._make([_restored(aligned, count), _restored(source, shared.sum())[rows], *numbers])
 
 
 def _by_pair(files: Sequence[store.Reader], name: str, sizes: NDArray[Any]) -> Iterator[NDArray[Any]]:

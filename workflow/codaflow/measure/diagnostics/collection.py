@@ -2,38 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.coda.conditioning import BLOCKS
-from codaflow.measure.coda.phase import Turn
-from codaflow.measure.combining.sums import Measured, Summand
-from codaflow.measure.diagnostics.of_pair import Blocks, Symptoms
-from codaflow.measure.uncertainty.budget import TERMS
+from codaflow.measure.coda.phase import PhaseChange
+from codaflow.measure.diagnostics.of_pair import Blocks, CodaDiagnostics
 from codaflow.results import store
 
-CURVATURE = TERMS.index("curvature")  # the term of the evidence that is a pair's weight in the result
 
-
-def evidence(link: Sequence[Measured]) -> Iterator[Summand]:
-    for pair, file, series, *_ in link:
-        rows = np.flatnonzero(series.count)
-        terms = file["evidence"] if len(rows) else np.empty((0, len(TERMS)), np.float32)
-        yield Summand(rows, {"terms": terms}, pair.stations)
-
-
-class Findings:
-    """``spectra`` has, for each station, the sum of its pairs' ``Symptoms.spectra`` and their number."""
+class DiagnosticsByPair:
+    """``spectra`` has, for each station, the sum of its pairs' spectra and their number."""
 
     def __init__(self) -> None:
-        self.symptoms: dict[Pair, Symptoms] = {}
+        self.symptoms: dict[Pair, CodaDiagnostics] = {}
         self.weights: dict[Pair, float] = {}
         self.spectra: dict[str, tuple[Any, int]] = {}
 
-    def add(self, pair: Pair, symptoms: Symptoms, weight: float) -> None:
+    def add(self, pair: Pair, symptoms: CodaDiagnostics, weight: float) -> None:
         for station in sorted(set(pair.stations)):
             self._add_spectra(station, symptoms.spectra.astype(float), 1)
         self.symptoms[pair], self.weights[pair] = symptoms._replace(spectra=np.empty(0)), max(weight, 1e-30)
@@ -61,11 +49,11 @@ class Findings:
         """Add what ``write`` stored."""
         if "examined" not in file:
             return
-        size = len(Turn._fields)
+        size = len(PhaseChange._fields)
         for name, blocks, numbers in zip(file["examined"], file["blocks"], file["symptoms"], strict=True):
             pair, held = Pair.named(name), blocks[:, np.isfinite(blocks[0])].astype(float)
-            turn = Turn.of(numbers[:size])
-            self.symptoms[pair] = Symptoms(Blocks(*held), np.empty(0), turn, *numbers[size:-1])
+            turn = PhaseChange.of(numbers[:size])
+            self.symptoms[pair] = CodaDiagnostics(Blocks(*held), np.empty(0), turn, *numbers[size:-1])
             self.weights[pair] = numbers[-1]
         for station in zip(file["station"], file["spectra"], file["spectra_pairs"], strict=True):
             self._add_spectra(*station)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from codaflow.core.statistics import ratio
 from codaflow.correlate.spectra import band_shape, fast_length, forward, inverse, running_mean
 from codaflow.measure.coda.conditioning import coda_mask, envelope, narrow_band, unit_rows
-from codaflow.measure.coda.phase import PhaseTracker, Turn
+from codaflow.measure.coda.phase import PhaseChange, PhaseTracker
 from codaflow.measure.coda.stretching import stretch_slope
-from codaflow.measure.diagnostics.block_means import Means
+from codaflow.measure.diagnostics.block_means import BlockMeans
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.results import store
 
@@ -36,12 +36,12 @@ class Blocks(NamedTuple):
     kinship: Array  # between the blocks before and after this one, over that among themselves; 1 if unknown
 
 
-class Symptoms(NamedTuple):
+class CodaDiagnostics(NamedTuple):
     """``spectra`` are the frequencies, the power at late lags, and the share of the sensitivity to dv/v."""
 
     blocks: Blocks
     spectra: Array
-    turn: Turn
+    turn: PhaseChange
     change: float  # the share of the coda's energy that changes slowly, apart from the stretch
     gain_change: float  # the part of it that a smooth change of the spectrum explains
     ringing: float  # the share of the coda's sensitivity that is the band-pass filter's own
@@ -55,15 +55,15 @@ class Symptoms(NamedTuple):
             file.add(name, dims, np.array(values, np.float32), long_name="evidence for the verdict")
 
     @classmethod
-    def read(cls, file: store.Reader) -> Symptoms:
-        turn = Turn.of(file.attrs["turn"])
+    def read(cls, file: store.Reader) -> CodaDiagnostics:
+        turn = PhaseChange.of(file.attrs["turn"])
         return cls(Blocks(*file["blocks"].astype(float)), file["spectra"], turn, *file.attrs["changes"])
 
 
-def find_symptoms(pair: CodaPair, means: Means, freedom: float) -> Symptoms:
+def diagnose_pair(pair: CodaPair, means: BlockMeans, freedom: float) -> CodaDiagnostics:
     """``means`` are the blocks. Of ``pair``, only the axes and the coda are used."""
     data, (aligned, source, undone, _, *places) = pair.data, means
-    phase, turn = np.zeros(len(aligned)), Turn()
+    phase, turn = np.zeros(len(aligned)), PhaseChange()
     if data.pair.kind != "auto":
         phase, turn = PhaseTracker(aligned, data.lag, pair.coda, freedom, pair.has_two_clocks).follow()
     spectra, frequency, share = _lines(source, pair)
@@ -73,7 +73,7 @@ def find_symptoms(pair: CodaPair, means: Means, freedom: float) -> Symptoms:
         [*places, phase, frequency, share, shift, bias, mismatch, _kinship(aligned[:, pair.in_coda])]
     )
     ringing = _ringing(source, pair) if data.pair.kind == "auto" else 0.0
-    return Symptoms(blocks, spectra, turn, change, gain_change, ringing)
+    return CodaDiagnostics(blocks, spectra, turn, change, gain_change, ringing)
 
 
 def _kinship(codas: NDArray[np.float32]) -> Array:

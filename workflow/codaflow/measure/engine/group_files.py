@@ -15,7 +15,7 @@ from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
 from codaflow.measure.combining.measured_pairs import MeasuredPairs
 from codaflow.measure.combining.sums import Summands, Totals
-from codaflow.measure.diagnostics.collection import Findings
+from codaflow.measure.diagnostics.collection import DiagnosticsByPair
 from codaflow.measure.pair.clock import Clock
 from codaflow.measure.series import Estimates
 from codaflow.results import store
@@ -95,8 +95,8 @@ class GroupFiles(MeasuredPairs):
                         sums[summands].read(file, summands.__name__)
         return sums
 
-    def findings(self) -> Findings:
-        findings = Findings()
+    def diagnostics(self) -> DiagnosticsByPair:
+        findings = DiagnosticsByPair()
         for path in self._latest:
             with store.read(path) as file:
                 findings.read(file)

@@ -18,14 +18,14 @@ from codaflow.core.pairs import Pair
 from codaflow.correlate.gathering import DayFiles, Source
 from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of
 from codaflow.measure.combining.sums import Totals
-from codaflow.measure.diagnostics.block_means import Means, StoredMeans, read_means
-from codaflow.measure.diagnostics.collection import Findings
-from codaflow.measure.diagnostics.of_pair import find_symptoms
+from codaflow.measure.diagnostics.block_means import BlockMeans, StoredMeans, read_means
+from codaflow.measure.diagnostics.collection import DiagnosticsByPair
+from codaflow.measure.diagnostics.of_pair import diagnose_pair
 from codaflow.measure.engine.division import MEAN_DAYS, stacks_per_day
 from codaflow.measure.engine.parts import Members, Part, with_margins
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.joining import joined
-from codaflow.measure.pair.reference_state import Standard, read_standards, write_standards
+from codaflow.measure.pair.reference_state import ReferenceState, read_standards, write_standards
 from codaflow.results import store
 from codaflow.results.files import PathLike, plain, read_cache, write_text
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
@@ -44,7 +44,7 @@ class GroupJob:
         self._path, self._source, self._members, self.settings = Path(path), source, members, settings
         self._mean_rows = MEAN_DAYS * stacks_per_day(source.stack_seconds)
         self._finished: list[Path] = []
-        self._standards: list[Standard | None] | None = None
+        self._standards: list[ReferenceState | None] | None = None
 
     @classmethod
     def planned(
@@ -98,7 +98,7 @@ class GroupJob:
             if not self._finished:
                 write_standards(file, standards)
 
-    def _history(self) -> Iterator[tuple[list[Means], float]]:
+    def _history(self) -> Iterator[tuple[list[BlockMeans], float]]:
         """Each pair's means and its weight, in all finished parts."""
         if not self._finished:
             yield from (([], 0.0) for _ in self._members.pairs)
@@ -110,19 +110,23 @@ class GroupJob:
                 yield [means] if means else [], weight
 
     def _write_latest(self, span: slice) -> None:
-        part, findings, described = Part(self._source, span, self._members, self.settings), Findings(), []
+        part, findings, described = (
+            Part(self._source, span, self._members, self.settings),
+            DiagnosticsByPair(),
+            [],
+        )
         for at, (latest, (earlier, weight)) in enumerate(
             zip(part.measure(self._standards), self._history(), strict=True)
         ):
             described.append(json.dumps(plain(latest.attrs), separators=(",", ":")))
             if self._standards and (standard := self._standards[at]):
                 earlier += [latest.means.by_time(self._mean_rows)] if latest.means else []
-                blocks, freedom = Means.joined(earlier).in_even_blocks(), standard.freedom
+                blocks, freedom = BlockMeans.joined(earlier).in_even_blocks(), standard.freedom
             elif latest.means and latest.audit:
                 blocks, freedom = latest.means.in_blocks(), latest.audit.freedom
             else:
                 continue
-            symptoms = find_symptoms(latest.pair, blocks, freedom)
+            symptoms = diagnose_pair(latest.pair, blocks, freedom)
             findings.add(self._members.pairs[at], symptoms, weight + latest.weight)
         with store.create(
             self._path, "The latest part of some pairs' dv/v", self.settings.settings()
@@ -143,7 +147,7 @@ class GroupJob:
         for link in self._members.read(self._source, slice(0, len(pairs.time))):
             measured = []
             for own, family in link.items():
-                chain, record = joined(own, family, settings), store.Record()
+                chain, record = joined(own, family, settings), store.MemoryFile()
                 record.describe(chain=next(iter(chain.rows)).name)
                 record.add("time", "time", pairs.time)
                 method.measure_pair(CodaPair(chain.whole, settings), settings).write(record)

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.combining.measured_pairs import MeasuredPairs
-from codaflow.measure.combining.sums import Measured, Summands, Totals
-from codaflow.measure.diagnostics.collection import CURVATURE, Findings
-from codaflow.measure.diagnostics.of_pair import Symptoms
+from codaflow.measure.combining.sums import CURVATURE, LevelledPair, Summands, Totals
+from codaflow.measure.diagnostics.collection import DiagnosticsByPair
+from codaflow.measure.diagnostics.of_pair import CodaDiagnostics
 from codaflow.measure.pair.clock import Clock
 from codaflow.measure.pair.families import links
 from codaflow.measure.series import (
@@ -38,7 +38,7 @@ class PairFiles(MeasuredPairs):
         self._files = dict(zip(map(Pair.named, self.series), files, strict=True))
         self._settle(name)
 
-    def _links(self) -> Iterator[list[Measured]]:
+    def _links(self) -> Iterator[list[LevelledPair]]:
         for link in links(self._files):
             with ExitStack() as opened:
                 yield [
@@ -57,19 +57,21 @@ class PairFiles(MeasuredPairs):
             return file[name]
 
     @cached_property
-    def _all_sums(self) -> tuple[dict[Summands, Totals], Findings]:
+    def _all_sums(self) -> tuple[dict[Summands, Totals], DiagnosticsByPair]:
         """In one pass, since opening a file takes longer than reading it."""
-        totals, findings = {summands: Totals(self.rows) for summands in self._summands}, Findings()
+        totals, findings = {summands: Totals(self.rows) for summands in self._summands}, DiagnosticsByPair()
         for link in self._links():
             for summands, sums in totals.items():
                 sums.add(summands(link))
             for pair, file, series, *_ in link:
                 if series.count.any():
-                    findings.add(pair, Symptoms.read(file), float(file["evidence"][:, CURVATURE].sum()))
+                    findings.add(
+                        pair, CodaDiagnostics.read(file), float(file["evidence"][:, CURVATURE].sum())
+                    )
         return totals, findings
 
     def summed(self, summands: Summands) -> Totals:
         return self._all_sums[0][summands]
 
-    def findings(self) -> Findings:
+    def diagnostics(self) -> DiagnosticsByPair:
         return self._all_sums[1]

@@ -11,18 +11,17 @@ from numpy.typing import NDArray
 from codaflow.core.pairs import Pair
 from codaflow.correlate.gathering import Source
 from codaflow.measure.combining.measured_pairs import method_of
-from codaflow.measure.combining.sums import Measured, Totals
-from codaflow.measure.diagnostics.block_means import Means
-from codaflow.measure.diagnostics.collection import CURVATURE, evidence
+from codaflow.measure.combining.sums import CURVATURE, LevelledPair, Totals, residual_sums
+from codaflow.measure.diagnostics.block_means import BlockMeans
 from codaflow.measure.engine.division import later_stacks
 from codaflow.measure.engine.pipeline import measure_pair
 from codaflow.measure.pair.clock import Clock
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.families import families, links
-from codaflow.measure.pair.reference_state import Standard
+from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import Estimates, read_estimates
 from codaflow.measure.uncertainty.budget import independent_step
-from codaflow.measure.uncertainty.pair_check import Audit
+from codaflow.measure.uncertainty.pair_residuals import PairResiduals
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
 from codaflow.study.measurements import CodaMeasurement, FixedReference
@@ -49,9 +48,9 @@ class InPart(NamedTuple):
     """One pair in one part. ``means`` are its rows there, if it has any, and ``weight`` is theirs."""
 
     pair: CodaPair
-    audit: Audit | None
+    audit: PairResiduals | None
     attrs: dict[str, Any]
-    means: Means | None
+    means: BlockMeans | None
     weight: float
 
 
@@ -75,7 +74,7 @@ class Part:
         # Without a fixed reference, the method's sums have to wait for the pairs' levels.
         is_fixed = isinstance(settings.reference, FixedReference)
         self._totals = {
-            summands: Totals(self._rows) for summands in (evidence, *self._asked("SUMMANDS") * is_fixed)
+            summands: Totals(self._rows) for summands in (residual_sums, *self._asked("SUMMANDS") * is_fixed)
         }
         self._columns: dict[str, list[NDArray[Any]]] = {}
         self._axes: dict[str, NDArray[Any]] = {}
@@ -83,28 +82,30 @@ class Part:
     def _asked(self, name: str) -> tuple[Any, ...]:
         return getattr(self._method, name, ())
 
-    def measure(self, standards: Sequence[Standard | None] | None) -> Iterator[InPart]:
+    def measure(self, standards: Sequence[ReferenceState | None] | None) -> Iterator[InPart]:
         """Each pair in turn. The first part has no ``standards``."""
         given = dict(zip(self._members.pairs, standards or (), strict=False))
         for link in self._members.read(self._source, self._wide):
             measured = []
             for own, family in link.items():
                 pair, audit = measure_pair(
-                    record := store.Record(), own, family, self._settings, given.get(own)
+                    record := store.MemoryFile(), own, family, self._settings, given.get(own)
                 )
-                measured.append(Measured(own, record, read_estimates(record)))
+                measured.append(LevelledPair(own, record, read_estimates(record)))
                 self._keep(record)
-                means = Means.of_rows(pair, audit).between(self._span, self._wide.start) if audit else None
+                means = (
+                    BlockMeans.of_rows(pair, audit).between(self._span, self._wide.start) if audit else None
+                )
                 if means is None or not len(means.count):
                     yield InPart(pair, audit, record.attrs, None, 0)
                     continue
-                ((rows, terms, _),) = evidence(measured[-1:])
+                ((rows, terms, _),) = residual_sums(measured[-1:])
                 weight = terms["terms"][self._own[np.searchsorted(self._rows, rows)], CURVATURE].sum()
                 yield InPart(pair, audit, record.attrs, means, float(weight))
             for summands, totals in self._totals.items():
                 totals.add(summands(measured))
 
-    def _keep(self, record: store.Record) -> None:
+    def _keep(self, record: store.MemoryFile) -> None:
         self._axes = {name: record[name] for name in self._asked("AXES")}
         rows = self._rows[self._own]
         for name in (

@@ -7,16 +7,16 @@ import numpy as np
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of
-from codaflow.measure.diagnostics.block_means import Means
-from codaflow.measure.diagnostics.of_pair import find_symptoms
+from codaflow.measure.diagnostics.block_means import BlockMeans
+from codaflow.measure.diagnostics.of_pair import diagnose_pair
 from codaflow.measure.pair.clock import Clock, write_clock
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.joining import joined, seam_variance
-from codaflow.measure.pair.reference_state import Standard
+from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import write_estimates, write_table
-from codaflow.measure.uncertainty.budget import TERMS, Assessment
-from codaflow.measure.uncertainty.pair_check import Audit
-from codaflow.measure.verdict.assessed import Examination
+from codaflow.measure.uncertainty.budget import TERMS, ErrorBudget
+from codaflow.measure.uncertainty.pair_residuals import PairResiduals
+from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.judging import judge, write_verdict
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
@@ -30,7 +30,7 @@ def write_pair(path: PathLike, own: Pair, family: Sequence[Correlogram], setting
     with store.create(path, f"{own.name} by {settings.method}", settings.settings()) as file:
         pair, audit = measure_pair(file, own, family, settings)
         if audit:
-            find_symptoms(pair, Means.of_rows(pair, audit).in_blocks(), audit.freedom).write(file)
+            diagnose_pair(pair, BlockMeans.of_rows(pair, audit).in_blocks(), audit.freedom).write(file)
 
 
 def measure_pair(
@@ -38,8 +38,8 @@ def measure_pair(
     own: Pair,
     family: Sequence[Correlogram],
     settings: CodaMeasurement,
-    standard: Standard | None = None,
-) -> tuple[CodaPair, Audit | None]:
+    standard: ReferenceState | None = None,
+) -> tuple[CodaPair, PairResiduals | None]:
     """Measure one pair of a family, with those that continue it. Store its series, and what is needed to
     combine pairs. A pair without rows has no audit."""
     correlogram, members, seams = joined(own, family, settings)
@@ -48,9 +48,9 @@ def measure_pair(
     kept = np.flatnonzero(np.isin(rows, members[own]))
     estimates = found.estimates
     if len(rows):
-        audit = Audit(pair, found)
+        audit = PairResiduals(pair, found)
         evidence = audit.evidence(seam_variance(seams, rows, pair.in_reference))
-        assessment = Assessment(estimates, evidence, pair.width, one_pick=True)
+        assessment = ErrorBudget(estimates, evidence, pair.width, one_pick=True)
         estimates = assessment.estimates(settings.min_coherence)
     estimates = estimates.at(kept).on_axis(rows[kept], times)
     if not len(rows):
@@ -84,7 +84,7 @@ def measure_pair(
 
 def write_measurement(pairs: MeasuredPairs, output: Any, name: str, settings: CodaMeasurement) -> None:
     """Combine the pairs. ``output`` has the path ``netcdf``, or ``csv`` and ``json``, or all three."""
-    examined = Examination(pairs, method_of(settings).combine(pairs, settings), settings)
+    examined = AssessedMeasurement(pairs, method_of(settings).combine(pairs, settings), settings)
     verdict = judge(examined)
     pairs.explain_gaps(examined.combined.total)
     if hasattr(output, "netcdf"):

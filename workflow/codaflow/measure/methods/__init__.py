@@ -4,5 +4,5 @@
 
 The pairs may have no files, so ``combine`` gets what else they wrote through ``MeasuredPairs``. The module
 lists what it asks for: ``SUMMANDS`` for ``summed``, ``AXES`` for ``axis``, and ``KEPT`` for ``kept``. Without
-a fixed reference, any function ``LEVELS`` of the pairs gives each chain's ``Measured.own_levels``.
+a fixed reference, any function ``LEVELS`` of the pairs gives each chain's ``LevelledPair.own_levels``.
 """

@@ -13,10 +13,9 @@ from codaflow.measure.coda.stretching import shift_matrix
 from codaflow.measure.coda.wavelets import peaks
 from codaflow.measure.combining.levels import common_levels, level_variance
 from codaflow.measure.combining.measured_pairs import MeasuredPairs
-from codaflow.measure.combining.sums import ALL, Measured, Summand
-from codaflow.measure.diagnostics.collection import evidence
+from codaflow.measure.combining.sums import ALL, LevelledPair, Summand, residual_sums
 from codaflow.measure.series import Estimates, write_columns
-from codaflow.measure.uncertainty.budget import Array, Evidence, independent_step
+from codaflow.measure.uncertainty.budget import Array, ResidualSums, independent_step
 from codaflow.results import store
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import FixedReference, Wavelet
@@ -32,7 +31,7 @@ TERMS = {
 _POOLED = 8  # independent values on each side that share one spectrum of the noise
 
 
-def frequency_sums(link: Sequence[Measured]) -> Iterator[Summand]:
+def frequency_sums(link: Sequence[LevelledPair]) -> Iterator[Summand]:
     """Weighted by their windows."""
     for _, file, series, _, levels in link:
         if not series.count.any():
@@ -77,7 +76,7 @@ class FrequencyStack:
         self.frequency, self._grid = pairs.axis("wavelet"), np.log1p(pairs.axis("frequency_stretch"))
         self._sums = sums = pairs.summed(frequency_sums).sums[ALL]
         self._matrix, self._count = sums["matrix"], sums["count"]
-        self._joins = Evidence.of(pairs.summed(evidence).sums[ALL]["terms"]).join_variance[:, None]
+        self._joins = ResidualSums.of(pairs.summed(residual_sums).sums[ALL]["terms"]).join_variance[:, None]
         self._moments = sums["moments"].sum(axis=0)
 
     def _pooled(self, values: Array) -> Array:

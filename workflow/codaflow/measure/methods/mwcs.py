@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.measure.coda.delays import Delays, LagWindows, default_window, measure_delays
-from codaflow.measure.coda.regression import Sums
+from codaflow.measure.coda.regression import RegressionSums
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
-from codaflow.measure.combining.sums import ALL, Measured, Summand
+from codaflow.measure.combining.sums import ALL, LevelledPair, Summand
 from codaflow.measure.pair.clock import Clock
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
 from codaflow.measure.pair.references import chain_of
@@ -36,7 +36,7 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
     ]
     delays = Delays(*map(np.concatenate, zip(*parts, strict=True)))
     delays.delay[:] += shift[:, None]
-    line, clock = Sums.of(delays, windows.redundancy), None
+    line, clock = RegressionSums.of(delays, windows.redundancy), None
     if pair.has_two_clocks:
         clock = Clock(*np.where(delays.flag == Flag.GOOD, line.intercept(), np.nan))
     fitted = line.without_intercept() if clock else line
@@ -53,27 +53,27 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
             ("delay_error", weight**-0.5, "standard error of the delay"),
         ):
             file.add_rows(name, ("time", "lag"), rows, values.astype("f4"), units="s", long_name=text)
-        sums = np.array(Sums.zeros(len(pair.data.time)))
+        sums = np.array(RegressionSums.zeros(len(pair.data.time)))
         sums[:, rows] = line
-        file.add("sum", "sum", np.array(Sums._fields))
+        file.add("sum", "sum", np.array(RegressionSums._fields))
         file.add("sums", ("sum", "time"), sums, long_name="of weight w, lag t and delay d, in seconds")
 
     references = chain.references if chain else None
     return PairResult(Estimates.of(dvv, delays.coherence, count, flag), clock, write, references, fitted.wtt)
 
 
-def _velocity_change(sums: Sums) -> NDArray[np.float64]:
+def _velocity_change(sums: RegressionSums) -> NDArray[np.float64]:
     slope, _ = sums.slope()
     return -slope / (1 + slope)
 
 
-def regressions(link: Sequence[Measured]) -> Iterator[Summand]:
+def regressions(link: Sequence[LevelledPair]) -> Iterator[Summand]:
     """The pairs of two stations share one intercept."""
     times = len(link[0].series.dvv)
-    sums, (count, coherence, at_limit) = Sums.zeros(times), np.zeros((3, times))
+    sums, (count, coherence, at_limit) = RegressionSums.zeros(times), np.zeros((3, times))
     for _, file, series, level, _ in link:
         tilt = -np.expm1(level) / (1 + np.nan_to_num(series.dvv))
-        sums = sums.plus(Sums(*file["sums"] * (series.count > 0)).tilted(tilt))
+        sums = sums.plus(RegressionSums(*file["sums"] * (series.count > 0)).tilted(tilt))
         own = series.count * (series.flag != Flag.REVERSED)
         count += own
         coherence += own * np.nan_to_num(series.coherence)
@@ -91,7 +91,7 @@ def combine(pairs: MeasuredPairs, settings: Mwcs) -> Combined:
     """One weighted regression, with an intercept for each station pair."""
 
     def fitted(sums: dict[str, NDArray[np.float64]]) -> Estimates:
-        dvv, count = _velocity_change(Sums(*sums["line"].T)), sums["count"]
+        dvv, count = _velocity_change(RegressionSums(*sums["line"].T)), sums["count"]
         coherence, is_lost = sums["coherence"] / np.where(count > 0, count, np.nan), np.isnan(dvv)
         flag = np.select(
             [count == 0, is_lost & (sums["at_limit"] > 0), is_lost | (coherence < settings.min_coherence)],

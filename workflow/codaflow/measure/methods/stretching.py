@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from codaflow.measure.coda.stretching import Similarity, Stretcher, ideal_error_scale, pick, shift_matrix
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
-from codaflow.measure.combining.sums import ALL, Measured, Summand
+from codaflow.measure.combining.sums import ALL, LevelledPair, Summand
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
-from codaflow.measure.pair.references import Chain, chain_of
+from codaflow.measure.pair.references import ReferenceChain, chain_of
 from codaflow.measure.series import Estimates, write_similarity
 from codaflow.results import store
 from codaflow.results.flags import Flag
@@ -20,7 +20,7 @@ def measure_pair(pair: CodaPair, settings: CodaMeasurement) -> PairResult:
     return stretched(pair, settings)[0]
 
 
-def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Chain | None]:
+def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, ReferenceChain | None]:
     """The result, and any multiple references behind it."""
     clock = None
     if finder := pair.clock_finder():
@@ -42,7 +42,7 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Ch
     return PairResult(_picked(similarity, count, settings), clock, write, references), chain
 
 
-def similarities(link: Sequence[Measured]) -> Iterator[Summand]:
+def similarities(link: Sequence[LevelledPair]) -> Iterator[Summand]:
     """The matrices are weighted by their windows."""
     for pair, file, series, level, _ in link:
         used, grid = (

@@ -13,7 +13,7 @@ from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.methods import stretching
 from codaflow.measure.methods.by_frequency import TERMS, FrequencyStack, frequency_sums, own_levels
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
-from codaflow.measure.pair.references import Chain, fitted_offsets
+from codaflow.measure.pair.references import ReferenceChain, fitted_offsets
 from codaflow.results import store
 from codaflow.study.measurements import MultipleReferences, Wavelet
 
@@ -68,7 +68,7 @@ def measure_pair(pair: CodaPair, settings: Wavelet) -> PairResult:
 
 
 def _aligned(
-    pair: CodaPair, chain: Chain, wavelets: Wavelets, frequencies: NDArray[np.float64]
+    pair: CodaPair, chain: ReferenceChain, wavelets: Wavelets, frequencies: NDArray[np.float64]
 ) -> NDArray[np.float32]:
     """The windows' means at the mean state of each frequency, and not only of the whole band."""
     mutual, lag = wavelets.mutual(chain.means), pair.data.lag

@@ -15,7 +15,7 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.correlate.spectra import fast_length, forward, inverse
 from codaflow.measure.coda.conditioning import coda_mask, moving_stack, unit_rows
 from codaflow.measure.coda.delays import LagWindows, default_window, measure_delays
-from codaflow.measure.coda.regression import Sums
+from codaflow.measure.coda.regression import RegressionSums
 from codaflow.measure.coda.stretching import Resampler, upsample
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
@@ -108,7 +108,7 @@ class ClockFinder:
         if (reference := self._given) is None:
             reference = weighted_mean(data.values[self._in_reference], data.count[self._in_reference])
         delays = measure_delays(self._stacked(data.values), reference, windows, data.band, self._grid)
-        rest, uncertainty = Sums.of(delays, windows.redundancy).intercept()
+        rest, uncertainty = RegressionSums.of(delays, windows.redundancy).intercept()
         known = np.isfinite(rest) & (delays.coherence >= self._min_coherence)
         clock = Clock(np.where(known, shift + rest, np.nan), np.where(known, uncertainty, np.nan))
         return self.undo(np.where(known, shift + rest, shift)), clock

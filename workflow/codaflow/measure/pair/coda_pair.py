@@ -16,7 +16,7 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stack, narrow_band
 from codaflow.measure.coda.denoising import svd_wiener
 from codaflow.measure.pair.clock import Clock, ClockFinder
-from codaflow.measure.pair.reference_state import Standard
+from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import Estimates
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
@@ -61,7 +61,7 @@ class CodaPair:
     """
 
     def __init__(
-        self, correlogram: Correlogram, settings: CodaMeasurement, standard: Standard | None = None
+        self, correlogram: Correlogram, settings: CodaMeasurement, standard: ReferenceState | None = None
     ) -> None:
         self._settings, self.standard, self.is_causal = settings, standard, settings.causal
         self.coda = _coda_of(correlogram, settings)

@@ -36,7 +36,7 @@ class Seam(NamedTuple):
     error: float
 
 
-class Chain(NamedTuple):
+class SensorChain(NamedTuple):
     """Pairs that follow each other, as one record in which every sensor has the response of the first."""
 
     whole: Correlogram
@@ -44,10 +44,10 @@ class Chain(NamedTuple):
     seams: list[Seam]
 
 
-def joined(own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) -> Chain:
+def joined(own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) -> SensorChain:
     """The chain that holds a pair. A pair continues another if it starts where that ends, and matches it."""
     mine = next(member for member in family if member.pair == own)
-    chains = [] if len(mine.rows) else [Chain(mine, {own: mine.rows}, [])]
+    chains = [] if len(mine.rows) else [SensorChain(mine, {own: mine.rows}, [])]
     plain = settings.model_copy(update={"reference": "mean", "equalise": False, "smooth": 0})
     recorded = [member for member in family if len(member.rows) and len(mine.rows)]
     for member in sorted(recorded, key=lambda one: (one.rows[0], one.pair)):
@@ -59,7 +59,7 @@ def joined(own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) 
                 chains[at] = longer
                 break
         else:
-            chains.append(Chain(later, {member.pair: member.rows}, []))
+            chains.append(SensorChain(later, {member.pair: member.rows}, []))
     chain = next(chain for chain in chains if own in chain.rows)
     for _ in range(_MOST_SWAPS * (settings.correct_sensors and len(chain.whole.rows) > 1)):
         start = _find_swap(CodaPair(chain.whole, plain))
@@ -71,25 +71,29 @@ def joined(own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) 
     return chain
 
 
-def _extended(chain: Chain, pair: Pair, later: Correlogram, settings: CodaMeasurement) -> Chain | None:
+def _extended(
+    chain: SensorChain, pair: Pair, later: Correlogram, settings: CodaMeasurement
+) -> SensorChain | None:
     """Sensors that overlap by more than the stack of the swap are linked by that, and need no join."""
     earlier = chain.whole
     if later.rows[0] < earlier.rows[-1] or later.rows[-1] == earlier.rows[-1]:
         return None
     later = later.select(later.rows > earlier.rows[-1])
     parts: Any = {key: np.concatenate([getattr(one, key) for one in (earlier, later)]) for key in _COLUMNS}
-    longer = Chain(replace(earlier, **parts), chain.rows | {pair: later.rows}, chain.seams)
+    longer = SensorChain(replace(earlier, **parts), chain.rows | {pair: later.rows}, chain.seams)
     return _mended(longer, len(earlier.rows), settings)
 
 
-def _mended(chain: Chain, start: int, settings: CodaMeasurement) -> Chain | None:
+def _mended(chain: SensorChain, start: int, settings: CodaMeasurement) -> SensorChain | None:
     """With the rows from ``start`` on corrected for their sensor; None if they do not match the earlier."""
     whole = chain.whole
     response, error = _compare(CodaPair(whole, settings), start, settings.causal)
     if np.isnan(error):
         return None
     values = np.concatenate([whole.values[:start], _filtered(whole.values[start:], response)])
-    return Chain(replace(whole, values=values), chain.rows, [*chain.seams, Seam(whole.rows[start], error)])
+    return SensorChain(
+        replace(whole, values=values), chain.rows, [*chain.seams, Seam(whole.rows[start], error)]
+    )
 
 
 def _find_swap(pair: CodaPair) -> int | None:

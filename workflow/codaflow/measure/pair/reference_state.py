@@ -13,7 +13,7 @@ from codaflow.results import store
 _ARRAYS = ("reference", "aligned", "spectrum")
 
 
-class Standard(NamedTuple):
+class ReferenceState(NamedTuple):
     """The lags are those of ``CodaPair.data``."""
 
     reference: NDArray[np.float32]
@@ -24,21 +24,21 @@ class Standard(NamedTuple):
     is_trusted: bool  # whether the pair's picks are good enough to take its stretch out
 
 
-def write_standards(file: store.Writer, standards: Sequence[Standard | None]) -> None:
+def write_standards(file: store.Writer, standards: Sequence[ReferenceState | None]) -> None:
     """None is for a pair without data in the reference period. The arrays differ in length."""
     nothing = np.empty(0, np.float32)
-    known = [one or Standard(nothing, nothing, nothing, 0, 0, False) for one in standards]
+    known = [one or ReferenceState(nothing, nothing, nothing, 0, 0, False) for one in standards]
     for name in _ARRAYS:
         file.add(name, f"{name}_value", np.concatenate([getattr(one, name) for one in known]))
     numbers = [[*(len(getattr(one, name)) for name in _ARRAYS), *one[len(_ARRAYS) :]] for one in known]
     file.add("standard", ("pair", "standard_number"), np.array(numbers, float))
 
 
-def read_standards(file: store.Reader) -> list[Standard | None]:
+def read_standards(file: store.Reader) -> list[ReferenceState | None]:
     *sizes, windows, freedom, is_trusted = file["standard"].T
     arrays = [
         np.split(file[name], np.cumsum(size[:-1], dtype=int))
         for name, size in zip(_ARRAYS, sizes, strict=True)
     ]
     columns = zip(*arrays, windows.tolist(), freedom.tolist(), is_trusted > 0, strict=True)
-    return [Standard._make(values) if len(values[0]) else None for values in columns]
+    return [ReferenceState._make(values) if len(values[0]) else None for values in columns]

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _TRUSTED = 0.5  # a pick with a lower coefficient may be a chance match
 
 
-class Chain(NamedTuple):
+class ReferenceChain(NamedTuple):
     """``references`` are what the rows are compared with: ``weights`` times the ``means`` of the windows.
 
     The means are at the mean state, and lie at ``centres`` on the time axis. ``similarity`` (row, stretch)
@@ -43,7 +43,7 @@ def reference_spans(
     return spans, np.array([rows[span].mean() for span in spans])
 
 
-def chain_of(pair: CodaPair, grid: NDArray[np.float64], settings: object) -> Chain | None:
+def chain_of(pair: CodaPair, grid: NDArray[np.float64], settings: object) -> ReferenceChain | None:
     """The pair's multiple references, if ``settings`` ask for them. Zero is the mean state.
 
     The references are brought to the mean state by their mutual stretches and summed, each weighted by
@@ -81,7 +81,7 @@ def chain_of(pair: CodaPair, grid: NDArray[np.float64], settings: object) -> Cha
     own = np.zeros(len(rows))
     for index, span in enumerate(spans):
         own[span] += mixture[nearest[span], index] * count[span] / sizes[index]
-    return Chain(References(templates, nearest, own), similarity, means, weights, centres)
+    return ReferenceChain(References(templates, nearest, own), similarity, means, weights, centres)
 
 
 def _mixed(

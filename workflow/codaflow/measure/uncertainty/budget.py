@@ -22,7 +22,7 @@ _PRIOR = 0.5  # the mismatch's own power counts as this many values in it
 SLOW_MARGIN = 0.8
 
 
-class Evidence(NamedTuple):
+class ResidualSums(NamedTuple):
     """A value for each time. Each is already weighted, so that the evidence of several pairs is their sum.
 
     The terms are those of ``Residuals``. Summed over pairs band by band, the replicates keep whatever
@@ -60,12 +60,12 @@ class Evidence(NamedTuple):
         return np.vstack(self).T.astype(np.float32)
 
     @classmethod
-    def of(cls, matrix: NDArray[Any]) -> Evidence:
+    def of(cls, matrix: NDArray[Any]) -> ResidualSums:
         terms = matrix.T.astype(float)
         return cls._make([*terms[:-REPLICATES], terms[-REPLICATES:]])
 
 
-TERMS = [*Evidence._fields[:-1], *(f"replicate_{number}" for number in range(REPLICATES))]
+TERMS = [*ResidualSums._fields[:-1], *(f"replicate_{number}" for number in range(REPLICATES))]
 
 
 def independent_step(width: float) -> int:
@@ -73,14 +73,14 @@ def independent_step(width: float) -> int:
     return 2 * math.ceil((max(width, 1) - 1) / 2 - 1e-9) + 1
 
 
-class Assessment:
+class ErrorBudget:
     """Of the picks at the times of the evidence. Errors are in u = ln(1 + dv/v).
 
     With ``one_pick``, the series was picked from one similarity matrix: a pair's or a stack's. Otherwise it
     combines the pairs' own picks, whose coherence is already without their own share.
     """
 
-    def __init__(self, picks: Estimates, sums: Evidence, width: float, one_pick: bool) -> None:
+    def __init__(self, picks: Estimates, sums: ResidualSums, width: float, one_pick: bool) -> None:
         self._picks, self._sums, self.step = picks, sums, independent_step(width)
         self._u = np.log1p(picks.dvv)
         share, own, cycles, self.neighbours = (

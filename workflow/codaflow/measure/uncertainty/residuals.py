@@ -41,7 +41,7 @@ class Residuals(NamedTuple):
     replicates: Array  # (row, replicate): the bands' scores, with the fitted stretch taken out
 
 
-class Probe:
+class ResidualProjector:
     """Compares rows, which are already de-stretched, with their references.
 
     The bands repeat along the frequency axis like the teeth of a comb. They are therefore the same for all

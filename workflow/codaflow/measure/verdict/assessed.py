@@ -13,15 +13,14 @@ from codaflow.core.statistics import ratio
 from codaflow.measure.coda.conditioning import block_edges
 from codaflow.measure.combining.levels import level_variance
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
-from codaflow.measure.combining.sums import ALL
-from codaflow.measure.diagnostics.collection import evidence
+from codaflow.measure.combining.sums import ALL, residual_sums
 from codaflow.measure.series import Estimates
-from codaflow.measure.uncertainty.budget import Array, Assessment, Evidence
+from codaflow.measure.uncertainty.budget import Array, ErrorBudget, ResidualSums
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 
-class Examination:
+class AssessedMeasurement:
     """``combined`` is the method's result with measured errors, coherence and flags.
 
     ``whole`` and ``series`` describe it at ``rows``, the places on the time axis that have data.
@@ -32,7 +31,7 @@ class Examination:
         self.rows = pairs.rows
         self.band, self.seconds = attrs["band"], attrs["stack_seconds"]
         self.block_rows = self.rows[block_edges(len(self.rows))[:-1]]
-        totals, findings = pairs.summed(evidence), pairs.findings()
+        totals, findings = pairs.summed(residual_sums), pairs.diagnostics()
         stations = {owner: sums["terms"] for owner, sums in totals.sums.items()}
         total, whole = stations.pop(ALL), sum(findings.weights.values())
         self.symptoms, self._spectra = findings.symptoms, findings.spectra
@@ -44,7 +43,7 @@ class Examination:
             members = [one for pair, one in chains.items() if name in at[pair]]
             by_station[name] = self._assessed(own, stations[name], members)[1]
         self.combined = picked._replace(total=estimates, stations=by_station)
-        self.dependence = _dependence(Evidence.of(total), map(Evidence.of, stations.values()))
+        self.dependence = _dependence(ResidualSums.of(total), map(ResidualSums.of, stations.values()))
 
     @property
     def series(self) -> Estimates:
@@ -52,10 +51,10 @@ class Examination:
 
     def _assessed(
         self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]
-    ) -> tuple[Assessment, Estimates]:
+    ) -> tuple[ErrorBudget, Estimates]:
         settings = self.settings
-        found = Assessment(
-            picks.at(self.rows), Evidence.of(sums), settings.smooth / self.seconds, settings.has_matrix
+        found = ErrorBudget(
+            picks.at(self.rows), ResidualSums.of(sums), settings.smooth / self.seconds, settings.has_matrix
         )
         estimates = found.estimates(settings.min_coherence)
         if not isinstance(settings.reference, FixedReference):
@@ -65,7 +64,7 @@ class Examination:
         return found, estimates.on_axis(self.rows, len(picks.dvv))
 
     def spectra(self) -> dict[str, tuple[Array, int]]:
-        """For each station, the mean of its pairs' ``Symptoms.spectra``, and their number."""
+        """For each station, the mean of its pairs' ``CodaDiagnostics.spectra``, and their number."""
         return {station: (total / pairs, pairs) for station, (total, pairs) in self._spectra.items()}
 
     def mean(self, quantity: str, pairs: Iterable[Pair] | None = None) -> Any:
@@ -92,10 +91,10 @@ class Examination:
         flag[flag == Flag.GOOD] = Flag.LOW_COHERENCE
 
 
-def _dependence(total: Evidence, stations: Iterable[Evidence]) -> tuple[float, float]:
+def _dependence(total: ResidualSums, stations: Iterable[ResidualSums]) -> tuple[float, float]:
     """The correlation between the errors of any two pairs, and what each shared station adds to it."""
 
-    def between_pairs(sums: Evidence) -> Array:
+    def between_pairs(sums: ResidualSums) -> Array:
         """The covariance that the replicates show, and what it would be if the errors were all alike."""
         scale = ratio(1, total.variance)
         level = ratio(sums.own_scatter @ scale, sums.variance @ scale)

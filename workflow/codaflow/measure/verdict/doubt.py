@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codaflow.core.times import DAY
-from codaflow.measure.verdict.assessed import Examination
+from codaflow.measure.verdict.assessed import AssessedMeasurement
 
 
 class Doubt(NamedTuple):
@@ -20,7 +20,9 @@ class Doubt(NamedTuple):
     size: float | None
 
 
-def doubt(found: Examination, cause: str, rows: Any, size: float | None, seen: str, advice: str) -> Doubt:
+def doubt(
+    found: AssessedMeasurement, cause: str, rows: Any, size: float | None, seen: str, advice: str
+) -> Doubt:
     """``rows`` are places on the time axis, and ``seen`` has ``{when}`` where their period is to be named."""
     first, last = found.pairs.time[[int(np.min(rows)), int(np.max(rows))]]
     unit: Any = "D" if found.seconds >= DAY else "m"
@@ -48,7 +50,7 @@ def rms(values: Any) -> float:
     return float(np.sqrt(np.mean(known**2))) if len(known) else 0.0
 
 
-def variation(found: Examination) -> float:
+def variation(found: AssessedMeasurement) -> float:
     """The standard deviation of dv/v."""
     dvv = found.series.dvv
     return float(np.nanstd(dvv)) if np.isfinite(dvv).any() else 0.0

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from codaflow.measure.verdict.assessed import Examination
+from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.checks import noise_field, picks, stations
 from codaflow.measure.verdict.doubt import Doubt, doubt
 from codaflow.results import store
@@ -16,7 +16,7 @@ from codaflow.results.flags import Flag
 
 _EXPLAIN_ALL = ("tone", "clock", "instrument", "range")
 # In the order of the search. A cause is not looked for if one of those beside it has the same symptoms.
-CAUSES: dict[str, tuple[Callable[[Examination], Iterator[Doubt]], tuple[str, ...]]] = {
+CAUSES: dict[str, tuple[Callable[[AssessedMeasurement], Iterator[Doubt]], tuple[str, ...]]] = {
     "unlinked": (stations.unlinked, ()),
     "tone": (noise_field.tone, ()),
     "clock": (stations.clock, ("tone",)),
@@ -30,7 +30,7 @@ CAUSES: dict[str, tuple[Callable[[Examination], Iterator[Doubt]], tuple[str, ...
 _PHASES_KEPT = 3
 
 
-def judge(found: Examination) -> dict[str, Any]:
+def judge(found: AssessedMeasurement) -> dict[str, Any]:
     """The content of the measurement's JSON file. If the series is noise, its flags are changed to say so."""
     doubts: list[Doubt] = []
     is_noise = noise_field.is_noise(found)
@@ -56,7 +56,7 @@ def judge(found: Examination) -> dict[str, Any]:
     }
 
 
-def write_verdict(file: store.Writer, found: Examination, verdict: dict[str, Any]) -> None:
+def write_verdict(file: store.Writer, found: AssessedMeasurement, verdict: dict[str, Any]) -> None:
     """Into the measurement's netCDF file, with the evidence that its figure shows."""
     whole, time = found.whole, found.pairs.time
     file.describe(

@@ -13,14 +13,14 @@ from codaflow.core.errors import listing
 from codaflow.core.statistics import ratio
 from codaflow.measure.diagnostics.of_pair import LINE_CELLS
 from codaflow.measure.uncertainty.budget import Array
-from codaflow.measure.verdict.assessed import Examination
+from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms, variation
 
 _TONE_SHARE = 0.3  # of the sensitivity to dv/v
 _TONE_HEIGHT = 10.0  # times the power around it, for many pairs; one pair's spectrum is rougher
 
 
-def is_noise(found: Examination) -> bool:
+def is_noise(found: AssessedMeasurement) -> bool:
     """Whether the stacks pass the level of chance as seldom as noise would, or only the filter rings."""
     passed, trials = _above_chance(found).mean(), max(2, round(len(found.rows) / found.whole.step))
     few = min(trials, 40)
@@ -30,11 +30,11 @@ def is_noise(found: Examination) -> bool:
     return bool(by_luck > 1e-3 or found.mean("ringing") > 0.7)
 
 
-def _above_chance(found: Examination) -> NDArray[np.bool_]:
+def _above_chance(found: AssessedMeasurement) -> NDArray[np.bool_]:
     return np.abs(found.whole.coherence) > found.whole.chance
 
 
-def noise(found: Examination) -> Iterator[Doubt]:
+def noise(found: AssessedMeasurement) -> Iterator[Doubt]:
     whole, passed = found.whole, _above_chance(found)
     advice = "Lengthen the stack or set smooth, or try another band or an earlier coda."
     # The ringing does not stretch, so it damps a true change by its share.
@@ -61,7 +61,7 @@ def noise(found: Examination) -> Iterator[Doubt]:
         yield doubt(found, "noise", rows, found.settings.max_change, seen, advice)
 
 
-def prominence(spectra: Array, found: Examination) -> Array:
+def prominence(spectra: Array, found: AssessedMeasurement) -> Array:
     """The power at late lags over the median around each frequency."""
     frequency, power = spectra[:2]
     if len(frequency) < 3:
@@ -72,7 +72,7 @@ def prominence(spectra: Array, found: Examination) -> Array:
     return ratio(power, np.pad(around, (before, len(power) - len(around) - before), "edge"))
 
 
-def lines(found: Examination) -> dict[str, tuple[float, float]]:
+def lines(found: AssessedMeasurement) -> dict[str, tuple[float, float]]:
     """The frequency and the share of a line that rules the coda, by station."""
     ruled = {}
     for station, (spectra, pairs) in found.spectra().items():
@@ -84,7 +84,7 @@ def lines(found: Examination) -> dict[str, tuple[float, float]]:
     return ruled
 
 
-def tone(found: Examination) -> Iterator[Doubt]:
+def tone(found: AssessedMeasurement) -> Iterator[Doubt]:
     left, width = lines(found), LINE_CELLS / np.ptp(found.settings.coda)
     while left:
         frequency, share = max(left.values(), key=lambda line: line[1])
@@ -118,7 +118,7 @@ def tone(found: Examination) -> Iterator[Doubt]:
         yield doubt(found, "tone", [found.block_rows[strong[0]], ends[strong[-1]]], size, seen, advice)
 
 
-def spectrum(found: Examination) -> Iterator[Doubt]:
+def spectrum(found: AssessedMeasurement) -> Iterator[Doubt]:
     shift, bias = found.by_block("spectrum_shift"), found.by_block("spectrum_bias")
     change, error = found.mean("change"), rms(found.whole.random)
     is_smooth = found.mean("gain_change") > 0.5 * change > 0 and _lasts(found, change)
@@ -131,13 +131,13 @@ def spectrum(found: Examination) -> Iterator[Doubt]:
         yield doubt(found, "spectrum", found.rows, np.nanmax(np.abs(bias)), seen, advice)
 
 
-def _lasts(found: Examination, change: float) -> bool:
+def _lasts(found: AssessedMeasurement, change: float) -> bool:
     """Whether a slow change of the coda stands out from the noise between neighbouring blocks."""
     mismatch = _mismatch(found)
     return len(mismatch) >= 8 and change > 0.15 * mismatch[1]
 
 
-def _mismatch(found: Examination) -> Array:
+def _mismatch(found: AssessedMeasurement) -> Array:
     """Between blocks that are 0, 1, 2 … apart, for the pairs with the longest records."""
     most = max(len(own.blocks.mismatch) for own in found.symptoms.values())
     pairs = [pair for pair, own in found.symptoms.items() if len(own.blocks.mismatch) == most]
@@ -145,7 +145,7 @@ def _mismatch(found: Examination) -> Array:
     return np.average(values, axis=0, weights=[found.weights[pair] for pair in pairs])
 
 
-def returns(found: Examination) -> bool:
+def returns(found: AssessedMeasurement) -> bool:
     """A changing medium never returns to an earlier coda. Changing sources do."""
     if not _lasts(found, found.mean("change")):
         return False
@@ -157,7 +157,7 @@ def returns(found: Examination) -> bool:
     )
 
 
-def sources(found: Examination) -> Iterator[Doubt]:
+def sources(found: AssessedMeasurement) -> Iterator[Doubt]:
     slow = rms(found.whole.slow)
     if slow > max(0.5 * rms(found.whole.random), 0.15 * variation(found)) and returns(found):
         seen = (

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.core.statistics import robust_std
-from codaflow.measure.verdict.assessed import Examination
+from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.checks.noise_field import lines, sources
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms, variation
 from codaflow.results.flags import Flag
@@ -22,7 +22,7 @@ _TOO_FAR = 3.0  # errors
 _PAIRS_COMPARED = 200
 
 
-def out_of_range(found: Examination) -> Iterator[Doubt]:
+def out_of_range(found: AssessedMeasurement) -> Iterator[Doubt]:
     whole, series, settings, rows = found.whole, found.series, found.settings, found.rows
     repeats, good = whole.neighbours > whole.neighbours_chance, series.flag == Flag.GOOD
     cycle, swing = float(np.median(whole.cycle)), variation(found)
@@ -65,7 +65,7 @@ def out_of_range(found: Examination) -> Iterator[Doubt]:
         yield doubt(found, "range", rows, 2 * misfit, seen, f"{follow.capitalize()}.")
 
 
-def _at_edge(found: Examination) -> NDArray[np.bool_]:
+def _at_edge(found: AssessedMeasurement) -> NDArray[np.bool_]:
     """Where the pairs' own picks are combined, those that are left when many are lost are a biased choice."""
     edge = found.series.flag == Flag.GRID_EDGE
     if found.settings.has_matrix:
@@ -75,7 +75,7 @@ def _at_edge(found: Examination) -> NDArray[np.bool_]:
     return edge | (lost > np.sum([one.count > 0 for one in members], axis=0) / 3)
 
 
-def disagreement(found: Examination) -> Iterator[Doubt]:
+def disagreement(found: AssessedMeasurement) -> Iterator[Doubt]:
     """A true change may differ with lapse time and place, but not by more than its own size."""
     good, swing = found.series.flag == Flag.GOOD, variation(found)
     if good.sum() < 5:
@@ -103,7 +103,7 @@ def disagreement(found: Examination) -> Iterator[Doubt]:
             )
 
 
-def _pair_ratios(found: Examination) -> Iterator[tuple[float, float]]:
+def _pair_ratios(found: AssessedMeasurement) -> Iterator[tuple[float, float]]:
     """For pairs with the same stations: the scatter of their difference in errors, and as dv/v."""
     series: Any = found.pairs.series
     names = sorted(series, key=lambda name: Pair.named(name).stations)[:_PAIRS_COMPARED]

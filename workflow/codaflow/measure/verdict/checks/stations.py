@@ -10,7 +10,7 @@ import numpy as np
 from codaflow.core.errors import listing
 from codaflow.core.pairs import Pair
 from codaflow.measure.combining.levels import linked_parts
-from codaflow.measure.verdict.assessed import Examination
+from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.doubt import Doubt, doubt
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import FixedReference
@@ -37,20 +37,20 @@ def _culprits(
         suspects = [pair for pair in suspects if pair not in own]
 
 
-def _period(found: Examination, pairs: list[Pair]) -> list[float]:
+def _period(found: AssessedMeasurement, pairs: list[Pair]) -> list[float]:
     symptoms = [found.symptoms[pair] for pair in pairs]
     first = [own.blocks.first[own.turn.first] for own in symptoms]
     return [np.median(first), np.median([own.blocks.last[own.turn.last] for own in symptoms])]
 
 
-def _size(found: Examination, pairs: list[Pair]) -> float:
+def _size(found: AssessedMeasurement, pairs: list[Pair]) -> float:
     """If the stronger side of the coda rules the pick, a delay passes for a stretch."""
     lag = np.mean([(attrs["coda_start"] + attrs["coda_end"]) / 2 for attrs in found.pairs.described])
     stretches = [min(found.symptoms[pair].turn.delay / lag, found.settings.max_change) for pair in pairs]
     return float(np.dot(stretches, [found.weights[pair] for pair in pairs]))
 
 
-def _turned(found: Examination) -> tuple[list[Pair], list[Pair]]:
+def _turned(found: AssessedMeasurement) -> tuple[list[Pair], list[Pair]]:
     """The pairs whose phase changes as a clock would make it, and the others that change."""
     ends = {end for pair, own in found.symptoms.items() if own.turn.is_real for end in pair}
     # Once one pair is sure, weaker signs in others tell which of its two ends is at fault.
@@ -66,7 +66,7 @@ def _turned(found: Examination) -> tuple[list[Pair], list[Pair]]:
     return [pair for pair in real if pair in delayed], [pair for pair in real if pair not in delayed]
 
 
-def clock(found: Examination) -> Iterator[Doubt]:
+def clock(found: AssessedMeasurement) -> Iterator[Doubt]:
     tested = [pair for pair in found.symptoms if pair.kind == "cross_station"]
     for names, pairs in _culprits(_turned(found)[0], tested, lambda pair: pair.stations):
         delay = np.median([found.symptoms[pair].turn.delay for pair in pairs])
@@ -83,7 +83,7 @@ def clock(found: Examination) -> Iterator[Doubt]:
         yield doubt(found, "clock", _period(found, pairs), _size(found, pairs), seen, advice)
 
 
-def instrument(found: Examination) -> Iterator[Doubt]:
+def instrument(found: AssessedMeasurement) -> Iterator[Doubt]:
     tested = [pair for pair in found.symptoms if pair.kind != "auto"]
     advice = "Give the inventory with both sensors and set remove_response, or set correct_sensors: true."
     delayed, turned = _turned(found)
@@ -110,7 +110,7 @@ def instrument(found: Examination) -> Iterator[Doubt]:
         yield doubt(found, "instrument", rows, None, seen, advice)
 
 
-def unlinked(found: Examination) -> Iterator[Doubt]:
+def unlinked(found: AssessedMeasurement) -> Iterator[Doubt]:
     series, settings = found.pairs.series, found.settings
     joins = "If a station was renamed, set join: {XX.NEW: XX.OLD}. If a sensor moved, measure each part."
     if settings.join is False:

@@ -12,15 +12,15 @@ from codaflow.measure.coda.chance import chance_level, freedom, without_own_shar
 from codaflow.measure.coda.conditioning import unit_rows
 from codaflow.measure.coda.stretching import Stretcher, stretch_rows, stretch_slope
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult, References
-from codaflow.measure.pair.reference_state import Standard
-from codaflow.measure.uncertainty.budget import Evidence, independent_step
-from codaflow.measure.uncertainty.residuals import Probe, Residuals
+from codaflow.measure.pair.reference_state import ReferenceState
+from codaflow.measure.uncertainty.budget import ResidualSums, independent_step
+from codaflow.measure.uncertainty.residuals import ResidualProjector, Residuals
 from codaflow.results.flags import Flag
 
 _ENOUGH_PICKS = 0.3  # with fewer significant picks, a pair is too noisy to be de-stretched by its own
 
 
-class Audit:
+class PairResiduals:
     """``aligned`` holds the pair's rows with the stretch ``undone`` taken out.
 
     The picks' flags are corrected in place.
@@ -57,13 +57,15 @@ class Audit:
         else:
             self._trusted[:] = False
 
-    def standard(self) -> Standard:
+    def standard(self) -> ReferenceState:
         pair = self._pair
         if pair.standard:
             return pair.standard
         count = pair.data.count[pair.in_reference]
         means = self._used.values[0], weighted_mean(self.aligned[pair.in_reference], count)
-        return Standard(*means, pair.spectrum, float(count.sum()), self.freedom, bool(self._trusted.any()))
+        return ReferenceState(
+            *means, pair.spectrum, float(count.sum()), self.freedom, bool(self._trusted.any())
+        )
 
     def _is_whole_reference(self, norms: NDArray[np.float32]) -> NDArray[np.bool_]:
         """The stacks that were chosen as the reference by themselves. They are right by definition."""
@@ -95,7 +97,7 @@ class Audit:
             estimates.flag[rows] = flag
             estimates.coherence[rows] = np.where(flag == Flag.REVERSED, -depth, within)
 
-    def evidence(self, join_variance: NDArray[np.float64]) -> Evidence:
+    def evidence(self, join_variance: NDArray[np.float64]) -> ResidualSums:
         pair, estimates = self._pair, self._found.estimates
         found, undone = self._residuals(), pair.stacked(self.undone)
         # Only the noise in a stack's own share pulls: its signal is part of what all the stacks share.
@@ -132,13 +134,13 @@ class Audit:
             *(variance * found.contrast_variances.T),
             replicates,
         )
-        return Evidence._make(terms)
+        return ResidualSums._make(terms)
 
     def _residuals(self) -> Residuals:
         pair, used = self._pair, self._used
         if not self._chained:
             used = References(self.standard().aligned[None], used.index, used.own)
-        probe = Probe(used.values, pair.data.lag, pair.in_coda, pair.coda[1] - pair.coda[0])
+        probe = ResidualProjector(used.values, pair.data.lag, pair.in_coda, pair.coda[1] - pair.coda[0])
         found = probe.residuals(pair.stacked(self.aligned), used.index)
         if len(used.values) > 1:
             # Each link between references has an error, and these add up along the chain.
