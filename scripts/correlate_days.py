@@ -3,6 +3,7 @@ from pathlib import Path
 
 from _job import job
 
+from codaflow.core.plugins import load_for_job
 from codaflow.correlate.block import correlate_block, limited_to_events, read_archive
 from codaflow.correlate.reuse import KeptBlock
 from codaflow.io.archive.inventory import Inventory
@@ -12,6 +13,7 @@ from codaflow.study.recipe import Recipe
 with job() as snakemake:
     keep_freed_memory()
     correlation, block, config = snakemake.params.correlation, snakemake.params.block, snakemake.config
+    load_for_job(correlation, config)
     if snakemake.input.events:
         block = limited_to_events(block, snakemake.input.events[0])
     needs_inventory = any("epochs" in sensor for sensor in block["sensors"].values())

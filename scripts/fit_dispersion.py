@@ -1,5 +1,6 @@
 from _job import job
 
+from codaflow.core.plugins import load_for_job
 from codaflow.site.coherence import read_mean
 from codaflow.site.dispersion import dispersion_curve, write_dispersion
 from codaflow.site.geometry import local_places
@@ -8,6 +9,6 @@ from codaflow.study.site import FocalSpot
 
 with job() as snakemake:
     params, output = snakemake.params, snakemake.output
-    settings = FocalSpot.parse(params.settings)
+    settings = FocalSpot.parse(load_for_job(params.settings, snakemake.config))
     curve = dispersion_curve(read_mean(snakemake.input), local_places(params.positions), settings)
     write_dispersion(curve, output.netcdf, output.csv, settings, params.truth and Layers.parse(params.truth))

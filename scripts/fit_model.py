@@ -4,11 +4,12 @@ from _job import job
 
 with job() as snakemake:
     from codaflow.core.errors import InputError, SettingError
+    from codaflow.core.plugins import load_for_job
     from codaflow.models import Fit, fit
     from codaflow.results import store
     from codaflow.results.files import write_csv, write_json
 
-    name, settings = snakemake.wildcards.model, dict(snakemake.params.settings)
+    name, settings = snakemake.wildcards.model, load_for_job(snakemake.params.settings, snakemake.config)
     paths = {
         kind: dict(zip(names, snakemake.input[kind], strict=True))
         for kind, names in snakemake.params.names.items()

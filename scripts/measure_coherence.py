@@ -1,9 +1,11 @@
 from _job import job
 
+from codaflow.core.plugins import load_for_job
 from codaflow.site.coherence import write_block
 from codaflow.site.reading import ArrayReader
 from codaflow.study.site import FocalSpot
 
 with job() as snakemake:
     reader = ArrayReader(snakemake.params.block, snakemake.config)
-    write_block(snakemake.output[0], reader, FocalSpot.parse(snakemake.params.settings))
+    settings = FocalSpot.parse(load_for_job(snakemake.params.settings, snakemake.config))
+    write_block(snakemake.output[0], reader, settings)

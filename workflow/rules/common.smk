@@ -4,6 +4,7 @@ from functools import partial
 
 from codaflow.pipeline.planning.rules import bind, memory, one_of, rule_word
 from codaflow.pipeline.running.launch import Run, stop_on_bad_input
+from codaflow.study.own import sources_in, with_plugins
 
 with stop_on_bad_input():
     RUN = Run.of(workflow)
@@ -23,6 +24,7 @@ config = dict(
     inventory=PLAN.inventory_files,
     index=str(PLAN.cache_folder),
     days_per_job=STUDY.days_per_job,
+    plugins={digest: [source.module, source.path] for digest, source in sources_in(STUDY).items()},
     is_synthetic=bool(STUDY.synthetic),
     **RUN.job_config(),
 )

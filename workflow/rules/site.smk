@@ -94,8 +94,9 @@ rule measure_coherence:
         mem_mb=memory(lambda wildcards: ARRAYS["focal_spot"].memory()),
         runtime=lambda wildcards: ARRAYS["focal_spot"].minutes(wildcards.block),
     params:
-        settings=lambda wildcards: STUDY.site.focal_spot.settings(
-            "frequencies", "bandwidth", "window", "steps"
+        settings=lambda wildcards: with_plugins(
+            STUDY.site.focal_spot.settings("frequencies", "bandwidth", "window", "steps"),
+            STUDY.site.focal_spot,
         ),
         block=lambda wildcards: ARRAYS["focal_spot"].block(wildcards.block),
         version=1,
@@ -118,7 +119,7 @@ rule fit_dispersion:
         mem_mb=memory(1000),
         runtime=60,
     params:
-        settings=lambda wildcards: STUDY.site.focal_spot.settings(),
+        settings=lambda wildcards: with_plugins(STUDY.site.focal_spot.settings(), STUDY.site.focal_spot),
         positions=lambda wildcards: ARRAYS["focal_spot"].positions,
         truth=planned(site.true_layers),
         version=1,

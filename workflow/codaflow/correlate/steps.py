@@ -1,11 +1,13 @@
 """The processing steps. Each changes a sensor's windows in place."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.plugins import Definition, Registry
 from codaflow.correlate import spectra as spectral
 from codaflow.correlate.kernel import keep_signs
 from codaflow.correlate.lines import remove_lines
@@ -74,13 +76,31 @@ def _smoothed_ratio(shape: NDArray[np.float32], width: int) -> NDArray[np.float3
 
 
 def _on_each_channel(step: Callable[..., None]) -> Callable[..., None]:
-    def apply(sensor: SensorWindows, **settings: Any) -> None:
+    def apply(sensor: SensorWindows, /, **settings: Any) -> None:
         for windows in sensor.values():
             step(windows, **settings)
 
     return apply
 
 
-STEPS: dict[str, Callable[..., None]] = {
+def _own_step(definition: Definition) -> Callable[..., None]:
+    """A user's function of one window's samples, as a step."""
+    takes_rate = "sampling_rate" in inspect.signature(definition.function).parameters
+
+    def step(windows: ChannelWindows, /, **settings: Any) -> None:
+        if takes_rate:
+            settings["sampling_rate"] = windows.recipe.sampling_rate
+        for samples in windows.samples():
+            returned = definition.call(samples.astype(float), **settings)
+            processed = definition.numbers(returned, len(samples), "sample of the window")
+            if not np.all(np.abs(processed) <= np.finfo(np.float32).max):
+                raise definition.error("returned samples that are NaN or infinite. Does it divide by zero?")
+            samples[:] = processed
+
+    return _on_each_channel(step)
+
+
+_BUILT_IN: dict[str, Callable[..., None]] = {
     step.__name__: _on_each_channel(step) for step in (whiten, onebit, clip, running_mean, envelope, reject)
 } | {"mute": mute, "remove_lines": remove_lines}
+STEPS = Registry("step", _own_step, _BUILT_IN)

@@ -172,6 +172,7 @@ class _Fitting:
 
         for name, term in terms.items():
             self.notes += [f"{name}: {note}" for note in term.remarks(own_values(values, name))]
+        self._add_looking_ahead(terms, values)
         self.notes += summary.warnings(entries)
         if missed := int(dataset["fitted"].isnull().any("measurement").sum()):
             self.notes.append(f"The forcing does not reach {missed} interval(s), which have no prediction.")
@@ -219,6 +220,16 @@ class _Fitting:
                 if entry["status"] in ("fitted", "taken") and key.partition(".")[0] in terms:
                     counted.add((part.model, key))
         return len(counted)
+
+    def _add_looking_ahead(self, terms: Mapping[str, Term], values: dict[str, float]) -> None:
+        """Name the terms, also of subtracted models, that use later forcing. A monitor refuses them."""
+        names = [name for name, term in terms.items() if term.looks_ahead(own_values(values, name))]
+        self.notes += [f"{name}: its value at one time depends on later forcing." for name in names]
+        for part in self.model.subtract or ():
+            inherited = self.earlier[part.model].summary.get("looks_ahead", [])
+            names += [name for name in inherited if not part.terms or name in part.terms]
+        if names:
+            self.extras["looks_ahead"] = names
 
     def _add_searches(self, searches: list[Solution], best: Solution, effective_size: float) -> None:
         problem = self.problem

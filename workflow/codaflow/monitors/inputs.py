@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from codaflow.core.errors import InputError
 from codaflow.core.times import DAY, to_days, to_time
 from codaflow.core.timeseries import SLACK, Array
 from codaflow.models import Fit
@@ -107,6 +108,11 @@ def read_weather(name: str, path: PathLike, measured: Measured, start: float) ->
 
 def predicted(measured: Measured, model: xr.Dataset, weather: list[Weather]) -> Array:
     """The model's dv/v, and NaN where the weather has not come."""
+    if terms := Fit(model).summary.get("looks_ahead"):
+        raise InputError(
+            f"the model's term '{terms[0]}' uses later values of its forcing, so a row would see its future. "
+            "Let its function use only earlier values: no centred window, and no mean of the whole series."
+        )
     starts = measured.time - max(measured.stack - measured.step, 0)
     values = Fit(model).prediction([measured.name], starts, None)[0]
     reach = min((one.reach for one in weather), default=np.inf)

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY
+from codaflow.study.own import with_plugins
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require
 from codaflow.study.steps import Mute, Steps
@@ -217,7 +218,8 @@ class Correlation(Section):
         # Which days are chosen changes no day's correlations.
         settings = {key: value for key, value in self.settings().items() if key != "around"}
         settings |= {"station_pairs": self.listed_pairs} if self.station_pairs else {}
-        return {"recipe": asdict(self.recipe), "pairing": self.pairing, "settings": settings}
+        job = {"recipe": asdict(self.recipe), "pairing": self.pairing, "settings": settings}
+        return with_plugins(job, self)
 
 
 def check_band_and_stack(band: tuple[float, float], sampling_rate: float, stack: float) -> None:

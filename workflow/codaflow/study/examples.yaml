@@ -5,6 +5,7 @@ start: 2015-01-01
 end: 2016-12-31
 days_per_job: 30
 lean: false
+plugins: []
 
 waveforms:
   archive: sds

@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from codaflow.core import plugins
 from codaflow.core.errors import InputError, listing, prefix_errors
 from codaflow.study.document import Document, Place, Problem
+from codaflow.study.plugins import load_plugins
 from codaflow.study.problems import examine, idle_null, refusal
 from codaflow.study.root import Study
 from codaflow.study.section import Steps, dotted
@@ -54,7 +56,12 @@ def _load(paths: Sequence[str | Path], overrides: Mapping[str, Any], lacking: di
     given = {"name": study_name(files[0].stem)} | merger.merge(given, overrides)
     if isinstance(given["name"], float):
         given["name"] = float(given["name"])  # the results of 'name: 1.10' have always been in 1.1/
-    study, problems = examine(given, merger.problems, lacking)
+    definitions, errors = load_plugins(given)
+    if errors:  # without its functions, whatever uses them would be called wrong too
+        problems = [Problem(error.key, error.problem) for error in errors]
+        raise refusal(files[-1], [*merger.problems, *problems], merger.places)
+    with plugins.only(definitions):
+        study, problems = examine(given, merger.problems, lacking)
     if problems or study is None:
         raise refusal(files[-1], problems, merger.places)
     return study

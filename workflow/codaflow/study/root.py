@@ -21,6 +21,7 @@ from codaflow.study.figures import Figures
 from codaflow.study.measurements import METHODS, CodaMeasurement
 from codaflow.study.models import Model
 from codaflow.study.monitors import Monitor
+from codaflow.study.plugins import Plugins
 from codaflow.study.section import Section
 from codaflow.study.site import Site
 from codaflow.study.synthetic import Synthetic
@@ -43,7 +44,7 @@ else:
     Measurement = Annotated[reduce(or_, _KINDS), Discriminator(_kind_of_measurement)]
 
 
-_NO_WORK = ("name", "extends", "start", "end", "days_per_job", "lean", "waveforms", "figures")
+_NO_WORK = ("name", "extends", "plugins", "start", "end", "days_per_job", "lean", "waveforms", "figures")
 
 
 class Study(Section):
@@ -53,6 +54,9 @@ class Study(Section):
     """Results go to `results/<name>/`. By default, the study file's own name; it is never inherited."""
     extends: FilePath | None = None
     """A study file, or a shipped study, to start from."""
+    plugins: Plugins | None = None
+    """Python files, or names of installed modules, with [your own terms, steps and
+    analyses](../docs/plugins.md). Their code runs whenever the study is read."""
     start: DayOrTime | None = None
     """The first day, or a UTC time such as `2021-10-08T07:30`. By default, the archive's first day."""
     end: DayOrTime | None = None

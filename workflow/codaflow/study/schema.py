@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BeforeValidator
 from pydantic.fields import FieldInfo
 
+from codaflow.study.own import Extensible
 from codaflow.study.reference import default_value
 from codaflow.study.root import Study
 from codaflow.study.section import Section
@@ -71,7 +72,10 @@ def _lines(value: Any, indent: str, one_line: bool = False) -> str:
 
 
 def schema() -> Schema:
-    """Required keys are asked for only in a study that extends no other."""
+    """Required keys are asked for only in a study that extends no other.
+
+    Only a study that has plugins, or may inherit them, can name a function that is not built in.
+    """
     keys, required = _Writer(), _Writer(only_required=True)
     keys.of(Study)
     return {
@@ -80,8 +84,38 @@ def schema() -> Schema:
         **keys.definitions.pop("Study"),
         "if": {"required": ["extends"]},
         "else": required.of(Study),
+        "anyOf": [{"required": ["plugins"]}, {"required": ["extends"]}, _built_in_only(Study)],
         "definitions": dict(sorted((keys.definitions | required.definitions).items())),
     }
+
+
+def _of_plugin(mark: Extensible) -> Schema:
+    """A value that names a user's function. Its keys are known only to the plugin."""
+    name = {"type": "string", "not": {"enum": list(mark.built_in)}}
+    if mark.key:
+        return {"type": "object", "required": [mark.key], "properties": {mark.key: name}}
+    with_settings = {"type": "object", "propertyNames": name, "minProperties": 1, "maxProperties": 1}
+    return {"anyOf": [name, with_settings]}
+
+
+def _built_in_only(kind: Any) -> Schema:
+    """Refuses the names of users' functions anywhere within a type. It is empty if there can be none."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if is_section(kind):
+        keys = {key: _built_in_only(annotation(field)) for key, field in fields(kind).items()}
+        limited = {key: limit for key, limit in keys.items() if limit}
+        return {"properties": limited} if limited else {}
+    for mark in parts:
+        if isinstance(mark, Extensible):
+            return {"not": _of_plugin(mark)}
+    limits = [limit for limit in map(_built_in_only, parts) if limit]
+    if not limits:
+        return {}
+    limit = limits[0] if len(limits) == 1 else {"allOf": limits}
+    if origin is dict:
+        return {"additionalProperties": limit}
+    # A list of one may be written without its brackets.
+    return {"items": limit, **limit} if origin is list else limit
 
 
 class _Writer:
@@ -128,6 +162,9 @@ class _Writer:
         if named := [mark.name for mark in marks if isinstance(mark, Kind)]:
             return {} if self._only_required else dict(_KINDS.get(named[-1], {"type": ["string", "number"]}))
         found = self.of(kind)
+        of_plugins = [_of_plugin(mark) for mark in marks if isinstance(mark, Extensible)]
+        if found and of_plugins:
+            return {"anyOf": [*found.get("anyOf", [found]), *of_plugins]}
         listed = any(isinstance(mark, BeforeValidator) and mark.func is as_list for mark in marks)
         if self._only_required:
             return {"allOf": [found, found["items"]]} if listed and found else found

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, create_model, model_validator
 
 from codaflow.core.errors import SettingError, suggestion
+from codaflow.core.plugins import Definition
 from codaflow.core.times import DAY
+from codaflow.study.own import Argument, Extensible, Own, Signature, named_arguments, setting_field
 from codaflow.study.section import Section
 from codaflow.study.values import Positive, PositiveDuration, Range, as_list
 
@@ -124,10 +126,33 @@ class Step(Section):
         return dict(getattr(self, self.name).model_dump(exclude_none=True))
 
 
+class OwnStep(Own, Step):
+    """A step that a user's function defines. Its one further key is the function's name."""
+
+    @classmethod
+    def arguments_of(cls, definition: Definition) -> list[Argument]:
+        if super().reserves(definition.name):
+            raise definition.error("has a name that is taken. Rename the function.")
+        arguments = named_arguments(definition, first="the samples")
+        return [argument for argument in arguments if argument.name != "sampling_rate"]
+
+    @classmethod
+    def reserves(cls, name: str) -> bool:
+        return name.startswith(("_", "model_")) or hasattr(Section, name)
+
+    @classmethod
+    def fields_of(cls, signature: Signature) -> dict[str, Any]:
+        keys: dict[str, Any] = {argument.name: setting_field(argument) for argument in signature.arguments}
+        return {signature.name: (create_model(signature.name, __base__=Section, **keys), ...)}
+
+
+OWN_STEPS = Extensible("step", OwnStep, tuple(Step.model_fields), key=None)
+
+
 def _lines_first(steps: list[Step]) -> list[Step]:
     if "remove_lines" in [step.name for step in steps if step.name != "reject"][1:]:
         raise SettingError("", "remove_lines needs the recorded spectrum. Give it once, as the first step.")
     return steps
 
 
-Steps = Annotated[list[Step], BeforeValidator(as_list), AfterValidator(_lines_first)]
+Steps = Annotated[list[Annotated[Step, OWN_STEPS]], BeforeValidator(as_list), AfterValidator(_lines_first)]

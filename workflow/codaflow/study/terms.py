@@ -4,12 +4,23 @@ from __future__ import annotations
 
 from itertools import combinations
 from math import inf
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from codaflow.core.errors import SettingError
+from codaflow.core.plugins import Definition
 from codaflow.core.times import DAY, YEAR
+from codaflow.study.own import (
+    Argument,
+    Extensible,
+    Own,
+    Signature,
+    is_number,
+    named_arguments,
+    setting_field,
+    type_names,
+)
 from codaflow.study.parameters import Fitted, Forced, HasParameters, NotNegative, Timescale, Unit, days
 from codaflow.study.section import require
 from codaflow.study.values import (
@@ -184,7 +195,45 @@ class StateVariable(AfterEvents):
     """The drop in dv/v that makes a state heal about e times as fast."""
 
 
-Term = Annotated[
+class OwnTerm(Own, Forced):
+    """A term that a user's function defines. Each argument of it that is a number is a parameter."""
+
+    type: str
+    """The function's name."""
+    sensitivity: Annotated[Fitted[float] | None, Unit("1", log=False)] = None
+    """dv/v, as a fraction, per unit of the function's result. By default it is solved for, without bounds."""
+
+    @classmethod
+    def arguments_of(cls, definition: Definition) -> list[Argument]:
+        defaults = dict(named_arguments(definition, first="the forcing"))
+        for name, given in definition.ranges.items():
+            if name not in defaults:
+                raise definition.error(f"has no argument '{name}' after the forcing. Add it to the function.")
+            ends = tuple(given) if isinstance(given, list | tuple) else ()
+            is_range = len(ends) == 2 and all(map(is_number, ends)) and ends[0] < ends[1]
+            if not (is_range or is_number(given)):
+                raise definition.error(f"has {name}={given!r}. Give a number, or a range as (low, high).")
+            defaults[name] = ends if is_range else given
+        return [Argument(name, default) for name, default in defaults.items()]
+
+    @classmethod
+    def fields_of(cls, signature: Signature) -> dict[str, Any]:
+        fields = {}
+        for argument in signature.arguments:
+            if argument.default is ... or isinstance(argument.default, tuple) or is_number(argument.default):
+                default = Field(argument.default, validate_default=True)
+                fields[argument.name] = (Annotated[Fitted[float], Unit("1")], default)
+            else:
+                fields[argument.name] = setting_field(argument)
+        return fields
+
+    def fixed_settings(self) -> dict[str, Any]:
+        """The function's arguments that are not parameters, such as a text or a switch."""
+        names = {argument.name for argument in self.signature.arguments} - self.parameters().keys()
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+
+_BuiltIn = (
     Trend
     | Seasonal
     | Regressor
@@ -194,6 +243,7 @@ Term = Annotated[
     | PorePressure
     | Exponential
     | Relaxation
-    | StateVariable,
-    Field(discriminator="type"),
-]
+    | StateVariable
+)
+OWN_TERMS = Extensible("term", OwnTerm, type_names(_BuiltIn))
+Term = Annotated[_BuiltIn, Field(discriminator="type"), OWN_TERMS]

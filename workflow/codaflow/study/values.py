@@ -115,7 +115,8 @@ def _name(value: Any) -> str:
     return name
 
 
-def _path(value: Any, info: ValidationInfo) -> str:
+def file_path(value: Any, info: ValidationInfo) -> str:
+    """A path as the study file gives it, made absolute; or one within the study's results."""
     if isinstance(value, str) and re.search("[\a-\r\x1b\x85\u2028\u2029]", value.strip("\n")):
         raise ValueError(
             f"{value!r} holds a special character, which a backslash within double quotes makes. "
@@ -194,7 +195,7 @@ Distance = Annotated[
     Kind("distance"),
 ]
 Name = Annotated[str, BeforeValidator(_name), Kind("name")]
-FilePath = Annotated[str, BeforeValidator(_path), Kind("path")]
+FilePath = Annotated[str, BeforeValidator(file_path), Kind("path")]
 Day = Annotated[date, BeforeValidator(_day), Kind("date")]
 DayOrTime = Annotated[datetime | date, BeforeValidator(_day_or_time), Kind("time")]
 Moment = Annotated[datetime, BeforeValidator(parse_moment), Kind("time")]

@@ -1,7 +1,9 @@
 """The numerics of each type of term. Its keys are in ``codaflow.study.terms``."""
 
+from codaflow.core.plugins import Registry
 from codaflow.models.terms.base import Term
 from codaflow.models.terms.exponential import Exponential
+from codaflow.models.terms.own import own_term
 from codaflow.models.terms.pore_pressure import PorePressure
 from codaflow.models.terms.regressor import Regressor
 from codaflow.models.terms.relaxation import Relaxation
@@ -12,7 +14,7 @@ from codaflow.models.terms.thermal import Thermal
 from codaflow.models.terms.tides import Tides
 from codaflow.models.terms.trend import Trend
 
-TERMS: dict[str, type[Term]] = {
+_BUILT_IN: dict[str, type[Term]] = {
     "exponential": Exponential,
     "pore_pressure": PorePressure,
     "regressor": Regressor,
@@ -24,3 +26,4 @@ TERMS: dict[str, type[Term]] = {
     "tides": Tides,
     "trend": Trend,
 }
+TERMS = Registry("term", own_term, _BUILT_IN)

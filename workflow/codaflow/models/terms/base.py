@@ -78,6 +78,10 @@ class Term:
         """What lies behind the term, such as its forcing, to be stored and drawn."""
         return {}
 
+    def looks_ahead(self, values: Values) -> bool:
+        """Whether it is found to use later values of its forcing, where its settings cannot tell that."""
+        return False
+
     def remarks(self, values: Values) -> list[str]:
         """What the user should know about the term at these values."""
         return self.notes

@@ -3,6 +3,7 @@
 from typing import Any
 
 from codaflow.pipeline.planning.plan import Plan
+from codaflow.study.own import with_plugins
 
 
 def sources(plan: Plan, model: str) -> dict[str, Any]:
@@ -21,8 +22,9 @@ def inputs(plan: Plan, model: str) -> dict[str, list[str]]:
 
 
 def settings(plan: Plan, model: str) -> dict[str, Any]:
-    every = plan.study.models[model].settings()
-    return {key: value for key, value in every.items() if key not in ("measurement", "views")}
+    entry = plan.study.models[model]
+    used = {key: value for key, value in entry.settings().items() if key not in ("measurement", "views")}
+    return with_plugins(used, entry)
 
 
 def compared_files(plan: Plan, comparison: str) -> list[str]:
