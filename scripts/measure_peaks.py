@@ -2,7 +2,7 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.earthquakes.peaks import write_peaks
+from codaflow.analyses.shaking.peaks import write_peaks
 from codaflow.io.archive.inventory import Inventory
 
 with job() as snakemake:

@@ -9,6 +9,7 @@ from codaflow.study.sources import Address
 
 with job() as snakemake:
     given = dict(snakemake.input.items()) | dict(snakemake.params.items())
+    given |= given.get("planned", {})
     folder = Path(snakemake.output.netcdf).parent  # which is named like the study's section
     inputs = Inputs(
         folder.parent,

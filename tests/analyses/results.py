@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from codaflow.analyses.inputs import Inputs
+from codaflow.analyses.plot import plot_analysis
 from codaflow.analyses.run import run_analysis
-from codaflow.figures.analyses import plot_analysis
 from codaflow.results import store
 from codaflow.study.root import Study
 from codaflow.study.section import sections

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from codaflow.analyses.choices import choices
+from codaflow.analyses.choices.compute import compute as choices
+from codaflow.analyses.choices.settings import Choices
 from codaflow.analyses.inputs import Inputs
+from codaflow.analyses.plot import plot_analysis
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
-from codaflow.figures.analyses import plot_analysis
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram, write_correlogram
-from codaflow.study.choices import Choices
 from codaflow.study.load import load_study
 from tests.measure.running import combined
 from tests.small_archive import small_study

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from codaflow.core.errors import InputError
 from codaflow.io.tables.ground import read_ground
 from codaflow.site.depth_kernels import depth_kernels
-from codaflow.study.depth import GroundFile
+from codaflow.study.layers import GroundFile
 from tests.analyses.buried import SOIL, keep, scores
 from tests.measure.dispersed import plain
 from tests.measure.field import measured

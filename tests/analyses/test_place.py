@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from codaflow.analyses.imaging.free_path import estimate_free_path
-from codaflow.analyses.imaging.grid import Grid
-from codaflow.analyses.imaging.kernels import kernels_at, pair_rows, scattered_energy
+from codaflow.analyses.place.free_path import estimate_free_path
+from codaflow.analyses.place.grid import Grid
+from codaflow.analyses.place.kernels import kernels_at, pair_rows, scattered_energy
 from codaflow.analyses.places import Places
 from codaflow.core.errors import InputError, SettingError
 from codaflow.pipeline.planning.analyses import input_files
@@ -141,5 +141,5 @@ def test_bad_input_is_refused_before_any_job(tmp_path, keys, message):
 
 
 def test_correlograms_are_read_only_to_estimate_the_mean_free_path(tmp_path):
-    assert len(input_files(planned(tmp_path, study()), "it")["correlograms"]) == 3
-    assert not input_files(planned(tmp_path, study(mean_free_path="1km")), "it")["correlograms"]
+    assert len(input_files(planned(tmp_path, study()), "analyses", "it")["correlograms"]) == 3
+    assert not input_files(planned(tmp_path, study(mean_free_path="1km")), "analyses", "it")["correlograms"]

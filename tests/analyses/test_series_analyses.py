@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lombscargle
 
-from codaflow.analyses.correlation import chance_correlation, correlation
-from codaflow.analyses.gnss import best_azimuth
-from codaflow.analyses.lags import lagged_correlation
-from codaflow.analyses.seasonality import annual_cycle
-from codaflow.analyses.spectra import lomb_scargle
+from codaflow.analyses.gnss.compute import best_azimuth
+from codaflow.analyses.lag.compute import lagged_correlation
+from codaflow.analyses.seasonality.compute import annual_cycle
+from codaflow.analyses.shared.correlation import chance_correlation, correlation
+from codaflow.analyses.spectrum.compute import lomb_scargle
 from codaflow.core.errors import InputError
 from codaflow.core.timeseries import TimeSeries
 from tests.analyses.results import gapped, red_noise

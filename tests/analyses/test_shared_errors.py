@@ -5,11 +5,11 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from codaflow.analyses.network import Network
+from codaflow.analyses.map.settings import Maps
 from codaflow.analyses.places import Places
+from codaflow.analyses.shared.network import Network
 from codaflow.core.geometry import Position
 from codaflow.core.timeseries import TimeSeries
-from codaflow.study.network_analyses import Maps
 
 
 def test_errors_that_belong_to_stations_do_not_average_away_like_those_of_pairs():

@@ -8,8 +8,8 @@ import sys
 import numpy as np
 from scipy.stats import linregress
 
-from codaflow.earthquakes.healing import analyse_healing
-from codaflow.study.earthquakes import Healing
+from codaflow.analyses.healing.compute import analyse_healing
+from codaflow.analyses.healing.settings import Healing
 from tests.earthquakes.known import thirteen_years
 
 SETTINGS = Healing(type="healing", events="quakes", measurement="daily")

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.signal import lfilter
 
-from codaflow.earthquakes.record import Record
+from codaflow.analyses.shared.earthquakes.record import Record
 from codaflow.study.synthetic import Earthquake
 from codaflow.study.true_changes import TrueRelaxation
 from codaflow.synthetic.changes import CHANGES, Drivers

@@ -6,13 +6,13 @@ import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
+from codaflow.analyses.shaking.catalogue import Cataloguer
+from codaflow.analyses.shaking.peaks import interval_peaks, write_peaks
+from codaflow.analyses.shaking.settings import Shaking
 from codaflow.core.errors import InputError
-from codaflow.earthquakes.catalogue import Cataloguer
-from codaflow.earthquakes.peaks import interval_peaks, write_peaks
 from codaflow.io.archive.runs import Run
-from codaflow.pipeline.planning.earthquakes import ShakingPlan
+from codaflow.pipeline.planning.peaks import ShakingPlan
 from codaflow.pipeline.planning.plan import Plan
-from codaflow.study.earthquakes import Shaking
 from codaflow.study.load import load_study
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.stations import write_stations

@@ -5,13 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import linregress
 
+from codaflow.analyses.drops.compute import analyse_drops, measure_drops, regress
+from codaflow.analyses.drops.settings import Drops
+from codaflow.analyses.healing.compute import analyse_healing, phase_portrait
+from codaflow.analyses.healing.main_shocks import stacked_tau_max
+from codaflow.analyses.healing.settings import Healing
+from codaflow.analyses.recovery.compute import analyse_recovery, fit_log_linear, stack_misfits
+from codaflow.analyses.recovery.settings import Recovery
+from codaflow.analyses.shared.earthquakes.record import Record
 from codaflow.core.errors import InputError
-from codaflow.earthquakes.drops import analyse_drops, measure_drops, regress
-from codaflow.earthquakes.healing import analyse_healing, phase_portrait
-from codaflow.earthquakes.main_shocks import stacked_tau_max
-from codaflow.earthquakes.record import Record
-from codaflow.earthquakes.recovery import analyse_recovery, fit_log_linear, stack_misfits
-from codaflow.study.earthquakes import Drops, Healing, Recovery
 from tests.earthquakes.known import FIRST_DAY, catalogue, series, thirteen_years
 
 SOURCES = {"events": "quakes", "measurement": "dvv"}

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from codaflow.analyses.ergodicity.compute import analyse_ergodicity
+from codaflow.analyses.ergodicity.settings import Ergodicity
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
-from codaflow.earthquakes.ergodicity import analyse_ergodicity
 from codaflow.results.correlogram import Correlogram
-from codaflow.study.earthquakes import Ergodicity
 from tests.measure.running import settings_of
 
 ROWS, PAIRS, NOISE = 1440, 9, 0.5

@@ -1,7 +1,7 @@
 import pytest
 
 from codaflow.core.errors import InputError
-from codaflow.pipeline.planning.earthquakes import ergodicity_pairs
+from codaflow.pipeline.planning.analyses import AnalysisPlan
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.load import load_study
 from tests.support import write_study
@@ -81,7 +81,8 @@ def test_a_ring_keeps_the_stations_at_its_distances_from_the_centre(tmp_path):
     plan = Plan(study, cache_folder=tmp_path / "index")
 
     def kept(name):
-        return {pair.first.split(".")[1] for pair in ergodicity_pairs(plan, name, study.earthquakes[name])}
+        pairs = study.earthquakes[name].chosen_pairs(AnalysisPlan(plan, name))
+        return {pair.first.split(".")[1] for pair in pairs}
 
     assert (kept("inner"), kept("outer")) == (set("ABC"), set("DE"))
     with pytest.raises(InputError, match="ring leave none"):

@@ -13,6 +13,7 @@ ENVS = sorted((ROOT / "envs").glob("*.yaml"))
 _ON_PYPI = {"matplotlib-base": "matplotlib", "python-tzdata": "tzdata"}
 _BY_MODULE = {"netCDF4": "netcdf4", "yaml": "pyyaml", "pydantic_core": "pydantic", "markupsafe": "jinja2"}
 _BY_MODULE |= {"mpl_toolkits": "matplotlib", "cycler": "matplotlib", "PIL": "pillow"}
+_FOUND_BY_NAME = {"run_analysis": "compute.py", "plot_analysis": "figure.py"}  # through the registry
 _NOT_LIBRARIES = {*sys.stdlib_module_names, "codaflow", "_job"}
 
 
@@ -44,6 +45,8 @@ def named(rule, directive):
 def imports(script, at_start):
     """The libraries that a script imports, itself or through the package: as it starts, or at any time."""
     seen, waiting, modules = set(), [script], set()
+    if script.stem in _FOUND_BY_NAME:
+        waiting += ROOT.glob(f"workflow/codaflow/analyses/*/{_FOUND_BY_NAME[script.stem]}")
     while waiting:
         if (file := waiting.pop()) not in seen:
             seen.add(file)

@@ -26,7 +26,7 @@ from codaflow.io.tables.measurement import read_measurement
 from codaflow.io.tables.results import write_results
 from codaflow.io.tables.series import read_series
 from codaflow.models import Fit, fit
-from codaflow.pipeline.planning import analyses, earthquakes, models
+from codaflow.pipeline.planning import analyses, models
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.planning.tables import table_inputs
 from codaflow.report.truths import truth_table
@@ -118,7 +118,7 @@ class Draw:
 
     def analyses(self, name, output):
         entry = self.study.analyses[name]
-        self.need(*analyses.input_files(self.plan, name)["results"])
+        self.need(*analyses.input_files(self.plan, "analyses", name)["results"])
         inputs = Inputs(Path(self.plan.results), entry.addresses(self.study))
         run_analysis(f"analyses.{name}", entry.settings(), inputs, output)
 
@@ -126,9 +126,9 @@ class Draw:
         entry = self.study.earthquakes[name]
         if entry.type == "shaking":  # dv/v does not enter it
             return shutil.copy(self.finished / "earthquakes" / f"{name}.csv", output.csv)
-        files = earthquakes.input_files(self.plan, name)
+        files = analyses.input_files(self.plan, "earthquakes", name)
         self.need(*(file for own in files.values() for file in own))
-        job = files | {key: of(self.plan, name) for key, of in earthquakes.JOBS[entry.type].params.items()}
+        job = files | analyses.values(self.plan, "earthquakes", name)
         run_analysis(
             f"earthquakes.{name}", entry.settings(), Inputs(Path(self.plan.results), {}, job=job), output
         )

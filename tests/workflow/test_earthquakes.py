@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from codaflow.figures.analyses import plot_analysis
+from codaflow.analyses.plot import plot_analysis
 from codaflow.figures.muting import plot_muting
 from tests.support import run_study
 

@@ -9,7 +9,7 @@ for name in STUDY.analyses:
 rule run_analysis:
     """One entry of the analyses section."""
     input:
-        unpack(planned(analyses.input_files)),
+        unpack(planned(analyses.input_files, "analyses")),
         truth=TRUTH,
     output:
         netcdf=PATHS.analysis.nc,
@@ -21,12 +21,12 @@ rule run_analysis:
     conda:
         "../../envs/analyses.yaml"
     resources:
-        mem_mb=memory(planned(analyses.megabytes)),
+        mem_mb=memory(planned(analyses.megabytes, "analyses")),
         runtime=30,
     params:
-        settings=planned(analyses.settings),
-        addresses=planned(analyses.addresses),
-        positions=planned(analyses.mapped_positions),
+        settings=planned(analyses.settings, "analyses"),
+        addresses=planned(analyses.addresses, "analyses"),
+        planned=planned(analyses.values, "analyses"),
         version=4,
     script:
         "../../scripts/run_analysis.py"

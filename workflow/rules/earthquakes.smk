@@ -1,8 +1,9 @@
 # Muting, shaking, the drops that it causes and their healing.
 
-from codaflow.pipeline.planning import correlate, earthquakes
-from codaflow.pipeline.planning.earthquakes import shaking
+from codaflow.pipeline.planning import analyses, correlate
+from codaflow.pipeline.planning.peaks import shaking
 from codaflow.pipeline.planning.synthetic import generated_waveforms
+from codaflow.study.analysis_types import analysis_types
 
 MUTED = [name for name, entry in STUDY.correlations.items() if entry.mute]
 
@@ -67,7 +68,7 @@ rule measure_peaks:
     log:
         PATHS.log("measure_peaks/{analysis}/{station}/{block}"),
     wildcard_constraints:
-        analysis=one_of(earthquakes.of_type(PLAN, "shaking")),
+        analysis=one_of(analyses.of_type(PLAN, "earthquakes", "shaking")),
         station="[^/]+",
     conda:
         "../../envs/correlate.yaml"
@@ -84,28 +85,29 @@ rule measure_peaks:
         "../../scripts/measure_peaks.py"
 
 
-for kind, job in earthquakes.JOBS.items():
+for kind, registered in analysis_types("earthquakes").items():
+    job = registered.settings.rule
 
     rule:
         name:
-            f"{job.rule}"
+            f"{job.name}"
         input:
-            unpack(planned(earthquakes.input_files)),
+            unpack(planned(analyses.input_files, "earthquakes")),
         output:
-            **{table: f"{PATHS.earthquakes}.{table}.csv" for table in job.outputs},
+            **{table: f"{PATHS.earthquakes}.{table}.csv" for table in job.tables},
             **PATHS.earthquakes.outputs(),
         log:
-            PATHS.log(f"{job.rule}/{{analysis}}"),
+            PATHS.log(f"{job.name}/{{analysis}}"),
         wildcard_constraints:
-            analysis=one_of(earthquakes.of_type(PLAN, kind)),
+            analysis=one_of(analyses.of_type(PLAN, "earthquakes", kind)),
         conda:
             "../../envs/analyses.yaml"
         resources:
-            mem_mb=memory(planned(earthquakes.megabytes)),
+            mem_mb=memory(planned(analyses.megabytes, "earthquakes")),
             runtime=job.minutes,
         params:
-            **{key: planned(of) for key, of in job.params.items()},
-            settings=lambda wildcards: STUDY.earthquakes[wildcards.analysis].settings(),
+            **{key: planned(analyses.value, "earthquakes", key) for key in job.values},
+            settings=planned(analyses.settings, "earthquakes"),
             version=job.version,
         script:
             "../../scripts/run_analysis.py"

@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from codaflow.analyses.imaging.free_path import estimate_free_path
-from codaflow.figures.analyses import plot_analysis
+from codaflow.analyses.place.free_path import estimate_free_path
+from codaflow.analyses.plot import plot_analysis
 from codaflow.results.correlogram import write_correlogram
 from tests.analyses.results import Results
 from tests.analyses.walks import CODA, SPACING, SPEED, Walked, located, network, write_measurement

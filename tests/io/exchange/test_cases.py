@@ -101,7 +101,7 @@ def test_one_sided_correlations_are_mirrored_and_measured_on_one_side(tmp_path):
     with pytest.raises(InputError, match=r"one side only. Give the measurement 'm' 'sides: positive'"):
         planned(tmp_path, study)
     noise = {"imports": study["imports"], "analyses": {"n": {"type": "noise", "correlation": "old"}}}
-    with pytest.raises(InputError, match="the analysis 'n' compares two"):
+    with pytest.raises(InputError, match=r"analyses\.n\.correlation: .* one side only .* compares two"):
         planned(tmp_path, noise)
     sac(tmp_path / "in" / "A-B-20200103")
     with pytest.raises(InputError, match="starts at a lag of -10 s"):

@@ -1,1 +1,1 @@
-"""Analyses of dv/v and other series, of networks, and of noise sources."""
+"""The analyses, a folder for each type. ``codaflow.study.analysis_types`` finds them."""

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 
 from codaflow.study import (
-    analyses,
-    earthquakes,
     measurements,
     models,
     monitors,
@@ -13,6 +11,7 @@ from codaflow.study import (
     terms,
     water_terms,
 )
+from codaflow.study.analysis_types import built_in_types
 from codaflow.study.root import Study
 from codaflow.study.section import Section, sections
 
@@ -31,21 +30,20 @@ PAPERS = {
     "Illien et al. 2022": "10.1029/2021JB023402",
     "Moreau et al. 2017": "10.1093/gji/ggx306",
     "Mölder et al. 2021": "10.12688/f1000research.29032.2",
-    "Obermann et al. 2013": "10.1002/2013JB010399",
-    "Paasschens 1997": "10.1103/PhysRevE.56.1135",
     "Pacheco and Snieder 2005": "10.1121/1.2000827",
     "Richter et al. 2014": "10.1002/2013JB010695",
     "Roeloffs 1988": "10.1029/JB093iB03p02107",
-    "Scargle 1982": "10.1086/160554",
     "Sens-Schönfelder and Wegler 2006": "10.1029/2006GL027797",
     "Sens-Schönfelder et al. 2014": "10.1016/j.jvolgeores.2014.02.012",
     "Snieder et al. 2017": "10.1093/gji/ggw377",
     "Talwani et al. 2007": "10.1029/2006JB004665",
     "Wang et al. 2017": "10.1002/2017JB014307",
     "Willsky and Jones 1976": "10.1109/TAC.1976.1101146",
-    "Zhang et al. 2021": "10.1093/gji/ggab048",
     "disba": "10.5281/zenodo.3987395",
-} | {paper: doi for method in measurements.METHODS.values() for paper, (doi, _) in method.cites.items()}
+}
+_CITED = [method.cites for method in measurements.METHODS.values()]
+_CITED += [analysis.settings.cites for analysis in built_in_types().values()]
+PAPERS |= {paper: doi for cites in _CITED for paper, (doi, _) in cites.items()}
 
 # For each kind of section, its papers and what they are cited for.
 _METHODS: dict[type[Section], dict[str, str]] = {
@@ -76,25 +74,6 @@ _METHODS: dict[type[Section], dict[str, str]] = {
     terms.StateVariable: {"Illien 2023": "the state-variable model"},
     models.Posterior: {"Foreman-Mackey et al. 2013": "emcee"},
     monitors.Monitor: {"Willsky and Jones 1976": "the search for a step"},
-    earthquakes.Shaking: {
-        "Illien et al. 2022": "the catalogue of shaking",
-        "Beyreuther et al. 2010": "ObsPy",
-    },
-    earthquakes.Drops: {"Illien et al. 2022": "coseismic drops"},
-    earthquakes.Recovery: {
-        "Illien et al. 2022": "early recovery",
-        "Snieder et al. 2017": "the relaxation function",
-    },
-    earthquakes.Healing: {"Illien 2023": "the healing law", "Snieder et al. 2017": "the relaxation function"},
-    earthquakes.Ergodicity: {"Illien 2023": "stacking in time and space"},
-    analyses.Spectrum: {"Scargle 1982": "the Lomb-Scargle spectrum"},
-    analyses.Place: {
-        "Paasschens 1997": "radiative transfer",
-        "Zhang et al. 2021": "the kernel of travel time",
-        "Obermann et al. 2013": "maps of dv/v and decorrelation",
-    },
-    analyses.Gnss: {"Barajas et al. 2021": "the comparison with GNSS"},
-    analyses.Depth: {"Mao et al. 2020": "dv/v by frequency, for depth", "disba": "depth kernels"},
     site.Beamforming: {"Beyreuther et al. 2010": "ObsPy"},
     site.FocalSpot: {"Hillers et al. 2016": "focal spots"},
     site.Inversion: {"Bodin et al. 2012": "transdimensional inversion", "disba": "dispersion curves"},

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import Field
 
 from codaflow.core.errors import SettingError
 from codaflow.study.section import Section, require
 from codaflow.study.values import DISTINCT, Name
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 
 class Comparison(Section):
@@ -20,7 +18,7 @@ class Comparison(Section):
     models: Annotated[list[Name], Field(min_length=2), DISTINCT]
     """Models of the same measurement, fitted over the same days with the same weights."""
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         first, *others = (require("models", name, study.models, "models") for name in self.models)
         for name, other in zip(self.models[1:], others, strict=True):
             for key in ("measurement", "fit", "weighted"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -28,9 +28,7 @@ from codaflow.study.values import (
     ShortForm,
     duration_text,
 )
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 MAX_DAY_SAMPLES = 500_000_000  # in all windows of one channel's day
 
@@ -68,7 +66,7 @@ class Around(Section):
     after: Annotated[PositiveDuration, Field(le=3660 * DAY)] = DAY
     """How long after each event."""
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         require("events", self.events, study.events, "events")
 
 
@@ -179,7 +177,7 @@ class Correlation(Section):
     def mute(self) -> Mute | None:
         return next((step.mute for step in self.steps if step.mute), None)
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if study.synthetic:
             return
         if study.waveforms is None:

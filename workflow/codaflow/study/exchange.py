@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
 from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY
 from codaflow.study.correlations import check_band_and_stack
-from codaflow.study.network_analyses import Noise
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require, require_path
 from codaflow.study.values import Day, FilePath, Lag, Name, Positive, PositiveDuration, Range, Several
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 PLACEHOLDERS = ("first", "second", "components", "date", "year", "day", "time", "number")
 
@@ -130,7 +127,7 @@ class Import(Section):
             )
         return self
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         require_path("folder", self.folder, folder=True)
         for source in self.inventory or ():
             require_path("inventory", source)
@@ -146,13 +143,6 @@ class Import(Section):
                 fix = "'sides: positive'" if entry.sides == "both" else "'correct_clock: false'"
                 raise SettingError(
                     "zero_lag", f"these correlations have one side only. Give the measurement '{name}' {fix}."
-                )
-        for name, analysis in study.analyses.items() if self.one_sided else ():
-            if isinstance(analysis, Noise) and study.imports.get(analysis.correlation) is self:
-                raise SettingError(
-                    "zero_lag",
-                    f"these correlations have one side only, but the analysis '{name}' compares two. "
-                    "Remove the analysis.",
                 )
 
     @property
@@ -173,5 +163,5 @@ class Export(Section):
     content: Literal["stacks", "mean"] = "stacks"
     """A file for each pair and interval, or one for each pair's mean."""
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         require("correlation", self.correlation, study.sources, "correlations")

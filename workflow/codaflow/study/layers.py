@@ -1,13 +1,15 @@
 """Layered ground."""
 
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from codaflow.core.errors import SettingError
 from codaflow.study.section import Section
-from codaflow.study.values import Distance, Positive, Several, as_list
+from codaflow.study.values import Distance, FilePath, Positive, Several, as_list
+from codaflow.study.view import StudyView
 
 Velocity = Positive
 VpVs = Annotated[float, Field(ge=1.2, le=20)]
@@ -65,3 +67,19 @@ class Layers(Ground):
                 "back_azimuth", "the first must not exceed the second. Across north, write [-20, 20]."
             )
         return self
+
+
+class GroundFile(Section):
+    """A table with a row for each layer, from the top. It has the columns `vs`, and `thickness` or `top`.
+    The last row is the half-space. Units are those in the header, or else m and m/s."""
+
+    file: FilePath
+    """A text table, Excel workbook or netCDF file."""
+    vp_vs: VpVs = 1.73
+    """The ratio of P to S velocity in every layer."""
+
+    def check(self, study: StudyView) -> None:
+        if not Path(self.file).is_file():
+            raise SettingError(
+                "file", f"{self.file} is not a file. A relative path starts at the study file's folder."
+            )

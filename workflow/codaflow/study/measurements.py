@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -26,11 +26,8 @@ from codaflow.study.values import (
     Share,
     duration_text,
 )
+from codaflow.study.view import StudyView
 from codaflow.study.waveforms import ChannelPattern
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
-
 
 _VOICES, _LEAST_PERIODS = 6, 3
 
@@ -180,7 +177,7 @@ class CodaMeasurement(Section):
         """The keys that are set and have no causal form."""
         return [key for key in ("denoise", "correct_sensors") if getattr(self, key)]
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         self.check_source(require("correlation", self.correlation, study.sources, "correlations").recipe)
 
     def check_source(self, source: Recipe) -> None:

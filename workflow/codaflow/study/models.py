@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import reduce
 from operator import getitem
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -23,9 +23,7 @@ from codaflow.study.values import (
     as_list,
     shorthand,
 )
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 # The other columns of a model's table.
 RESERVED = (
@@ -245,7 +243,7 @@ class Model(Section):
     def _with_tau_max_by(self, kind: str) -> list[str]:
         return [name for name, term in self.terms.items() if getattr(term, "tau_max_by", "") == kind]
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         for name in self.measurement:
             require("measurement", name, study.measurements, "measurements")
         for part in self.subtract or ():
@@ -264,7 +262,7 @@ class Model(Section):
         self._refuse_circle(study)
         self._check_tides(study)
 
-    def _check_tides(self, study: Study) -> None:
+    def _check_tides(self, study: StudyView) -> None:
         """As far as the study file tells. The stacks of a table are known only once it is read."""
         first, last = self.fit.start or study.start, self.fit.end or study.end
         span = ((last - first).days + 1) * DAY if first and last else float("inf")
@@ -277,7 +275,7 @@ class Model(Section):
                     except SettingError as error:
                         raise SettingError(f"terms.{name}.{error.key}", error.problem) from None
 
-    def _refuse_circle(self, study: Study) -> None:
+    def _refuse_circle(self, study: StudyView) -> None:
         waiting, seen = self.earlier_models(), set()
         while waiting:
             name = waiting.pop()

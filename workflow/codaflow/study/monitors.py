@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -13,9 +13,7 @@ from codaflow.study.measurements import CodaMeasurement, FixedReference
 from codaflow.study.section import Section, require
 from codaflow.study.terms import Regressor
 from codaflow.study.values import DISTINCT, Moment, Name, PositiveDuration, Several, duration_text
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 LEAST_STEPS = 20  # values before the start; and stacks from one false alarm to the next
 
@@ -52,7 +50,7 @@ class Monitor(Section):
     """The data are late when the last value ended this long ago. By default, two days or two stacks,
     whichever is longer."""
 
-    def models(self, study: Study) -> list[str]:
+    def models(self, study: StudyView) -> list[str]:
         """Its model, and all that this builds on."""
         found = [self.model] if self.model else []
         for name in found:
@@ -60,18 +58,18 @@ class Monitor(Section):
             found += [other for other in earlier if other not in found]
         return [name for name in found if name in study.models]
 
-    def measurements(self, study: Study) -> list[str]:
+    def measurements(self, study: StudyView) -> list[str]:
         """Its own, and all that its models are fitted to."""
         fitted = (name for model in self.models(study) for name in study.models[model].measurement)
         return [name for name in dict.fromkeys([self.measurement, *fitted]) if name in study.measurements]
 
-    def forcings(self, study: Study) -> list[str]:
+    def forcings(self, study: StudyView) -> list[str]:
         return sorted({name for model in self.models(study) for name in study.models[model].forcings()})
 
-    def catalogues(self, study: Study) -> list[str]:
+    def catalogues(self, study: StudyView) -> list[str]:
         return self.events or list(study.events)
 
-    def make_causal(self, study: Study) -> None:
+    def make_causal(self, study: StudyView) -> None:
         """Change the defaults of the study's entries that it watches. What the user wrote stays."""
         for name in self.measurements(study):
             if (entry := study.measured.get(name)) and isinstance(entry.reference, FixedReference):
@@ -86,7 +84,7 @@ class Monitor(Section):
             if study.measured.keys() & model.measurement and "weighted" not in model.model_fields_set:
                 study.models[name] = model.model_copy(update={"weighted": False})
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         require("measurement", self.measurement, study.measurements, "measurements")
         for name in self.events or ():
             require("events", name, study.events, "events")
@@ -141,7 +139,7 @@ class Monitor(Section):
             problem = "smooth is centred" if entry.smooth else "causal is off"
             raise refuse(problem, "Give the measurement 'causal: true', with which a moving stack trails.")
 
-    def _check_model(self, name: str, study: Study) -> None:
+    def _check_model(self, name: str, study: StudyView) -> None:
         def refuse(problem: str, mend: str) -> SettingError:
             return SettingError("model", f"{problem}, so a row would see its future. {mend}")
 

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Discriminator, Field, Tag
 
 from codaflow.core.times import DAY
 from codaflow.study.section import Section, require
 from codaflow.study.values import Name, PositiveDuration, Range
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 T = TypeVar("T")
 NotNegative = Annotated[float, Field(ge=0)]
@@ -89,7 +87,7 @@ class Forced(HasParameters):
         """Every series that it reads."""
         return [self.forcing]
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         require("forcing", self.forcing, study.series, "series")
 
 

@@ -12,10 +12,10 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY, SECOND_NS, day_number, instant
-from codaflow.study.analyses import Analysis
+from codaflow.study.analysis import BaseAnalysis
+from codaflow.study.analysis_types import entry_annotation
 from codaflow.study.comparisons import Comparison
 from codaflow.study.correlations import Correlation
-from codaflow.study.earthquakes import EarthquakeAnalysis
 from codaflow.study.exchange import Export, Import
 from codaflow.study.figures import Figures
 from codaflow.study.measurements import METHODS, CodaMeasurement
@@ -28,6 +28,7 @@ from codaflow.study.synthetic import Synthetic
 from codaflow.study.tables import Events, Series, TableMeasurement
 from codaflow.study.truths import Truth
 from codaflow.study.values import DayOrTime, FilePath, Name
+from codaflow.study.view import StudyView
 from codaflow.study.waveforms import Waveforms
 
 
@@ -39,7 +40,11 @@ def _kind_of_measurement(given: Any) -> str:
 
 if TYPE_CHECKING:
     Measurement = CodaMeasurement | TableMeasurement
+    Analysis = BaseAnalysis
+    EarthquakeAnalysis = BaseAnalysis
 else:
+    Analysis = entry_annotation("analyses")
+    EarthquakeAnalysis = entry_annotation("earthquakes")
     _KINDS = (Annotated[kind, Tag(name)] for name, kind in (METHODS | {"table": TableMeasurement}).items())
     Measurement = Annotated[reduce(or_, _KINDS), Discriminator(_kind_of_measurement)]
 
@@ -133,7 +138,7 @@ class Study(Section):
         """An export reads them all."""
         return not self.lean or any(one.correlation == correlation for one in self.exports.values())
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         for name, entry in self.measured.items() if self.lean else ():
             if entry.keep_pairs and "keep_pairs" in entry.model_fields_set:
                 raise SettingError(

@@ -5,14 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from codaflow.core.errors import MissingFileError, SettingError, suggestion
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 Steps = tuple[str | int, ...]  # the keys and list positions that lead to a value
 
@@ -68,7 +66,7 @@ class Section(BaseModel):
         """
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, include=set(keys) or None)
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         """Raise a ``SettingError`` if this section disagrees with the rest of the study."""
 
 

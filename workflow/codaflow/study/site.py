@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import datetime, time, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,10 +26,8 @@ from codaflow.study.values import (
     Several,
     Share,
 )
+from codaflow.study.view import StudyView
 from codaflow.study.waveforms import ChannelPattern
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
 
 Window = Annotated[PositiveDuration, Field(ge=1, le=DAY)]
 
@@ -104,7 +102,7 @@ class CurveFile(Section):
     def files(self) -> list[str]:
         return [self.file]
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if Path(self.file).is_absolute() and not Path(self.file).is_file():
             raise SettingError(
                 "file", f"{self.file} is not a file. A relative path starts at the study file's folder."
@@ -153,7 +151,7 @@ class Inversion(Section):
             check_velocities("add_points", *(velocity for _, velocity in self.add_points))
         return self
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         assert study.site is not None
         if self.curve is None and study.site.focal_spot is None:
             raise SettingError(
@@ -191,7 +189,7 @@ class Site(Section):
             raise SettingError("end", f"{self.end} is not after the start, {self.start}. Swap them.")
         return self
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if study.synthetic or not (self.beamforming or self.focal_spot):
             return
         if study.waveforms is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
@@ -11,9 +11,7 @@ from codaflow.study.measurements import CodaMeasurement
 from codaflow.study.section import Section
 from codaflow.study.tables import Text
 from codaflow.study.values import Duration, ShortForm, shorthand
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 SECTIONS = ("measurements", "series", "events", "models", "analyses")  # whose results hold series
 
@@ -43,19 +41,19 @@ class NamedSeries(Section):
     label: Text | None = None
     """Its name in figures and tables."""
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         resolve(self.of, study)
 
 
 AnySeries = Annotated[NamedSeries, shorthand("of"), ShortForm(Text)]
 
 
-def resolve(text: str, study: Study) -> Address:
+def resolve(text: str, study: StudyView) -> Address:
     """What ``[section:]name[/part]`` refers to. Stations and pairs are known only from the results."""
     head, *parts = text.split("/")
     section, _, name = head.rpartition(":")
     entries = {key: dict(getattr(study, key)) for key in SECTIONS}
-    entries["analyses"] = {key: entry for key, entry in study.analyses.items() if entry.type == "regions"}
+    entries["analyses"] = {key: entry for key, entry in study.analyses.items() if entry.offered_series()}
     if section and section not in entries:
         raise SettingError("", f"'{section}' is not a section with series. {suggestion(section, entries)}")
     holders = [key for key in ([section] if section else entries) if name in entries[key]]
@@ -79,7 +77,7 @@ def resolve(text: str, study: Study) -> Address:
 
 def _parts(section: str, entry: Any) -> list[str]:
     if section == "analyses":
-        return list(entry.regions)
+        return entry.offered_series()
     if section == "models":
         parts = ["observed", "fitted", "residual", *entry.terms, *["corrected"] * bool(entry.remove)]
         joint = len(entry.measurement) > 1

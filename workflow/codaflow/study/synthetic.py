@@ -6,7 +6,7 @@ import math
 import random
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -30,9 +30,7 @@ from codaflow.study.values import (
     Several,
     Share,
 )
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 PeakVelocity = Annotated[float, Field(gt=0, le=0.2)]  # more would overflow the records' compression
 Around = tuple[Annotated[Duration, Field(ge=0)], Annotated[Duration, Field(ge=0)]]
@@ -286,7 +284,7 @@ class Synthetic(Section):
             raise SettingError("layers", "they replace the sources that 'medium' changes. Add 'up_to'.")
         return self
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if study.start is None or study.end is None:
             raise SettingError("", "a generated archive needs the study's start and end. Add both.")
         if self.weather.start and day_number(self.weather.start) > day_number(study.end):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -22,10 +22,8 @@ from codaflow.study.values import (
     as_list,
     as_typed,
 )
+from codaflow.study.view import StudyView
 from codaflow.study.zones import parse_zone
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
 
 
 def _text(value: Any) -> Any:
@@ -71,7 +69,7 @@ class TableFile(Section):
         """The files that this entry reads."""
         return [self.file] if self.file else []
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         # Only a file that the study itself makes has a relative path.
         if self.file and Path(self.file).is_absolute() and not Path(self.file).is_file():
             fix = "A relative path starts at the study file's folder."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from itertools import combinations
 from math import inf
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -34,10 +34,8 @@ from codaflow.study.values import (
     Share,
     duration_text,
 )
+from codaflow.study.view import StudyView
 from codaflow.study.water_terms import MaySnow, PorePressure, Reservoir
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
 
 Constituent = Literal["M2", "S2", "N2", "K1", "O1"]
 TIDE_HOURS = {"M2": 12.4206012, "S2": 12.0, "N2": 12.6583475, "K1": 23.9344696, "O1": 25.8193417}
@@ -133,7 +131,7 @@ class AfterEvents(HasParameters):
     before: Moment | None = None
     """Use only the events before this time."""
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         require("events", self.events, study.events, "events")
 
     @model_validator(mode="after")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -12,9 +12,7 @@ from codaflow.core.times import DAY
 from codaflow.results.paths import Paths
 from codaflow.study.section import Section, require
 from codaflow.study.values import RESULTS_PREFIX, Kind, Name, Range, Share, parse_duration
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 
 def _amount(value: Any) -> float:
@@ -117,7 +115,7 @@ class Truth(Section):
             return Paths().model(self.model).json
         return self.result or Paths().dvv(str(self.measurement)).nc
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if study.synthetic is None:
             raise SettingError("", "only a study with a 'synthetic' section has a truth. Remove 'truths'.")
         if self.model:
@@ -132,7 +130,7 @@ class Truth(Section):
         if self.between and true is not None and not self.between[0] <= true <= self.between[1]:
             raise SettingError("between", f"the true value, {true:g}, is outside it. Check the units.")
 
-    def true_value(self, study: Study) -> float | None:
+    def true_value(self, study: StudyView) -> float | None:
         assert study.synthetic is not None
         if self.measurement or self.truth is not None:
             return self.truth or 0.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,9 +10,7 @@ from codaflow.core.errors import SettingError
 from codaflow.study.parameters import Fitted, Forced, HasParameters, NotNegative, Timescale, Unit, days
 from codaflow.study.section import require
 from codaflow.study.values import Day, Lag, Moment, Name, Positive, PositiveDuration, Several, Share
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 
 class Snow(HasParameters):
@@ -30,7 +28,7 @@ class Snow(HasParameters):
     load: Annotated[Fitted[float] | None, Unit("1/m", log=False)] = None
     """dv/v, as a fraction, per metre of water in the snow. By default it is solved for; 0 leaves it out."""
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if require("temperature", self.temperature, study.series, "series").aggregation == "sum":
             raise SettingError("temperature", f"'{self.temperature}' is a sum. Name a temperature instead.")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -12,9 +12,7 @@ from codaflow.core.errors import SettingError
 from codaflow.results.download_archive import DownloadArchive
 from codaflow.study.section import Section, require_path
 from codaflow.study.values import DISTINCT, Duration, FilePath, Kind, PositiveDuration, Several
-
-if TYPE_CHECKING:
-    from codaflow.study.root import Study
+from codaflow.study.view import StudyView
 
 
 def _pattern(text: str) -> str:
@@ -95,7 +93,7 @@ class Waveforms(Section):
             object.__setattr__(self, "inventory", [str(stations)])
         return self
 
-    def check(self, study: Study) -> None:
+    def check(self, study: StudyView) -> None:
         if study.synthetic:
             return
         if self.archive is None:
@@ -107,7 +105,7 @@ class Waveforms(Section):
         for source in self.inventory or ():
             require_path("inventory", source)
 
-    def _check_request(self, study: Study) -> None:
+    def _check_request(self, study: StudyView) -> None:
         if not self.select:
             raise SettingError("select", "with fdsn, say which channels to download, as in 'XN.NEP*.*.HH?'.")
         for pattern in self.select:

@@ -8,8 +8,7 @@ from codaflow.io.tables.columns import unit_of
 from codaflow.io.tables.reader import read_table
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.units import parse_unit
-from codaflow.study.depth import GroundFile
-from codaflow.study.layers import SLOWEST, Ground
+from codaflow.study.layers import SLOWEST, Ground, GroundFile
 
 _VS = ("vs", "shearvelocity", "swavevelocity", "svelocity", "beta")
 _THICKNESS, _TOP = ("thickness", "thick", "h"), ("top", "depthtop", "topdepth", "depth", "z")

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from codaflow.pipeline.planning import earthquakes, measure, monitors, site
-from codaflow.pipeline.planning.analyses import check_analysis
+from codaflow.pipeline.planning import analyses, measure, monitors, site
 from codaflow.pipeline.planning.archive import Skipped, check_archive, check_correlation, skipped_in_archive
 from codaflow.pipeline.planning.array_checks import check_array
 from codaflow.pipeline.planning.plan import Plan
@@ -22,9 +21,7 @@ def check_plan(plan: Plan) -> None:
         measure.check(plan, name)
     for name in plan.study.monitors:
         monitors.check(plan, name)
-    for name in plan.study.analyses:
-        check_analysis(plan, name)
-    earthquakes.check(plan)
+    analyses.check(plan)
     for array in site.arrays(plan).values():
         check_array(array)
 

@@ -1,0 +1,1 @@
+"""How much the band, the coda and the method matter."""

@@ -1,0 +1,136 @@
+"""How much the band, the coda and the method matter: one measurement, made again with each choice."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codaflow.analyses.choices.settings import Choices
+from codaflow.analyses.inputs import Inputs
+from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
+from codaflow.measure.engine.pair_files import PairFiles
+from codaflow.measure.engine.pipeline import write_measurement, write_pair
+from codaflow.measure.pair.families import families
+from codaflow.results import store
+from codaflow.results.correlogram import read_correlogram
+from codaflow.results.files import PathLike
+from codaflow.results.flags import Flag
+from codaflow.results.outcome import Outcome, variable
+from codaflow.results.paths import Stem
+from codaflow.study.measurements import parse_measurement
+from codaflow.study.recipe import Recipe
+
+_USABLE = 0.5  # the share of good values from which a choice counts in the spread
+_MEANINGS = {
+    "band_low": ("Hz", "lower end of the band"),
+    "band_high": ("Hz", "upper end of the band"),
+    "coda_start": ("s", "start of the coda"),
+    "coda_end": ("s", "end of the coda"),
+    "good": ("1", "share of the stacks with a good value"),
+    "coherence": ("1", "median coherence"),
+    "error": ("1", "RMS of the stated error"),
+    "difference": ("1", "RMS difference from the median of the choices"),
+    "slope": ("1", "size of the change, relative to the median of the choices"),
+}
+
+
+def compute(settings: Choices, inputs: Inputs) -> Outcome:
+    with store.read(inputs.path("measurements", settings.measurement)) as file:
+        own, pairs = parse_measurement(json.loads(file.attrs["settings"])), len(file["pair"])
+    if pairs > len(inputs.correlograms):
+        inputs.notes.append(f"{len(inputs.correlograms)} of the {pairs} pairs are measured: see max_pairs.")
+    first = read_correlogram(inputs.correlograms[0])
+    stack = first.stack_seconds
+    source = Recipe(first.sampling_rate, first.band, stack, float(np.abs(first.lag).max()), stack)
+    rows: list[dict[str, Any]] = []
+    series = []
+    for keys in settings.grid(own, first.band):
+        (low, high), (start, end) = keys["band"], keys["coda"]
+        label = f"{keys['method']}, {low:g}-{high:g} Hz, {start:g}-{end:g} s"
+        try:
+            result = _measured(keys, source, inputs.correlograms)
+        except InputError as error:
+            if not rows:
+                raise
+            inputs.notes.append(f"Left out: {label} ({error})")
+            continue
+        good, held = result["flag"].values == Flag.GOOD, result["count"].values > 0
+        series.append([np.where(good, result[key].values, np.nan) for key in ("dvv", "dvv_error")])
+        rows.append(
+            {"choice": label, "method": keys["method"], "band_low": low, "band_high": high}
+            | {"coda_start": start, "coda_end": end, "verdict": result.attrs["verdict"]}
+            | {"good": good.sum() / max(held.sum(), 1), "coherence": result["coherence"].to_series().median()}
+        )
+    table = pd.DataFrame(rows)
+    dvv, errors = (pd.DataFrame(np.transpose(one)) for one in zip(*series, strict=True))
+    usable = table["good"] >= _USABLE
+    if usable.sum() < 2:
+        raise InputError(
+            f"only {usable.sum()} of {len(table)} choices give a good dv/v for half of the stacks, so there "
+            f"is no spread. Read the verdict of '{settings.measurement}', or list other bands and codas."
+        )
+    # Each choice has its own zero, and its own gaps.
+    dvv -= dvv.sub(dvv[table["good"].idxmax()], axis=0).mean().fillna(0)
+    middle, spread = dvv.loc[:, usable].median(axis=1), dvv.loc[:, usable].std(axis=1)
+    table["error"] = (errors**2).mean() ** 0.5
+    table["difference"] = (dvv.sub(middle, axis=0) ** 2).mean() ** 0.5
+    table["slope"] = [_slope(middle, dvv[column]) for column in dvv]
+    dataset = xr.Dataset(
+        {
+            "dvv": variable(("choice", "time"), dvv.T, "1", "dv/v, where it is good"),
+            "dvv_error": variable(("choice", "time"), errors.T, "1", "standard error of dv/v"),
+            "median": variable("time", middle, "1", "median of the usable choices"),
+            "spread": variable("time", spread, "1", "standard deviation between the usable choices"),
+            "usable": variable("choice", usable.astype(np.int8), "1", "whether it counts in the spread"),
+            "verdict": variable("choice", table["verdict"].to_numpy(str), None, "verdict"),
+            **{key: variable("choice", table[key].astype(float), *text) for key, text in _MEANINGS.items()},
+        },
+        {"time": first.time, "choice": table["choice"].to_numpy(str)},
+        {"stack_seconds": stack, "sign": store.DVV_SIGN},
+    )
+    return Outcome(
+        dataset, table, _findings(table[usable], len(table), float((spread**2).mean() ** 0.5), middle)
+    )
+
+
+def _measured(keys: dict[str, Any], source: Recipe, paths: Sequence[PathLike]) -> xr.Dataset:
+    """By the workflow's own two steps, holding one pair's correlations at a time."""
+    settings, named = parse_measurement(keys), {}
+    settings.check_source(source)
+    for path in paths:
+        with store.read(path) as file:
+            named[Pair.named(file.attrs["pair"])] = path
+    with TemporaryDirectory() as folder:
+        files = {pair: Path(folder) / f"{number}.nc" for number, pair in enumerate(named)}
+        for pair, family in families(named, settings.join).items():
+            write_pair(files[pair], pair, [read_correlogram(named[member]) for member in family], settings)
+        output = SimpleNamespace(**Stem(f"{folder}/", "dvv").outputs())
+        write_measurement(PairFiles(list(files.values()), "choice", settings), output, "choice", settings)
+        return store.load(output.netcdf)
+
+
+def _slope(middle: Any, own: Any) -> float:
+    both = middle.notna() & own.notna()
+    is_known = both.sum() > 2 and middle[both].var() > 0
+    return float(middle[both].cov(own[both]) / middle[both].var()) if is_known else np.nan
+
+
+def _findings(usable: Any, count: int, spread: float, middle: Any) -> list[str]:
+    error, best = float((usable["error"] ** 2).mean() ** 0.5), usable.loc[usable["error"].idxmin()]
+    meaning = (
+        "The errors explain the spread."
+        if spread < 1.5 * error
+        else "The choices differ by more than their errors: the change may depend on depth, or one is biased."
+    )
+    return [
+        f"{len(usable)} of {count} choices are usable. They spread by {100 * spread:.2g} %, their errors are "
+        f"{100 * error:.2g} %, and dv/v varies by {100 * middle.std():.2g} % (all RMS). {meaning}",
+        f"The smallest error, {100 * best['error']:.2g} %, is that of {best['choice']}.",
+    ]

@@ -1,0 +1,81 @@
+"""The analysis of how much a measurement's settings matter."""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from codaflow.core.errors import SettingError
+from codaflow.study.analysis import BaseAnalysis
+from codaflow.study.measurements import METHODS, CodaMeasurement, parse_measurement
+from codaflow.study.needs import Needs, PlanView
+from codaflow.study.section import require
+from codaflow.study.values import Lag, Name, Positive, Range, Several
+from codaflow.study.view import StudyView
+
+MOST_CHOICES = 60
+
+
+def _ranges(given: Any) -> Any:
+    """One range stands for a list of one."""
+    is_one = isinstance(given, list | tuple) and given and not isinstance(given[0], list | tuple)
+    return [given] if is_one else given
+
+
+class Choices(BaseAnalysis):
+    """A measurement made again with other bands, codas and methods: each one's error, and their spread."""
+
+    type: Literal["choices"]
+    """The kind of analysis."""
+    measurement: Name
+    """The entry of `measurements` whose correlations and other settings are used."""
+    bands: Annotated[list[Range[Positive]], BeforeValidator(_ranges), Field(min_length=1)] | None = None
+    """Bands in Hz, within the correlation's. By default, the measurement's band and its two halves."""
+    codas: Annotated[list[Range[Lag]], BeforeValidator(_ranges), Field(min_length=1)] | None = None
+    """Coda windows. By default, the measurement's coda and its two halves."""
+    methods: Several[Name] | None = None
+    """Methods. By default, the measurement's own, `stretching` and `mwcs`."""
+    max_pairs: int = Field(default=12, ge=1)
+    """Of more pairs than this, an even selection is measured."""
+
+    def grid(self, own: CodaMeasurement, band: tuple[float, float]) -> list[dict[str, Any]]:
+        """The settings of each choice, with the measurement's own first. ``band`` is the correlation's."""
+        (low, high), (start, end) = own.band or band, own.coda
+        middle, half = float(f"{math.sqrt(low * high):.3g}"), float(f"{(start + end) / 2:.3g}")
+        bands = self.bands or [(low, high), (low, middle), (middle, high)]
+        codas = self.codas or [(start, end), (start, half), (half, end)]
+        methods = self.methods or [own.method, "stretching", "mwcs"]
+        every = dict.fromkeys([(own.method, (low, high), own.coda), *product(methods, bands, codas)])
+        shared = own.settings(*CodaMeasurement.model_fields)
+        return [
+            (own.settings() if method == own.method else shared)
+            | {"method": method, "band": band, "coda": coda}
+            for method, band, coda in every
+        ]
+
+    def check(self, study: StudyView) -> None:
+        own = require("measurement", self.measurement, study.measured, "measurements")
+        recipe = require("measurement", own.correlation, study.sources, "correlations").recipe
+        for method in self.methods or ():
+            require("methods", method, METHODS, "methods")
+        if (count := len(self.grid(own, recipe.band))) > MOST_CHOICES:
+            raise SettingError("", f"these are {count} choices, and {MOST_CHOICES} is the limit. List fewer.")
+        for key, listed in (("band", self.bands), ("coda", self.codas)):
+            for one in listed or ():
+                try:
+                    keys = own.settings(*CodaMeasurement.model_fields) | {"method": "stretching", key: one}
+                    parse_measurement(keys).check_source(recipe)
+                except SettingError as error:
+                    raise SettingError(f"{key}s", f"[{one[0]:g}, {one[1]:g}]: {error.problem}") from None
+
+    def needs(self, plan: PlanView) -> Needs:
+        correlation = plan.study.measured[self.measurement].correlation
+        pairs = plan.usable_pairs(self.measurement)
+        stride = math.ceil(len(pairs) / self.max_pairs)
+        return Needs(
+            megabytes=500 + plan.correlogram_memory(correlation),
+            correlograms=plan.correlogram_files(correlation, pairs[::stride]),
+        )

@@ -1,0 +1,1 @@
+"""Chosen correlations through time, with the coda window."""

@@ -1,0 +1,1 @@
+"""dv/v series of different recipes, side by side."""

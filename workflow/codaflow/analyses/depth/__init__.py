@@ -1,0 +1,1 @@
+"""The change of shear velocity against depth and time."""

@@ -1,0 +1,1 @@
+"""The drop in dv/v at each earthquake."""

@@ -1,0 +1,1 @@
+"""The scatter of dv/v against stack length and number of pairs."""

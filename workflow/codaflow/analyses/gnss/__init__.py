@@ -1,0 +1,1 @@
+"""dv/v against the displacements of GNSS stations."""

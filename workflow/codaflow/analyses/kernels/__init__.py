@@ -1,0 +1,1 @@
+"""The depth kernels of several models' reservoirs."""

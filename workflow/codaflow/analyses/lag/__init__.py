@@ -1,0 +1,1 @@
+"""The correlation of series against the time by which one follows the other."""

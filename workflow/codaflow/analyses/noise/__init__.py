@@ -1,0 +1,1 @@
+"""Signs in the correlations that the noise's sources have changed."""

@@ -1,0 +1,1 @@
+"""Any series, one above the other."""

@@ -1,0 +1,1 @@
+"""The early recovery from each drop."""

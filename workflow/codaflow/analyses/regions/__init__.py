@@ -1,0 +1,1 @@
+"""The mean dv/v of the pairs within circles."""

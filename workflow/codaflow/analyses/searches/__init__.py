@@ -1,0 +1,1 @@
+"""Where the repeated searches of several models ended."""

@@ -1,0 +1,46 @@
+"""Where the repeated searches of several models ended."""
+
+import json
+import math
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codaflow.analyses.inputs import Inputs
+from codaflow.analyses.searches.settings import Searches
+from codaflow.analyses.shared.true_values import true_values
+from codaflow.core.errors import InputError, suggestion
+from codaflow.results import store
+from codaflow.results.outcome import Outcome, variable
+
+
+def compute(settings: Searches, inputs: Inputs) -> Outcome:
+    tables, units, intervals = [], {}, []
+    for name in settings.models:
+        model = store.load(inputs.path("models", name))
+        summary = json.loads(model.attrs["summary"])
+        fitted = list(summary["searches"]["parameters"])
+        for key in settings.parameters:
+            if key not in fitted:
+                raise InputError(f"parameters: '{name}' does not fit '{key}'. {suggestion(key, fitted)}")
+            units[key] = summary["parameters"][key]["unit"]
+        entries = [summary["parameters"][key] for key in settings.parameters]
+        intervals.append([(entry["low"], entry["high"]) for entry in entries])
+        table = pd.DataFrame({key: model[f"search.{key}"].values for key in (*settings.parameters, "misfit")})
+        table.insert(0, "model", name)
+        tables.append(table.nsmallest(math.ceil(settings.best * len(table) - 1e-9), "misfit"))
+    table, true = pd.concat(tables, ignore_index=True), true_values(inputs)
+    variables = {
+        key: variable("search", table[key], unit, key, truth=true.get(key)) for key, unit in units.items()
+    }
+    for (key, unit), ends in zip(units.items(), np.array(intervals, float).swapaxes(0, 1), strict=True):
+        variables[f"{key}.interval"] = variable(("fit", "end"), ends, unit, "95 % interval of each model")
+    variables["model"] = ("search", table["model"].to_numpy(str))
+    findings = [
+        f"The median of {key} is "
+        + ", ".join(f"{own[key].median():.3g} for {own['model'].iloc[0]}" for own in tables)
+        + "."
+        for key in settings.parameters
+    ]
+    return Outcome(xr.Dataset(variables), table, findings)

@@ -1,0 +1,1 @@
+"""How well each year repeats the one before."""

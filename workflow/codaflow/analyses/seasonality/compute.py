@@ -1,0 +1,132 @@
+"""How well each year of a series repeats the one before, and its annual cycle."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from codaflow.analyses.inputs import Inputs, treated
+from codaflow.analyses.places import Places
+from codaflow.analyses.seasonality.settings import SEASONALITY_DAYS, Seasonality
+from codaflow.analyses.shared.correlation import correlation
+from codaflow.core.errors import InputError, listing, suggestion
+from codaflow.core.times import YEAR, to_days
+from codaflow.core.timeseries import TimeSeries
+from codaflow.results.outcome import Outcome, pack, variable
+
+_HALF_A_YEAR = 180
+# Noise sources follow the seasons, and an error that does so leaves no trace in the residual.
+_ANNUAL_SHARE = 0.1  # of the variance of a series' stated error
+_ENOUGH = "two years in a row with data in the same six months"
+_COLUMNS = {
+    "seasonality": ("1", "mean correlation of each year with the one before"),
+    "years": ("1", "years that were correlated with the one before"),
+    "amplitude": ("", "half the annual sinusoid's range, in the unit of the series"),
+    "amplitude_error": ("", "standard error of the amplitude"),
+    "peak_day": ("days", "time from the start of the year to the annual sinusoid's peak"),
+    "peak_day_error": ("days", "standard error of the peak's time"),
+    "variance_explained": ("1", "share of the detrended variance that the sinusoid explains"),
+}
+
+
+def year_on_year(signal: TimeSeries) -> dict[int, float]:
+    """Each calendar year's correlation with the same days a year earlier, given half a year of them."""
+    earlier = replace(signal, start=signal.start + signal.step * round(YEAR / signal.step)).on(signal)
+    years = signal.time.astype("datetime64[Y]").astype(int) + 1970
+    found = {}
+    for year in np.unique(years):
+        now, before = signal.values[years == year], earlier[years == year]
+        # A cycle is told from a slope only if the values are spread over the year, however sparse they are.
+        held = np.flatnonzero(np.isfinite(now + before)) * signal.step
+        if np.minimum(np.diff(held), 31).sum() >= _HALF_A_YEAR and np.isfinite(r := correlation(now, before)):
+            found[int(year)] = r
+    return found
+
+
+def annual_cycle(signal: TimeSeries) -> dict[str, float]:
+    """A sinusoid fitted together with a line. Its errors allow for the residual's autocorrelation, and for
+    an annual part of the series' own error."""
+    known, days = signal.known, signal.days - to_days(np.datetime64("2000-01-01"))
+    angle = 2 * np.pi * days / YEAR
+    design = np.c_[np.cos(angle), np.sin(angle), np.ones(len(days)), (days - days.mean()) / YEAR]
+    solution = np.linalg.lstsq(design[known], signal.values[known].astype(float))[0]
+    residual = signal.values - design @ solution
+    # Noise at the annual frequency is hidden by the fit, so its level is taken from the frequencies beside
+    # it.
+    beside = angle[known] * (
+        1 + np.array([[-2], [-1], [1], [2], [3], [4]]) * YEAR / max(signal.extent, 3 * YEAR)
+    )
+    level = np.mean(np.abs(np.exp(1j * beside) @ residual[known]) ** 2) / known.sum()
+    level *= len(beside) / (len(beside) - 1)  # the variance of Student's t: few frequencies give that level
+    covariance = max(level, residual[known].var()) * np.linalg.pinv(design[known].T @ design[known])[:2, :2]
+    if signal.error is not None and (stated := signal.error[known & np.isfinite(signal.error)]).size:
+        covariance += _ANNUAL_SHARE * np.median(stated) ** 2 * np.eye(2)
+    amplitude, phase = math.hypot(*solution[:2]), math.atan2(solution[1], solution[0])
+    along, across = np.array([[math.cos(phase), math.sin(phase)], [-math.sin(phase), math.cos(phase)]])
+    return {
+        "amplitude": amplitude,
+        "amplitude_error": math.sqrt(along @ covariance @ along),
+        "peak_day": phase / (2 * np.pi) % 1 * YEAR,
+        "peak_day_error": math.atan2(math.sqrt(across @ covariance @ across), amplitude) / (2 * np.pi) * YEAR,
+        "variance_explained": 1 - residual[known].var() / np.nanvar(signal.detrended().values),
+    }
+
+
+def _row(signal: TimeSeries, years: dict[int, float]) -> dict[str, Any]:
+    return {"seasonality": np.mean(list(years.values())), "years": len(years), **annual_cycle(signal)}
+
+
+def compute(settings: Seasonality, inputs: Inputs) -> Outcome:
+    signals, places = inputs.signals(settings.series), Places.of({})
+    for named in settings.series:
+        address = inputs.addresses[named.of]
+        if address.section == "measurements" and not address.parts and len(places.names) < 2:
+            stations, places = inputs.members(address.name, "station")
+            own = named.model_copy(update={"label": None})
+            signals += [replace(treated(one, own), label=one.label) for one in stations if len(stations) > 1]
+    years = {
+        one.label: year_on_year(one) if one.extent >= SEASONALITY_DAYS - one.step else {} for one in signals
+    }
+    usable = {one.label: one for one in signals if years[one.label]}
+    short = [f"{one.label} ({one.extent:.0f} d)" for one in signals if one.label not in usable]
+    if not usable:
+        raise InputError(f"seasonality needs {_ENOUGH}. Too short: {listing(short)}.")
+    if short:
+        inputs.notes.append(f"Left out: {listing(short)}. A series needs {_ENOUGH}.")
+    if len(places.names) > 1 and places.unplaced:
+        inputs.notes.append(f"Not on the map, without coordinates: {listing(places.unplaced)}.")
+    for label in settings.show or ():
+        if label not in years:
+            raise InputError(f"show: there is no '{label}'. {suggestion(label, years)}")
+    shown = [label for label in settings.show or () if label in usable] or list(usable)[:1]
+    rows = {label: _row(one, years[label]) for label, one in usable.items()}
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(years))
+    by_year = pd.DataFrame(years, dtype=float).sort_index()
+    variables: dict[str, Any] = {
+        name: variable("series", table[name], *meaning) for name, meaning in _COLUMNS.items()
+    }
+    true = {label: put_in for label, one in usable.items() if (put_in := one.true()) and put_in.varies}
+    if true:
+        truths = {label: _row(one, year_on_year(one)) for label, one in true.items()}
+        for name in ("seasonality", "amplitude", "peak_day"):
+            table[f"true_{name}"] = pd.Series({label: truths[label][name] for label in true})
+            unit, meaning = _COLUMNS[name]
+            variables[f"true_{name}"] = variable("series", table[f"true_{name}"], unit, f"true {meaning}")
+    variables["correlation"] = variable(("year", "series"), by_year, "1", "correlation with the year before")
+    variables |= {
+        "series": list(years),
+        "year": by_year.index.values,
+        **pack("shown", [usable[k] for k in shown]),
+    }
+    if len(places.names) > 1:
+        variables |= places.variables()
+        table = table.join(pd.DataFrame(places.columns(), places.names))
+    findings = [
+        f"{label} has a year-to-year correlation of {rows[label]['seasonality']:.2f}; "
+        f"its annual cycle peaks on day {rows[label]['peak_day']:.0f}."
+        for label in shown
+    ]
+    return Outcome(xr.Dataset(variables), table.reset_index(names="series"), findings)

@@ -1,0 +1,1 @@
+"""What the analyses of the ``earthquakes`` section share."""

@@ -1,0 +1,1 @@
+"""Amplitude spectra of series with gaps."""

@@ -1,0 +1,1 @@
+"""A map and a table of the stations."""
