@@ -1,9 +1,9 @@
 from _job import job
 
 from codaflow.core.plugins import load_for_job
+from codaflow.core.projection import local_places
 from codaflow.site.coherence import read_mean
 from codaflow.site.dispersion import dispersion_curve, write_dispersion
-from codaflow.site.geometry import local_places
 from codaflow.study.layers import Layers
 from codaflow.study.site import FocalSpot
 

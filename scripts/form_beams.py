@@ -1,7 +1,7 @@
 from _job import job
 
+from codaflow.core.projection import local_places
 from codaflow.site.beams import write_block
-from codaflow.site.geometry import local_places
 from codaflow.site.reading import ArrayReader
 from codaflow.study.site import Beamforming
 

@@ -5,7 +5,7 @@ from _job import job
 
 with job() as snakemake:
     from codaflow.core.errors import prefix_errors
-    from codaflow.core.times import DAY, to_days
+    from codaflow.core.times import DAY, iso_of_days, to_days
     from codaflow.monitors import inputs
     from codaflow.monitors.monitor import monitor
     from codaflow.monitors.record import record
@@ -30,7 +30,7 @@ with job() as snakemake:
     earthquakes = inputs.read_earthquakes(files.events)
     with prefix_errors(f"monitors.{name}"):
         result = monitor(settings, measured, min(now, params.end or now), model, weather, earthquakes)
-    result.summary.update(study_end=params.end and inputs.iso(params.end), settings=params.settings)
+    result.summary.update(study_end=params.end and iso_of_days(params.end), settings=params.settings)
     folder = Paths(Path(snakemake.output.csv).parents[1]).monitor_record(name)
     write_csv(snakemake.output.revisions, record(result, folder, params.definition, now))
     write_csv(snakemake.output.csv, result.table)

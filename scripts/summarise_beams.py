@@ -1,7 +1,7 @@
 from _job import job
 
+from codaflow.core.projection import local_places
 from codaflow.site.directions import write_beams
-from codaflow.site.geometry import local_places
 from codaflow.study.site import Beamforming
 
 with job() as snakemake:

@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import j0
 
+from codaflow.core.projection import local_places
 from codaflow.site.coherence import read_mean, write_block
 from codaflow.site.dispersion import dispersion_curve
 from codaflow.site.focal_spot import fit_focal_spot, wave_coherence
-from codaflow.site.geometry import local_places
 from codaflow.site.reading import ArrayReader
 from tests.site.arrays import PLACES, array_plan, plane_waves, write_array
 from tests.support import real_data

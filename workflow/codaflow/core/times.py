@@ -42,6 +42,18 @@ def to_time(days: Any) -> Any:
     return np.rint(np.asarray(days, float) * (DAY * 1e3)).astype(np.int64).astype("datetime64[ms]")
 
 
+def iso(time: Any) -> str:
+    """A numpy time or a datetime in UTC as text, to the second: 2020-01-31T12:00:00Z."""
+    import numpy as np
+
+    return f"{np.datetime_as_string(np.datetime64(time), unit='s')}Z"
+
+
+def iso_of_days(days: float) -> str:
+    """The same for a time that is given in days."""
+    return iso(to_time(days))
+
+
 def middles(time: Any, seconds: float) -> Any:
     """The middles of the intervals of this length that start at these numpy times."""
     import numpy as np

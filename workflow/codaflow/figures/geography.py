@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
+from codaflow.core.projection import parallel_scale
 from codaflow.core.timeseries import Array
 
 HALO = [withStroke(linewidth=1.8, foreground="white")]
@@ -57,7 +58,7 @@ def draw_scale(axes: Axes, metres_per_degree: float) -> None:
     """A bar of a round length in the lower left corner, true at its own latitude."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
     x, y = west + 0.06 * (east - west), south + 0.04 * (north - south)
-    across = metres_per_degree * max(math.cos(math.radians(y)), 0.01)
+    across = metres_per_degree * max(parallel_scale(y), 0.01)
     most = 0.3 * (east - west) * across
     decade = 10 ** math.floor(math.log10(most))
     length = max(step * decade for step in (1, 2, 5) if step * decade <= most)

@@ -1,6 +1,5 @@
 """Maps of stations, on axes of longitude and latitude or of x and y. Nothing is downloaded."""
 
-import math
 from collections.abc import Collection
 from typing import Any
 
@@ -13,7 +12,7 @@ from matplotlib.patches import Ellipse
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 from numpy.typing import NDArray
 
-from codaflow.core.geometry import EARTH_RADIUS
+from codaflow.core.projection import METRES_PER_DEGREE, parallel_scale
 from codaflow.figures import style
 from codaflow.figures.geography import HALO, draw_outlines, draw_scale
 
@@ -22,7 +21,6 @@ _NAME_ROOM = (0.11, 0.055)  # the width and height of a name, as shares of the m
 _UNSEEN = "0.87"  # unlike the white of no change
 _PIXELS = 240
 _DETOUR = 1.1  # a pair sees the places by way of which its path is at most this much longer
-_DEGREE = math.radians(EARTH_RADIUS)
 
 
 class StationMap:
@@ -33,8 +31,8 @@ class StationMap:
         self.names = result["station"].values
         self.east, self.north = self.position("station")
         self.placed = np.isfinite(self.east)
-        self._squeeze = max(math.cos(math.radians(np.nanmean(self.north))), 0.05) if self._geographic else 1
-        self._unit = _DEGREE if self._geographic else 1000  # metres northwards
+        self._squeeze = max(parallel_scale(np.nanmean(self.north)), 0.05) if self._geographic else 1
+        self._unit = METRES_PER_DEGREE if self._geographic else 1000  # metres northwards
         self._fit([(np.nanmin(values), np.nanmax(values)) for values in (self.east, self.north)])
 
     def zoom(self, kind: str, radius: float) -> None:
@@ -75,7 +73,7 @@ class StationMap:
                 axes.locator_params("x", nbins=2, min_n_ticks=1)
             draw_outlines(axes)
             if scale:
-                draw_scale(axes, _DEGREE)
+                draw_scale(axes, METRES_PER_DEGREE)
         if self._geographic and "event_time" in self._result:
             east, north = (values[events] for values in self.position("event"))
             magnitude = np.nan_to_num(self._result["event_magnitude"].values[events])
@@ -105,7 +103,7 @@ class StationMap:
 
     def circle(self, axes: Axes, east: float, north: float, radius: float, colour: str) -> None:
         height = 2 * radius / self._unit
-        width = height / math.cos(math.radians(north)) if self._geographic else height
+        width = height / parallel_scale(north) if self._geographic else height
         axes.add_patch(Ellipse((east, north), width, height, fill=False, color=colour))
         axes.plot(east, north, "+", color=colour)
 
@@ -115,7 +113,7 @@ class StationMap:
         return list(np.meshgrid(*(low + (high - low) * shares for low, high in self._limits)))
 
     def _distances(self, east: Any, north: Any, station: Any) -> NDArray[Any]:
-        squeeze = np.cos(np.radians((north + self.north[station]) / 2)) if self._geographic else 1
+        squeeze = parallel_scale((north + self.north[station]) / 2) if self._geographic else 1
         return np.hypot((east - self.east[station]) * squeeze, north - self.north[station])
 
     def seen(self, ends: NDArray[Any], used: NDArray[Any]) -> NDArray[np.bool_]:

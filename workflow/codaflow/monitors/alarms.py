@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from codaflow.core.errors import listing
-from codaflow.core.times import to_days, to_time
+from codaflow.core.times import iso_of_days, to_days, to_time
 from codaflow.core.timeseries import Array
 from codaflow.measure.verdict.doubt import percent
 from codaflow.monitors.detector import SHORTEST
-from codaflow.monitors.inputs import Measured, Weather, iso
+from codaflow.monitors.inputs import Measured, Weather
 from codaflow.monitors.watch import Watch
 
 RECENT = 30  # steps for which a fault still counts after it has ended
@@ -93,16 +93,18 @@ def explain(
         if count := np.sum((one.filled >= onset - RECENT) & (one.filled <= time[raised])):
             said.append(f"{count} value(s) of '{one.name}' before it are filled in, so the model may be off.")
     return {
-        "start": iso(time[raised]),
-        "end": iso(time[last] + step),
+        "start": iso_of_days(time[raised]),
+        "end": iso_of_days(time[last] + step),
         "ongoing": is_ongoing,
-        "onset": iso(onset),
+        "onset": iso_of_days(onset),
         "size": size,
         "score": round(float(found.scan.score[peak]), 2),
         "cause": faults[0] if faults else "earthquake" if len(near) else None,
         "is_fault": bool(faults),
         "stations": agreeing,
-        "earthquakes": [{"time": iso(day), "magnitude": magnitude} for day, magnitude in near[:10].tolist()],
+        "earthquakes": [
+            {"time": iso_of_days(day), "magnitude": magnitude} for day, magnitude in near[:10].tolist()
+        ],
         "doubts": [doubt["cause"] for doubt in doubts],
         "text": " ".join(said),
     }

@@ -53,10 +53,6 @@ class Weather:
     filled: Array
 
 
-def iso(day: float) -> str:
-    return f"{np.datetime_as_string(to_time(day), 's')}Z"
-
-
 def read_measured(name: str, path: PathLike) -> Measured:
     with store.read(path) as file:
         attrs, time, dvv = file.attrs, to_days(file["time"]), file["dvv"].astype(float)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codaflow.core.errors import SettingError, listing
-from codaflow.core.times import DAY, YEAR, to_days, to_time
+from codaflow.core.times import DAY, YEAR, iso_of_days, to_days, to_time
 from codaflow.core.timeseries import SLACK, Array
 from codaflow.monitors.alarms import RECENT, doubts_between, explain, wrong_clocks
 from codaflow.monitors.detector import SIDES
-from codaflow.monitors.inputs import Measured, Weather, iso
+from codaflow.monitors.inputs import Measured, Weather
 from codaflow.monitors.replay import replay
 from codaflow.monitors.watch import Rules, steady_for, watch
 from codaflow.study.monitors import LEAST_STEPS, Monitor
@@ -95,8 +95,8 @@ def monitor(
     summary = {
         "state": state,
         "text": text,
-        "last": iso(time[last]) if last >= start else None,
-        "due": iso(time[last] + step + patience),
+        "last": iso_of_days(time[last]) if last >= start else None,
+        "due": iso_of_days(time[last] + step + patience),
         "is_late": bool(late),
         "threshold": found.threshold,
         "measurement": measured.name,

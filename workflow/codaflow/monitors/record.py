@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from codaflow.core.errors import InputError
-from codaflow.core.times import to_days, to_time
-from codaflow.monitors.inputs import iso
+from codaflow.core.times import iso_of_days, to_days, to_time
 from codaflow.monitors.monitor import Monitored
 from codaflow.results.files import write_csv, write_json
 from codaflow.results.paths import Stem
@@ -39,7 +38,9 @@ def record(result: Monitored, folder: Stem, settings: Any, now: float) -> dict[s
     result.table.update({name: rows[name].to_numpy() for name in _CHANGED})
     withdrawn = first.index[(first["alarm"] == 1) & (current["alarm"] != 1)]
     result.summary.update(
-        record=path.name, revised_rows=int(revised.sum()), withdrawn=[iso(day) for day in to_days(withdrawn)]
+        record=path.name,
+        revised_rows=int(revised.sum()),
+        withdrawn=[iso_of_days(day) for day in to_days(withdrawn)],
     )
     if len(withdrawn):
         result.summary["notes"].append(

@@ -9,10 +9,11 @@ from obspy import Stream, Trace, UTCDateTime
 from obspy.core import AttribDict
 from obspy.signal.array_analysis import array_processing
 
+from codaflow.core.projection import Place
 from codaflow.core.times import DAY, day_name, to_time
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.site.geometry import Place, is_line, slowness_grid
+from codaflow.site.geometry import is_line, slowness_grid
 from codaflow.site.reading import ArrayReader, ChosenWindows, rate_for
 from codaflow.site.spans import shared_spans
 from codaflow.study.site import Beamforming

@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError
+from codaflow.core.projection import Place
 from codaflow.results import store
 from codaflow.results.files import PathLike
 from codaflow.results.outcome import Outcome, variable
-from codaflow.site.geometry import Place
 from codaflow.study.site import Beamforming
 
 log = logging.getLogger(__name__)

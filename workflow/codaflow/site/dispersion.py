@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from codaflow.core.errors import InputError, listing
+from codaflow.core.projection import Place
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
 from codaflow.results.outcome import variable
 from codaflow.site.focal_spot import LONGEST, fit_focal_spot, wave_coherence
-from codaflow.site.geometry import Place
 from codaflow.study.layers import Layers
 from codaflow.study.site import FocalSpot
 

@@ -1,23 +1,10 @@
 """The array's shape, and the slowness grid that suits it. Light enough for the Snakefile."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median
-from typing import Any
 
-from codaflow.core.geometry import Position, path_between
-
-Place = tuple[float, float]
-
-
-def local_places(positions: Mapping[str, Sequence[Any]]) -> dict[str, Place]:
-    """Metres east and north of the array's centre, from the fields of each station's ``Position``."""
-    known = [Position(*position) for position in positions.values()]
-    paths = [path_between(known[0], position) for position in known]
-    polar = [(path.distance, math.radians(path.azimuth)) for path in paths]
-    points = [(distance * math.sin(azimuth), distance * math.cos(azimuth)) for distance, azimuth in polar]
-    east, north = (sum(axis) / len(points) for axis in zip(*points, strict=True))
-    return {name: (x - east, y - north) for name, (x, y) in zip(positions, points, strict=True)}
+from codaflow.core.projection import Place
 
 
 def aperture(places: Sequence[Place]) -> float:

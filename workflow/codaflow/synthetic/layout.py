@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
+from codaflow.core.projection import offset_position
 from codaflow.core.times import DAY, DAY_NS, SECOND_NS, day_name, day_number, instant
 from codaflow.io.archive.index import Holding, StampedFile
 from codaflow.study.synthetic import Synthetic
@@ -72,16 +73,6 @@ def recorded_steps(settings: Synthetic, day: int) -> list[int]:
     return sorted(steps)
 
 
-def latitude_longitude(settings: Synthetic, east: float, north: float) -> tuple[float, float]:
-    """By the WGS84 radii of curvature at the origin, which is exact for a small array."""
-    latitude, longitude = settings.origin
-    squeeze = 1 - 0.00669438 * math.sin(math.radians(latitude)) ** 2
-    across = 6_378_137 / math.sqrt(squeeze)
-    along = across * (1 - 0.00669438) / squeeze
-    longitude += math.degrees(east / (across * math.cos(math.radians(latitude))))
-    return latitude + math.degrees(north / along), (longitude + 180) % 360 - 180
-
-
 class SyntheticArchive:
     """Answers what an index would, from the settings alone."""
 
@@ -92,7 +83,7 @@ class SyntheticArchive:
     def holdings(self, first: int = -(10**6), last: int = 10**6) -> dict[str, Holding]:
         found: dict[str, Holding] = {}
         for station, place in sorted(self._settings.places.items()):
-            position = latitude_longitude(self._settings, *place)
+            position = offset_position(self._settings.origin, *place)
             for channel in sorted({one.name for one in instruments(self._settings, station)}):
                 if days := self.days(channel, first, last):
                     found[channel] = Holding(min(days), max(days), self._settings.sampling_rate, position)

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.projection import offset_position
 from codaflow.core.times import DAY, DAY_NS, SECOND_NS, instant
 from codaflow.results.files import PathLike, write_csv
 from codaflow.study.synthetic import Earthquake, Synthetic
-from codaflow.synthetic.layout import BACKGROUND, is_recording, latitude_longitude, recorded_steps
+from codaflow.synthetic.layout import BACKGROUND, is_recording, recorded_steps
 
 _DECAYS = 14  # an earthquake's coda lasts this many decay times, and so ends below the noise
 
@@ -75,7 +76,9 @@ def _band_limited(settings: Synthetic, draw: np.random.Generator, samples: int) 
 
 def write_earthquakes(settings: Synthetic, path: PathLike) -> None:
     earthquakes = settings.catalogue
-    places = [latitude_longitude(settings, *one.place) if one.place else (None, None) for one in earthquakes]
+    places = [
+        offset_position(settings.origin, *one.place) if one.place else (None, None) for one in earthquakes
+    ]
     placed = dict(zip(("latitude", "longitude"), map(list, zip(*places, strict=True)), strict=False))
     write_csv(
         path,

@@ -5,6 +5,7 @@ import math
 from obspy import UTCDateTime
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
+from codaflow.core.projection import offset_position
 from codaflow.core.times import DAY
 from codaflow.results import provenance
 from codaflow.results.files import PathLike, atomic
@@ -14,7 +15,6 @@ from codaflow.synthetic.layout import (
     NETWORK_CODE,
     Instrument,
     instruments,
-    latitude_longitude,
 )
 
 _ANGLES = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
@@ -55,7 +55,7 @@ def _channel(sensor: Instrument, position: tuple[float, float, int], rate: float
 def write_stations(settings: Synthetic, path: PathLike) -> None:
     stations = []
     for code, place in settings.places.items():
-        position = (*latitude_longitude(settings, *place), 0)  # at sea level
+        position = (*offset_position(settings.origin, *place), 0)  # at sea level
         channels = [_channel(one, position, settings.sampling_rate) for one in instruments(settings, code)]
         stations.append(Station(code, *position, channels))
     network = Network(NETWORK_CODE, stations, description=provenance.SYNTHETIC_NOTE)

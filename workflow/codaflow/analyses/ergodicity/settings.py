@@ -10,7 +10,7 @@ from pydantic import Field
 from codaflow.analyses.shared.earthquakes.settings import EarthquakeAnalysis
 from codaflow.core.errors import SettingError, listing
 from codaflow.core.pairs import Pair, select_pairs
-from codaflow.site.geometry import local_places
+from codaflow.core.projection import local_places
 from codaflow.study.analysis import Citations
 from codaflow.study.correlations import PairKind
 from codaflow.study.measurements import Stretching

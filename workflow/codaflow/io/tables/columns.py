@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from codaflow.core.errors import listing
+from codaflow.core.times import iso
 from codaflow.core.timeseries import Array
 from codaflow.io.tables import legend
 from codaflow.io.tables.plausible import Column
@@ -149,7 +149,3 @@ def stamp_share(table: Table, column: int, entry: TimedColumn, unsettled: bool =
             "each row's time is taken as the start of its interval; if it is the end, set 'stamp: end'"
         )
     return {"start": 0.0, "centre": 0.5, "end": 1.0}[entry.stamp or stated or "start"]
-
-
-def iso(time: Any) -> str:
-    return f"{np.datetime_as_string(np.datetime64(time), unit='s')}Z"

@@ -11,8 +11,9 @@ import xarray as xr
 
 from codaflow.core.errors import InputError
 from codaflow.core.geometry import on_sphere, surface_distance
+from codaflow.core.times import iso
 from codaflow.io.tables.cells import is_number, words
-from codaflow.io.tables.columns import iso, unit_of
+from codaflow.io.tables.columns import unit_of
 from codaflow.io.tables.geojson import parse_geojson
 from codaflow.io.tables.quakeml import parse_quakeml
 from codaflow.io.tables.reader import read_bytes, table_of

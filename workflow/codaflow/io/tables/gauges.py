@@ -53,12 +53,6 @@ def surrounding_box(places: Array) -> Array:
     return np.array([[west, south], [east, south], [east, north], [west, north]])
 
 
-def project(points: Array, centre: Array) -> Array:
-    """Rows of latitude and longitude as east and north of a centre, in degrees of latitude."""
-    east = (points[:, 1] - centre[1] + 180) % 360 - 180
-    return np.column_stack([east * np.cos(np.radians(centre[0])), points[:, 0] - centre[0]])
-
-
 def _clip(polygon: Array, point: Array, outward: Array) -> Array:
     """The part of a polygon on the inner side of a line."""
     side = (polygon - point) @ outward

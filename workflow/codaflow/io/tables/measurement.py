@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from codaflow.core.errors import prefix_errors
-from codaflow.core.times import DAY_US
+from codaflow.core.times import DAY_US, iso
 from codaflow.core.timeseries import Array
-from codaflow.io.tables.columns import iso, one_per_time, read_values, stamp_share, unit_of, value_column
+from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of, value_column
 from codaflow.io.tables.plausible import Column
 from codaflow.io.tables.reader import table_of
 from codaflow.io.tables.regular import Ticks, check_size, row_lengths

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from codaflow.core.errors import InputError, listing, prefix_errors
-from codaflow.core.times import DAY_US
+from codaflow.core.projection import flat_map
+from codaflow.core.times import DAY_US, iso
 from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.io.tables import gauges, gnss, legend
 from codaflow.io.tables.cells import split_unit
-from codaflow.io.tables.columns import iso, one_per_time, read_values, stamp_share, unit_of, value_column
+from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of, value_column
 from codaflow.io.tables.plausible import Column
 from codaflow.io.tables.quantity import Quantity, identify, is_rain, reanalysis_unit
 from codaflow.io.tables.reader import table_of
@@ -146,7 +147,7 @@ def _geometry(series: Series) -> tuple[Array | None, Array | None]:
     if np.isnan(degrees).any():
         return np.array([(gauge.x, gauge.y) for gauge in sources], dtype=float), area
     centre = np.array([degrees[:, 0].mean(), degrees[0, 1]])
-    return gauges.project(degrees, centre), None if area is None else gauges.project(area, centre)
+    return flat_map(degrees, centre), None if area is None else flat_map(area, centre)
 
 
 def _traces(table: Table, column: int, source: Gauge, rain: bool) -> dict[str, float]:

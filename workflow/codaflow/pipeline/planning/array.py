@@ -4,10 +4,11 @@ from functools import cached_property
 from typing import Any
 
 from codaflow.core.channels import by_sensor, matches, station_of
+from codaflow.core.projection import local_places
 from codaflow.core.times import DAY, SECOND_NS, day_name, instant
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.planning.synthetic import generated_waveforms
-from codaflow.site.geometry import local_places, slowness_grid
+from codaflow.site.geometry import slowness_grid
 from codaflow.study.site import Beamforming, FocalSpot
 
 

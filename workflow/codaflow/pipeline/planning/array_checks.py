@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from codaflow.core.channels import station_of
 from codaflow.core.errors import InputError, listing
+from codaflow.core.projection import local_places
 from codaflow.core.times import DAY, DAY_NS, SECOND_NS, day_name
 from codaflow.pipeline.planning.archive import check_archive
 from codaflow.pipeline.planning.array import ArrayPlan
-from codaflow.site.geometry import aperture, is_line, local_places, slowness_grid
+from codaflow.site.geometry import aperture, is_line, slowness_grid
 from codaflow.site.spans import SHORTEST_SHARE, Span, shared_spans
 from codaflow.study.site import Beamforming
 from codaflow.study.values import duration_text
