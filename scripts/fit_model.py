@@ -7,6 +7,7 @@ with job() as snakemake:
     from codaflow.core.plugins import load_for_job
     from codaflow.models import Fit, fit
     from codaflow.results import store
+    from codaflow.results.dvv import load_dvv
     from codaflow.results.files import write_csv, write_json
 
     name, settings = snakemake.wildcards.model, load_for_job(snakemake.params.settings, snakemake.config)
@@ -16,7 +17,7 @@ with job() as snakemake:
     }
     try:
         result = fit(
-            {key: store.load(path, ["dvv", "dvv_error"]) for key, path in paths["measurements"].items()},
+            {key: load_dvv(path, snakemake.params.is_watched) for key, path in paths["measurements"].items()},
             series={key: store.load(path) for key, path in paths["series"].items()},
             events={key: store.load(path) for key, path in paths["events"].items()},
             models={key: Fit(store.load(path)) for key, path in paths["models"].items()},

@@ -24,7 +24,8 @@ rule fit_model:
     params:
         names=planned(models.sources),
         settings=planned(models.settings),
-        version=5,
+        is_watched=planned(models.is_watched),
+        version=6,
     script:
         "../../scripts/fit_model.py"
 

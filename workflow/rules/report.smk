@@ -73,7 +73,7 @@ rule write_report:
         read=lambda wildcards: REPORTED,
         settings=lambda wildcards: shown_settings(STUDY),
         citations=lambda wildcards: citations(STUDY),
-        version=2,
+        version=3,
     script:
         "../../scripts/write_report.py"
 

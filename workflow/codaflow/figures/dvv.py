@@ -11,6 +11,7 @@ from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
 from codaflow.results import store
+from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
 from codaflow.results.flags import Flag
 from codaflow.synthetic.known import KnownChange
@@ -21,18 +22,19 @@ _MOST_STATIONS, _MOST_DOTS = 6, 100_000
 def plot_dvv(name: str, result: PathLike, truth: Sequence[PathLike], paths: Iterable[PathLike]) -> None:
     with store.read(result) as file:
         step = file.attrs["stack_seconds"]
-        time, dvv, error = middles(file["time"], step), 100 * file["dvv"], 100 * file["dvv_error"]
-        doubtful = file["flag"] == Flag.LOW_COHERENCE if "flag" in file else np.zeros(len(time), bool)
+        series = read_dvv(file)
+        time, dvv, error = middles(file["time"], step), 100 * series.measured, 100 * series.error
+        doubtful = series.doubtful
         recorded = np.isfinite(dvv) | (file["count"] > 0 if "count" in file else False)
         stations = {}
         if "station" in file:
-            good = np.where(file["station_flag"] == Flag.GOOD, 100 * file["station_dvv"], np.nan)
+            good = 100 * read_dvv(file, "station_").values
             stations = dict(zip(file["station"], good, strict=True))
         title = _title(name, file.attrs)
         pairs = len(file["pair"]) if "pair_dvv" in file else 0
         every = max(1, -(-pairs * int(np.isfinite(dvv).sum()) // _MOST_DOTS))
         dots = [100 * file.part("pair_dvv", row) for row in range(0, pairs, every)] if pairs > 1 else []
-    apart, coherent = bool(dots), np.where(doubtful, np.nan, dvv)
+    apart, coherent = bool(dots), 100 * series.values
     figure, axes = style.panels(2.6, *[1.1] * len(truth), *[1.5] * apart)
     has_error = bool(np.isfinite(error).any())
     style.draw_series(axes[0], time, coherent, error, label="dv/v ± error" if has_error else "dv/v")
@@ -89,8 +91,9 @@ def _draw_members(
 
 def plot_similarity(name: str, result: PathLike, paths: Iterable[PathLike]) -> None:
     with store.read(result) as file:
-        start, step, flag = file["time"], file.attrs["stack_seconds"], file["flag"]
-        stretch, dvv, coherence = 100 * file["stretch"], 100 * file["dvv"], file["coherence"]
+        series = read_dvv(file)
+        start, step, flag = file["time"], file.attrs["stack_seconds"], series.flag
+        stretch, dvv, coherence = 100 * file["stretch"], 100 * series.measured, file["coherence"]
         rows = np.flatnonzero(file["count"])
         matrix, pairs, title = file.rows("similarity", rows), len(file["pair"]), _title(name, file.attrs)
     time = middles(start, step)
@@ -105,9 +108,9 @@ def plot_similarity(name: str, result: PathLike, paths: Iterable[PathLike]) -> N
     image = draw_over_time(above, start, step, rows, even, (stretch[0], stretch[-1]), *colours)
     figure.colorbar(image, ax=above, label="Correlation coefficient", pad=0.01)
     size = 5 if len(rows) < 100 else 1.5
-    good, edge = flag == Flag.GOOD, flag == Flag.GRID_EDGE
+    good, edge = series.usable, flag == Flag.GRID_EDGE
     style.dots(above, time[good], dvv[good], style.BLACK, size, "pick")
-    _draw_doubtful(above, time[flag == Flag.LOW_COHERENCE], dvv[flag == Flag.LOW_COHERENCE], style.BLACK)
+    _draw_doubtful(above, time[series.doubtful], dvv[series.doubtful], style.BLACK)
     style.draw_series(below, time, coherence)
     for marked, colour, label in (
         (edge, style.VERMILION, "peak at the limit"),

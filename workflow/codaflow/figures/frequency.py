@@ -12,8 +12,8 @@ from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.figures.images import draw_over_time
 from codaflow.results import store
+from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
-from codaflow.results.flags import Flag
 
 Array = NDArray[np.float64]
 
@@ -53,8 +53,9 @@ def label_levels(axes: Axes, levels: Array, label: str) -> None:
 def plot_frequency(name: str, result: PathLike, paths: Iterable[PathLike]) -> None:
     with store.read(result) as file:
         start, step, frequency = file["time"], file.attrs["stack_seconds"], file["frequency"]
-        good, recorded = file["frequency_flag"] == Flag.GOOD, file["count"] > 0
-        dvv, error = (np.where(good, 100 * file[f"frequency_{key}"], np.nan) for key in ("dvv", "dvv_error"))
+        series, recorded = read_dvv(file, "frequency_"), file["count"] > 0
+    good = series.usable
+    dvv, error = 100 * series.values, np.where(good, 100 * series.error, np.nan)
     figure, axes = style.panels(2.2, 1.2, 1.6)
     draw_section(axes, start, step, dvv, error, style.DVV_LABEL)
     for panel in axes[:2]:

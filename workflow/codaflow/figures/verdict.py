@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from codaflow.core.times import middles
 from codaflow.figures import style
 from codaflow.results import store
+from codaflow.results.dvv import Dvv
 from codaflow.results.files import PathLike
-from codaflow.results.flags import Flag
 
 _SERIES = ("dvv", "dvv_error", "flag", "count", "coherence", "chance_coherence", "neighbours_coherence")
 
@@ -68,8 +68,9 @@ def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None
 
 
 def _draw_dvv(axes: Axes, data: xr.Dataset, time: Any, doubts: list[dict[str, Any]]) -> None:
-    good, dvv = data["flag"].values == Flag.GOOD, 100 * data["dvv"].values
-    style.draw_series(axes, time, np.where(good, dvv, np.nan), 100 * data["dvv_error"], label="dv/v ± error")
+    series = Dvv(data["dvv"].values, data["dvv_error"].values, data["flag"].values)
+    good, dvv = series.usable, 100 * series.measured
+    style.draw_series(axes, time, 100 * series.values, 100 * series.error, label="dv/v ± error")
     if np.isfinite(dvv[~good]).any():
         style.dots(
             axes, time[~good], dvv[~good], style.GREY, 3, "low coherence", marker="o", mfc="none", mew=0.5

@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError
 from codaflow.core.times import DAY, to_days, to_time
 from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.models.terms.base import Catalogue
+from codaflow.results.dvv import Dvv, flags_of_column
+from codaflow.results.flags import Flag
 
 MAX_STEPS = 5_000_000
 
 
 @dataclass(frozen=True)
 class Observations:
-    """dv/v and its error as (measurement, time), NaN where missing. Times and lengths are in days."""
+    """dv/v and its error as (measurement, time), NaN where missing. Times and lengths are in days.
+
+    ``dvv`` has only the values that count. ``doubtful`` (measurement, time) marks those that are left out.
+    """
 
     names: list[str]
     time: Array
     dvv: Array
     error: Array
+    doubtful: NDArray[np.bool_]
     interval: float
     smooth: float
     lapse_times: Array
@@ -31,38 +38,62 @@ class Observations:
 
 
 def observations(measurements: Mapping[str, Any]) -> Observations:
-    """Each measurement is a series, or a table or dataset with ``dvv`` and perhaps ``dvv_error``."""
-    times, values, errors, lengths, lapse_times = [], [], [], [], []
+    """Each measurement is a series, or a table or dataset with ``dvv``, and perhaps ``dvv_error`` and
+    ``flag``. They are put on one time axis."""
+    times, series, lengths, lapse_times = [], [], [], []
     for name, given in measurements.items():
-        is_table = isinstance(given, xr.Dataset | pd.DataFrame)
-        if is_table and "dvv" not in given:
-            raise InputError(
-                f"the measurement '{name}' has no 'dvv'. Name the column 'dvv', or pass only that column."
-            )
-        time, dvv = _timed(given["dvv"] if is_table else given, name)
-        error = _timed(given["dvv_error"], name)[1] if is_table and "dvv_error" in given else np.nan * dvv
-        if np.nanmax(np.abs(dvv), initial=0) >= 1:
-            raise InputError(
-                f"the measurement '{name}' exceeds 100 %. If it is in percent, divide it by 100."
-            )
+        time, measurement = _dvv(given, name)
         interval = given.attrs.get("stack_seconds") or _usual_step(time, name)
         smooth = float(max(given.attrs.get("smooth_seconds", 0), interval))
-        lengths.append((float(interval), smooth, bool(given.attrs.get("causal")) and smooth > interval))
+        trailing = bool(given.attrs.get("causal")) and smooth > interval
+        lengths.append((float(interval), smooth, trailing))
         lapse_times.append((given.attrs.get("coda_start", np.nan) + given.attrs.get("coda_end", np.nan)) / 2)
         times.append(time)
-        values.append(dvv)
-        errors.append(error)
+        series.append(measurement)
     if len(set(lengths)) > 1:
         raise InputError("measurements that are fitted together need the same stack length and smoothing.")
-    time = np.unique(np.concatenate(times))
-    dvv, error = np.full((2, len(times), len(time)), np.nan)
-    for row, own in enumerate(times):
-        at = np.searchsorted(time, own)
-        dvv[row, at], error[row, at] = values[row], errors[row]
+
+    all_times = np.unique(np.concatenate(times))
+    dvv, error = np.full((2, len(series), len(all_times)), np.nan)
+    doubtful = np.zeros(dvv.shape, bool)
+    for row, (time, measurement) in enumerate(zip(times, series, strict=True)):
+        columns = np.searchsorted(all_times, time)
+        dvv[row, columns] = measurement.values
+        error[row, columns] = measurement.error
+        doubtful[row, columns] = measurement.doubtful
+    error[doubtful] = np.nan
     interval, smooth, trailing = lengths[0]
     return Observations(
-        list(measurements), time, dvv, error, interval / DAY, smooth / DAY, np.array(lapse_times), trailing
+        names=list(measurements),
+        time=all_times,
+        dvv=dvv,
+        error=error,
+        doubtful=doubtful,
+        interval=interval / DAY,
+        smooth=smooth / DAY,
+        lapse_times=np.array(lapse_times),
+        trailing=trailing,
     )
+
+
+def _dvv(given: Any, name: str) -> tuple[Array, Dvv]:
+    """One measurement's times in days, in order, and its values at those times."""
+    is_table = isinstance(given, xr.Dataset | pd.DataFrame)
+    if is_table and "dvv" not in given:
+        raise InputError(
+            f"the measurement '{name}' has no 'dvv'. Name the column 'dvv', or pass only that column."
+        )
+    time, measured = _timed(given["dvv"] if is_table else given, name)
+    if np.nanmax(np.abs(measured), initial=0) >= 1:
+        raise InputError(f"the measurement '{name}' exceeds 100 %. If it is in percent, divide it by 100.")
+    error = np.full(len(time), np.nan)
+    if is_table and "dvv_error" in given:
+        error = _timed(given["dvv_error"], name)[1]
+    flag = np.full(len(time), Flag.GOOD)
+    if is_table and "flag" in given and given["flag"].shape == given["dvv"].shape:
+        in_given_order = flags_of_column(given["flag"], np.asarray(given["dvv"], float))
+        flag = in_given_order[np.argsort(_times_of(given["dvv"], name))]
+    return time, Dvv(measured, error, flag)
 
 
 def forcing(name: str, given: Any) -> TimeSeries:
@@ -97,7 +128,7 @@ def catalogue(name: str, given: Any) -> Catalogue:
 def _timed(series: Any, name: str) -> tuple[Array, Array]:
     if not isinstance(series, pd.Series | xr.DataArray) or series.ndim != 1 or not len(series):
         raise InputError(f"'{name}' must be a pandas or xarray series against time, with at least one value.")
-    time = _days(series.index if isinstance(series, pd.Series) else series[series.dims[0]], name)
+    time = _times_of(series, name)
     order = np.argsort(time)
     time, values = time[order], np.asarray(series, dtype=float)[order]
     if (np.diff(time) == 0).any():
@@ -105,6 +136,10 @@ def _timed(series: Any, name: str) -> tuple[Array, Array]:
             f"'{name}' has {to_time(time[np.diff(time).argmin()])} twice. Keep one value for each time."
         )
     return time, np.where(np.isfinite(values), values, np.nan)
+
+
+def _times_of(series: Any, name: str) -> Array:
+    return _days(series.index if isinstance(series, pd.Series) else series[series.dims[0]], name)
 
 
 def _days(times: Any, name: str) -> Array:

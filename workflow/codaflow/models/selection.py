@@ -14,6 +14,7 @@ from codaflow.models.inputs import MAX_STEPS, Observations
 from codaflow.models.result import Fit
 from codaflow.models.terms.base import named
 from codaflow.models.timeline import Windows
+from codaflow.results.dvv import left_out_notes
 from codaflow.study.models import Model, Period
 
 UNFORCED_SHARE = 0.1  # of the values, which may be left out because a forcing starts late or ends early
@@ -44,6 +45,7 @@ class Selection:
 def select(
     model: Model, data: Observations, earlier: Mapping[str, Fit], forcings: Iterable[TimeSeries] = ()
 ) -> Selection:
+    """The values that the model's ``fit`` takes, on the times of its ``fit`` and ``predict`` together."""
     time, before = _extended(data, model.predict)
     dvv, error = np.full((2, len(data.names), len(time)), np.nan)
     measured = slice(before, before + len(data.time))
@@ -53,7 +55,10 @@ def select(
     kept = slice(wanted.min(initial=len(time)), wanted.max(initial=0) + 1)
     time, to_fit, dvv, error = time[kept], to_fit[kept], dvv[:, kept], error[:, kept]
 
+    doubtful_counts = data.doubtful[:, _within(data.time, data.interval, model.fit)].sum(axis=1).tolist()
     notes, subtracted = [], None
+    for name, count in zip(data.names, doubtful_counts, strict=True):
+        notes += left_out_notes(count, f"'{name}'")
     if model.subtract:
         subtracted = np.zeros(dvv.shape)
         for part in model.subtract:
@@ -67,8 +72,13 @@ def select(
         dvv = dvv - subtracted
 
     used = np.isfinite(dvv) & to_fit
-    for name, own, given in zip(data.names, used, data.dvv, strict=True):
-        if not own.any():
+    for name, is_used, given, count in zip(data.names, used, data.dvv, doubtful_counts, strict=True):
+        if not is_used.any() and count:
+            raise InputError(
+                f"'{name}' has no value to fit: {count:,} are flagged low_coherence, and so are left out. "
+                "See its verdict, and its min_coherence."
+            )
+        if not is_used.any():
             known = data.time[np.isfinite(given)]
             held = f"from {day_name(known[0])} to {day_name(known[-1])}" if len(known) else "nowhere"
             raise InputError(
@@ -118,7 +128,7 @@ def _windows(time: Array, data: Observations) -> Windows:
     margin = (data.smooth - data.interval) / 2
     middle = time - margin * data.trailing
     start, end = middle - margin, middle + data.interval + margin
-    known = data.time[np.isfinite(data.dvv).any(axis=0)]
+    known = data.time[(np.isfinite(data.dvv) | data.doubtful).any(axis=0)]
     measured = np.isin(time, known)
     first = known[np.searchsorted(known + data.interval, start[measured] + SLACK)]
     last = known[np.searchsorted(known, end[measured] - SLACK) - 1] + data.interval

@@ -14,6 +14,7 @@ from codaflow.core.times import DAY, to_days, to_time
 from codaflow.core.timeseries import SLACK, Array
 from codaflow.models import Fit
 from codaflow.results import store
+from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
 
 
@@ -36,6 +37,7 @@ class Measured:
     stations: Mapping[str, Array] = field(default_factory=dict)
     clocks: Mapping[str, Array] = field(default_factory=dict)  # s, where they are clearly wrong; else 0
     doubts: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # on the values that are left out
 
     def when(self, day: float) -> str:
         """For a sentence."""
@@ -54,29 +56,33 @@ class Weather:
 
 
 def read_measured(name: str, path: PathLike) -> Measured:
+    """A measurement's result file, with the values that counted at their own time."""
     with store.read(path) as file:
-        attrs, time, dvv = file.attrs, to_days(file["time"]), file["dvv"].astype(float)
+        attrs = file.attrs
+        time = to_days(file["time"])
         stack = attrs["stack_seconds"] / DAY
-        if "station" not in file:
+        series = read_dvv(file, causal=True)
+        dvv = series.values.astype(float)
+        if "station" not in file:  # a table, whose stacks may be longer than its step
             step = attrs["step_seconds"] / DAY
-            lead, width = max(stack - step, 0), max(round(stack / step), 1)
-            return Measured(name, time + lead, step, dvv, width, stack, file["dvv_error"], file["coherence"])
-        settings = json.loads(attrs["settings"])
-        least = float(settings["min_coherence"].rstrip("%")) / 100
-        own = np.where(file["station_coherence"] >= least, file["station_dvv"].astype(float), np.nan)
-        is_accepted = "clock" in settings.get("accept", ())
+            lead = max(stack - step, 0)
+            width = max(round(stack / step), 1)
+            return Measured(name, time + lead, step, dvv, width, stack, series.error, series.coherence)
+        station_dvv = read_dvv(file, "station_", causal=True).values.astype(float)
+        accepts_clocks = "clock" in json.loads(attrs["settings"]).get("accept", ())
         return Measured(
-            name,
-            time,
-            stack,
-            np.where(file["coherence"] >= least, dvv, np.nan),
-            max(round(attrs["smooth_seconds"] / attrs["stack_seconds"]), 1),
-            stack,
-            np.maximum(file["count"], 1) ** -0.5,
-            file["coherence"],
-            dict(zip(file["station"].tolist(), own, strict=True)),
-            _wrong_clocks(file) if "station_pair" in file and not is_accepted else {},
-            json.loads(attrs["doubts"]),
+            name=name,
+            time=time,
+            step=stack,
+            dvv=dvv,
+            width=max(round(attrs["smooth_seconds"] / attrs["stack_seconds"]), 1),
+            stack=stack,
+            noisiness=np.maximum(file["count"], 1) ** -0.5,
+            coherence=series.coherence,
+            stations=dict(zip(file["station"].tolist(), station_dvv, strict=True)),
+            clocks=_wrong_clocks(file) if "station_pair" in file and not accepts_clocks else {},
+            doubts=json.loads(attrs["doubts"]),
+            notes=series.notes(f"'{name}'"),
         )
 
 
@@ -91,15 +97,15 @@ def _wrong_clocks(file: store.Reader) -> dict[str, Array]:
 
 
 def read_weather(name: str, path: PathLike, measured: Measured, start: float) -> Weather:
+    """How far a series' result file reaches, for a watch that starts on the day ``start``."""
     with store.read(path) as file:
         time, step = to_days(file["time"]), file.attrs["step_seconds"] / DAY
         known, filled = np.isfinite(file["value"]), file["filled"].astype(bool)
     end = time[known & ~filled].max(initial=time[0]) + step
     holes = time[~known & (time + step > start - measured.step) & (time < end)]
     # Within a step of the weather, a model leans on the next one.
-    return Weather(
-        name, end - step * (step > measured.step + SLACK), holes[0] if len(holes) else None, time[filled]
-    )
+    reach = end - step if step > measured.step + SLACK else end
+    return Weather(name, reach, holes[0] if len(holes) else None, time[filled])
 
 
 def predicted(measured: Measured, model: xr.Dataset, weather: list[Weather]) -> Array:

@@ -89,7 +89,7 @@ def monitor(
     elif alarms:
         calm += f" The last one ended on {measured.when(to_days(alarms[-1]['end'][:-1]))}."
     state, text = _state(alarms[-1] if alarms and alarms[-1]["ongoing"] else None, late, doubts, calm)
-    notes = []
+    notes = list(measured.notes)
     if (known := len(found.rows)) < _ENOUGH:
         notes.append(f"The calibration rests on {known} values, so the rate of false alarms is unsure.")
     summary = {

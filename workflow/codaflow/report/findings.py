@@ -12,6 +12,7 @@ from codaflow.figures.quantities import shown_unit
 from codaflow.report.parts import Table, Topic, day, digits_for, number, span
 from codaflow.report.run_summary import describe_truths, read_verdict
 from codaflow.results import store
+from codaflow.results.dvv import read_dvv
 from codaflow.results.paths import Paths
 from codaflow.study.values import duration_text
 
@@ -38,11 +39,14 @@ def verdict(name: str, path: Path) -> Topic:
 
 
 def measurements(files: Mapping[str, Path]) -> Topic:
-    rows = []
+    """A table of each dv/v's range, error and period, from the values that count."""
+    rows, notes = [], ["Positive is faster."]
     for name, path in files.items():
         with store.read(path) as file:
-            known, attrs = np.isfinite(file["dvv"]), file.attrs
-            time, dvv, error = (file[key][known] for key in ("time", "dvv", "dvv_error"))
+            series, attrs = read_dvv(file), file.attrs
+            time = file["time"][series.usable]
+        dvv, error = series.measured[series.usable], series.error[series.usable]
+        notes += series.notes(f"'{name}'")
         band = ", {:g}–{:g} Hz".format(*attrs["band"]) if "band" in attrs else ""
         errors = error[np.isfinite(error)]
         rows.append(
@@ -56,7 +60,7 @@ def measurements(files: Mapping[str, Path]) -> Topic:
             ]
         )
     header = ["Measurement", "Range (%)", "Median error (%)", "Values", "Period", "Method"]
-    return Topic("Velocity change, dv/v", [Table(header, rows, note="Positive is faster.")])
+    return Topic("Velocity change, dv/v", [Table(header, rows, note=" ".join(notes))])
 
 
 def outdone(comparisons: Iterable[Path]) -> set[str]:

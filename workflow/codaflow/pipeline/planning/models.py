@@ -27,5 +27,12 @@ def settings(plan: Plan, model: str) -> dict[str, Any]:
     return with_plugins(used, entry)
 
 
+def is_watched(plan: Plan, model: str) -> bool:
+    """Whether a monitor rests on the model, which must then not use flags that later days can change."""
+    study = plan.study
+    has_flags = any(name in study.measured for name in study.models[model].measurement)
+    return has_flags and any(model in monitor.models(study) for monitor in study.monitors.values())
+
+
 def compared_files(plan: Plan, comparison: str) -> list[str]:
     return plan.paths.model.each(plan.study.comparisons[comparison].models)

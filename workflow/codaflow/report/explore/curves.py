@@ -9,6 +9,7 @@ import pandas as pd
 
 from codaflow.report.explore.packing import Cells, Packed, Part, milliseconds, over_time, rounded, whole
 from codaflow.results import store
+from codaflow.results.dvv import read_dvv
 from codaflow.results.flags import Flag
 
 _MOST_EVENTS, _EVENT_BYTES = 2_000, 16
@@ -24,12 +25,10 @@ def dvv(path: Path, prefix: str = "") -> Part:
 
     def columns(cells: Cells) -> Packed:
         with store.read(path) as file:
-            value, error, coherence, flag = (
-                file[prefix + name][..., cells.rows] if prefix + name in file else np.zeros(len(cells.rows))
-                for name in ("dvv", "dvv_error", "coherence", "flag")
-            )
-        # Doubtful values count only where a cell has no good one.
-        good = np.isfinite(value) & (flag == Flag.GOOD)
+            series = read_dvv(file, prefix).at(cells.rows)
+        value, error, coherence, flag = series.measured, series.error, series.coherence, series.flag
+        # Doubtful values are shown only where a cell has no good one.
+        good = series.usable
         has_good, has_value = cells.largest(good), cells.largest(np.isfinite(value))
 
         def mean(column: Any) -> Any:
