@@ -1,4 +1,4 @@
-"""What a coherence means: the part that is the stack's own, and the level that unrelated noise reaches."""
+"""What a coherence means: the level that unrelated noise reaches, and the part that is the stack itself."""
 
 from typing import Any
 
@@ -10,29 +10,57 @@ from codaflow.measure.coda.conditioning import envelope, unit_rows
 
 SELDOM = 0.01  # how often unrelated noise passes the level of chance
 _HIGHEST = 0.9  # a coda of a few periods could reach any level by chance, and must still be measurable
+_MOST_ROWS = 64  # are enough for a mean spectrum and a mean decay
+_SMOOTHING_BINS = 3
+_FEWEST_SAMPLES = 3
+_TINY = 1e-30
 
 
 def freedom(codas: NDArray[np.float32], reference: NDArray[np.float32]) -> float:
     """The number of independent samples in a coefficient between the reference and noise like the codas.
 
-    It comes from their measured spectra and decay, and so does not depend on the declared band.
+    ``codas`` (row, lag) and ``reference`` (lag) are cut to the coda window. The number comes from their
+    measured spectra and decay, and so does not depend on the declared band.
     """
-    both = unit_rows(codas[:: 1 + len(codas) // 64]), unit_rows(reference[None])
+    rows = unit_rows(codas[:: 1 + len(codas) // _MOST_ROWS])
+    reference_row = unit_rows(reference[None])
     length = fast_length(len(reference))
-    spectra = [running_mean(np.mean(np.abs(forward(one, length)) ** 2, axis=0), 3) for one in both]
-    powers = [envelope(np.sqrt(np.mean(one**2, axis=0))) ** 2 for one in both]
-    in_frequency, in_lag = (a @ b / max(float(a.sum() * b.sum()), 1e-30) for a, b in (spectra, powers))
-    return float(np.clip(2 / max(in_frequency * in_lag * length, 1e-30), 3, len(reference)))
+    in_frequency = _overlap(_mean_spectrum(rows, length), _mean_spectrum(reference_row, length))
+    in_lag = _overlap(_mean_decay(rows), _mean_decay(reference_row))
+    samples = 2 / max(in_frequency * in_lag * length, _TINY)
+    return float(np.clip(samples, _FEWEST_SAMPLES, len(reference)))
+
+
+def _mean_spectrum(rows: NDArray[np.float32], length: int) -> NDArray[np.float32]:
+    """The rows' power at each frequency."""
+    power = np.abs(forward(rows, length)) ** 2
+    return running_mean(np.mean(power, axis=0), _SMOOTHING_BINS)
+
+
+def _mean_decay(rows: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The rows' power at each lag."""
+    amplitude = np.sqrt(np.mean(rows**2, axis=0))
+    return envelope(amplitude) ** 2
+
+
+def _overlap(first: NDArray[np.float32], second: NDArray[np.float32]) -> Any:
+    """Σab / (Σa·Σb) of two distributions of power. It is 1/n if both are flat over the same n cells."""
+    return first @ second / max(float(first.sum() * second.sum()), _TINY)
 
 
 def chance_level(samples: ArrayLike, cycles: ArrayLike, probability: float = SELDOM) -> NDArray[np.float64]:
-    """The best coefficient that unrelated noise exceeds with this probability (Rice's formula).
+    """The best coefficient X that unrelated noise exceeds with this probability (Rice's formula):
 
-    ``cycles`` is the width of the search, in periods of the similarity function.
+        probability = (cycles + constant) · (1 − X²)^((samples − 2) / 2).
+
+    ``samples`` is the number of independent samples, from ``freedom``. ``cycles`` is the width of the
+    search, in periods of the similarity function. The two are broadcast against each other.
     """
     # The constant stands for a search of no width. It makes the level exact for that at 1 % and at 50 %.
-    tries = np.add(cycles, 0.15 if probability < 0.1 else 0.5)
-    level = np.sqrt(1 - (probability / tries) ** (2 / np.maximum(np.subtract(samples, 2), 1)))
+    constant = 0.15 if probability < 0.1 else 0.5
+    tries = np.add(cycles, constant)
+    exponent = 2 / np.maximum(np.subtract(samples, 2), 1)
+    level = np.sqrt(1 - (probability / tries) ** exponent)
     return np.minimum(level, _HIGHEST)
 
 
@@ -40,9 +68,11 @@ def without_own_share(coherence: Any, share: Any, curvature: Any, u: Any) -> NDA
     """The coefficient with a reference from which the stack itself is taken out.
 
     ``share`` is the stack's amplitude in the reference. It lies at a stretch of zero, and so matches less
-    at the pick ``u``, by the ``curvature`` of the stack's similarity to itself.
+    at the pick ``u``, by the ``curvature`` of the stack's similarity to itself. The four have no unit,
+    and are broadcast against each other.
     """
     overlap = np.exp(-curvature * np.nan_to_num(u) ** 2 / 2)
-    rest = coherence - share * overlap
-    norm = np.sqrt(np.maximum(1 - share**2 - 2 * share * overlap * rest, 1e-4))
-    return np.clip(rest / norm, -1, 1)
+    match_of_rest = coherence - share * overlap
+    energy_of_rest = 1 - share**2 - 2 * share * overlap * match_of_rest
+    norm = np.sqrt(np.maximum(energy_of_rest, 1e-4))
+    return np.clip(match_of_rest / norm, -1, 1)

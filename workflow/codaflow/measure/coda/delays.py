@@ -14,11 +14,17 @@ from codaflow.measure.coda.stretching import Resampler, pick, upsample
 
 _BATCH_SAMPLES = 2**20
 _BEST_COHERENCE = 1 - 1e-6  # about what float32 can tell from 1
+_FEWEST_FREQUENCIES = 5
+_SMOOTHING_CELLS = 3  # the half-width of the coherence's smoothing, in units of 1 / window
+_TINY = np.float32(1e-30)
 
 
 @dataclass(frozen=True)
 class LagWindows:
-    """Windows as sample indices (window, sample), so that a step between samples misplaces none."""
+    """Windows on the axis ``lag`` (s), whose starts are ``step`` samples apart.
+
+    ``index`` (window, sample) holds sample numbers, so that a step between samples misplaces no window.
+    """
 
     lag: NDArray[np.float64]
     index: NDArray[np.intp]
@@ -28,25 +34,33 @@ class LagWindows:
     def within(
         cls, lag: NDArray[np.float64], coda: tuple[float, float], sides: str, window: float, step: float
     ) -> LagWindows:
-        """Counted back from the coda's end, where a delay says most about the velocity."""
+        """The windows that fit into the ``coda``. All times are in s.
+
+        They are counted back from the coda's end, where a delay says most about the velocity.
+        """
         interval = (lag[-1] - lag[0]) / (len(lag) - 1)
-        stride, parts = max(1, round(step / interval)), []
-        held = {
-            side: np.flatnonzero(coda_mask(lag, coda, side))
-            for side in (("negative", "positive") if sides == "both" else (sides,))
-        }
-        length = min(round(window / interval), *map(len, held.values()))
-        for side, samples in held.items():
-            starts = np.arange(0, len(samples) - length + 1, stride)
-            parts.append(samples[starts if side == "negative" else len(samples) - length - starts[::-1]])
-        return cls(lag, np.concatenate(parts)[:, None] + np.arange(length), stride)
+        stride = max(1, round(step / interval))
+        side_names = ("negative", "positive") if sides == "both" else (sides,)
+        coda_samples = {side: np.flatnonzero(coda_mask(lag, coda, side)) for side in side_names}
+        length = min(round(window / interval), *map(len, coda_samples.values()))
+        first_samples = []
+        for side, samples in coda_samples.items():
+            last_start = len(samples) - length
+            starts = np.arange(0, last_start + 1, stride)
+            if side == "positive":
+                starts = last_start - starts[::-1]
+            first_samples.append(samples[starts])
+        index = np.concatenate(first_samples)[:, None] + np.arange(length)
+        return cls(lag, index, stride)
 
     @property
     def centres(self) -> NDArray[np.float64]:
+        """The lag (window) in the middle of each, in s."""
         return self.lag[self.index].mean(axis=1)
 
     @property
     def taper(self) -> NDArray[np.float64]:
+        """Half a period of a sine (sample), with which each window is multiplied."""
         length = self.index.shape[1]
         return np.sin(np.pi * (np.arange(length) + 0.5) / length)
 
@@ -54,26 +68,32 @@ class LagWindows:
     def redundancy(self) -> float:
         """How many of these windows, which overlap, are worth one independent window."""
         energy = self.taper**2
-        shared = np.correlate(energy, energy, "full")[len(energy) - 1 :: self.step]
-        shared /= shared[0]
+        overlap = np.correlate(energy, energy, "full")[len(energy) - 1 :: self.step]
+        overlap /= overlap[0]
         # Each run of windows ends, and those near an end have fewer neighbours.
-        apart = np.abs(self.index[:, 0, None] - self.index[:, 0])
-        return float(np.interp(apart, self.step * np.arange(len(shared)), shared, right=0).sum() / len(apart))
+        starts = self.index[:, 0]
+        samples_apart = np.abs(starts[:, None] - starts)
+        mutual = np.interp(samples_apart, self.step * np.arange(len(overlap)), overlap, right=0)
+        return float(mutual.sum() / len(starts))
 
 
 class Delays(NamedTuple):
-    """(row, window): the lag in the reference, how much later it comes in the row, and 1/variance; in s."""
+    """The delays of some rows behind their reference."""
 
-    lag: NDArray[np.float64]
-    delay: NDArray[np.float64]
-    weight: NDArray[np.float64]
-    coherence: NDArray[np.float64]
-    flag: NDArray[np.int8]
+    lag: NDArray[np.float64]  # (row, window): of the window's arrivals in the reference, in s
+    delay: NDArray[np.float64]  # (row, window): how much later they come in the row, in s
+    weight: NDArray[np.float64]  # (row, window): 1 / the delay's variance, in 1/s²
+    coherence: NDArray[np.float64]  # (row): of all windows together, at the best stretch
+    flag: NDArray[np.int8]  # (row)
 
 
 def default_window(band: tuple[float, float], coda: tuple[float, float]) -> float:
-    """Long enough for four periods and four independent frequencies, but at most half the coda."""
-    return min(4 / min(band[0], band[1] - band[0]), (coda[1] - coda[0]) / 2)
+    """A window's length in s, for a ``band`` in Hz and a ``coda`` in s.
+
+    It is long enough for four periods and four independent frequencies, but at most half the coda.
+    """
+    bandwidth = band[1] - band[0]
+    return min(4 / min(band[0], bandwidth), (coda[1] - coda[0]) / 2)
 
 
 def measure_delays(
@@ -85,75 +105,105 @@ def measure_delays(
     min_coherence: float = 0.0,
     prestretch: bool = True,
 ) -> Delays:
-    """The delay in each window is the coherence-weighted slope of phase against frequency.
+    """The delays of ``values`` (row, lag) behind the ``reference`` (lag), within ``band`` (Hz).
 
-    Each row is compared with the reference at the nearest stretch on or midway between those of ``grid``,
-    whose known
-    delays are then added back. That settles the phase's whole cycles, and keeps the same arrivals under
-    both tapers: against a fixed reference, delays come out too small. Without ``prestretch`` the reference is
-    fixed, and the best stretch gives only the coherence and the flag.
+    The delay in each window is the coherence-weighted slope of phase against frequency.
+
+    Each row is compared with the reference at the nearest stretch on or midway between the u of ``grid``.
+    The known delays of that stretch are then added back. This settles the phase's whole cycles, and keeps
+    the same arrivals under both tapers: against a fixed reference, delays come out too small. Without
+    ``prestretch`` the reference is fixed, and the best stretch gives only the coherence and the flag.
     """
-    lag, used = windows.lag, np.unique(windows.index)
     trials = np.linspace(grid[0], grid[-1], 2 * len(grid) - 1)
-    bank = Resampler(lag, np.exp(trials)[:, None] * lag)(upsample(reference))
-    picks = pick(unit_rows(values.take(used, axis=1)) @ unit_rows(bank[::2, used]).T, grid, min_coherence)
-    nearest = np.rint((prestretch * np.nan_to_num(picks.u) - trials[0]) / (trials[1] - trials[0])).astype(
-        np.intp
-    )
-    spectra = _CrossSpectra(windows, band)
-    references = spectra.of(bank)
+    resample = Resampler(windows.lag, np.exp(trials)[:, None] * windows.lag)
+    stretched = resample(upsample(reference))  # (trial, lag)
+
+    in_windows = np.unique(windows.index)
+    codas = unit_rows(values.take(in_windows, axis=1))
+    similarity = codas @ unit_rows(stretched[::2, in_windows]).T
+    picks = pick(similarity, grid, min_coherence)
+    u = np.nan_to_num(picks.u) if prestretch else np.zeros(len(values))
+    nearest = np.rint((u - trials[0]) / (trials[1] - trials[0])).astype(np.intp)
+
+    cross_spectra = _CrossSpectra(windows, band)
+    reference_spectra = cross_spectra.of(stretched)
     residual, weight = np.empty((2, len(values), len(windows.index)))
-    size = max(1, _BATCH_SAMPLES // windows.index.size)
-    for first in range(0, len(values), size):
-        part = slice(first, first + size)
-        residual[part], weight[part] = spectra.delays(spectra.of(values[part]), references[nearest[part]])
+    batch_rows = max(1, _BATCH_SAMPLES // windows.index.size)
+    for first in range(0, len(values), batch_rows):
+        batch = slice(first, first + batch_rows)
+        spectra = cross_spectra.of(values[batch])
+        residual[batch], weight[batch] = cross_spectra.delays(spectra, reference_spectra[nearest[batch]])
     weight[~np.isfinite(picks.u)] = 0
-    origin = np.exp(trials[nearest])[:, None] * windows.centres
-    return Delays(origin, windows.centres + residual - origin, weight, picks.coherence, picks.flag)
+
+    lag_in_reference = np.exp(trials[nearest])[:, None] * windows.centres
+    delay = windows.centres + residual - lag_in_reference
+    return Delays(lag_in_reference, delay, weight, picks.coherence, picks.flag)
 
 
 class _CrossSpectra:
     """The windows' spectra within the band alone, which is one small matrix product."""
 
     def __init__(self, windows: LagWindows, band: tuple[float, float]) -> None:
-        self._index, taper = windows.index, windows.taper
+        self._index = windows.index
+        taper = windows.taper
         time = windows.lag[windows.index[0]] - windows.centres[0]
-        length, width = len(time) * (time[1] - time[0]), band[1] - band[0]
-        frequencies = np.linspace(*band, max(5, math.ceil(2 * width * length) + 1))
+        duration = len(time) * (time[1] - time[0])
+        bandwidth = band[1] - band[0]
+        frequencies = np.linspace(*band, max(_FEWEST_FREQUENCIES, math.ceil(2 * bandwidth * duration) + 1))
         self._omega = (2 * np.pi * frequencies).astype(np.float32)
+
         basis = taper[:, None] * np.exp(-1j * np.outer(time, self._omega))
-        self._basis = (basis - basis.mean(axis=0)).astype(np.complex64).view(np.float32)
-        apart = np.clip((frequencies[:, None] - frequencies) * length / 3, -1, 1)
+        basis -= basis.mean(axis=0)  # so that a window's mean does not count
+        self._basis = basis.astype(np.complex64).view(np.float32)
+
+        apart = np.clip((frequencies[:, None] - frequencies) * duration / _SMOOTHING_CELLS, -1, 1)
         self._smoothing = (np.cos(np.pi / 2 * apart) ** 2).astype(np.float32)
+
         # Twice the time-bandwidth product: the independent samples in a window.
-        samples = 2 * width * length * np.mean(taper**2) ** 2 / np.mean(taper**4)
+        samples = 2 * bandwidth * duration * np.mean(taper**2) ** 2 / np.mean(taper**4)
         self._freedom = max(samples - 2, 1)  # a delay and an amplitude are fitted to them
 
     def of(self, values: NDArray[np.float32]) -> NDArray[np.complex64]:
-        """(row × window, frequency) for each row, scaled so that nothing underflows."""
-        cut = unit_rows(values).take(self._index.ravel(), axis=1).reshape(-1, self._index.shape[1])
-        return (cut @ self._basis).view(np.complex64).reshape(len(values), len(self._index), -1)
+        """The spectra (row, window, frequency) of ``values`` (row, lag), scaled so that none underflows."""
+        windows, samples = self._index.shape
+        segments = unit_rows(values).take(self._index.ravel(), axis=1).reshape(-1, samples)
+        spectra = (segments @ self._basis).view(np.complex64)
+        return spectra.reshape(len(values), windows, -1)
 
     def delays(
         self, current: NDArray[np.complex64], reference: NDArray[np.complex64]
     ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
-        shape, omega, tiny = current.shape[:2], self._omega, np.float32(1e-30)
-        current, reference = current.reshape(-1, len(omega)), reference.reshape(-1, len(omega))
+        """The delays (row, window) in s between two results of ``of``, and their weights in 1/s².
+
+        With the phase φ, and w = amplitude × coherence² at each frequency, delay = Σwφω / Σwω².
+        """
+        shape = current.shape[:2]
+        omega = self._omega
+        smoothing = self._smoothing
+        current = current.reshape(-1, len(omega))
+        reference = reference.reshape(-1, len(omega))
+
         cross = reference * current.conj()
-        real, imaginary = np.ascontiguousarray(cross.real), np.ascontiguousarray(cross.imag)
-        powers = [np.abs(spectrum) ** 2 for spectrum in (current, reference)]
-        amplitude, phase, smoothing = np.abs(cross), np.arctan2(imaginary, real), self._smoothing
-        squared_coherence = ((real @ smoothing) ** 2 + (imaginary @ smoothing) ** 2) / (
-            (powers[0] @ smoothing) * (powers[1] @ smoothing) + tiny
-        )
+        real = np.ascontiguousarray(cross.real)
+        imaginary = np.ascontiguousarray(cross.imag)
+        amplitude = np.abs(cross)
+        phase = np.arctan2(imaginary, real)
+        current_power = np.abs(current) ** 2
+        reference_power = np.abs(reference) ** 2
+        smooth_cross_power = (real @ smoothing) ** 2 + (imaginary @ smoothing) ** 2
+        smooth_powers = (current_power @ smoothing) * (reference_power @ smoothing)
+        squared_coherence = smooth_cross_power / (smooth_powers + _TINY)
+
         weight = amplitude * squared_coherence
-        spread = weight @ omega**2 + tiny
+        spread = weight @ omega**2 + _TINY
         delay = (weight * phase) @ omega / spread
-        ones = np.ones_like(omega)
+
+        # The share of each window's energy that the delayed reference explains.
+        ones = np.ones_like(omega)  # a product with it is a fast sum over the frequencies
         matched = (amplitude * np.cos(phase - delay[:, None] * omega)) @ ones
-        fit = matched / np.sqrt((powers[0] @ ones) * (powers[1] @ ones) + tiny)
-        explained = np.clip(fit.astype(np.float64), 0, _BEST_COHERENCE).reshape(shape) ** 2
+        coefficient = matched / np.sqrt((current_power @ ones) * (reference_power @ ones) + _TINY)
+        explained = np.clip(coefficient.astype(np.float64), 0, _BEST_COHERENCE).reshape(shape) ** 2
         # One window holds too few samples to tell its own noise: by luck it could outweigh all others.
         noise = 1 - (explained + explained.mean(axis=1, keepdims=True)) / 2
-        mean_square_omega = (spread / (weight @ ones + tiny)).reshape(shape)
+        mean_square_omega = (spread / (weight @ ones + _TINY)).reshape(shape)
         return delay.reshape(shape), self._freedom * mean_square_omega * explained / noise

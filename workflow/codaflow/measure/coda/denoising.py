@@ -8,32 +8,46 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-_TERMS = 25
+_TERMS = 25  # singular vectors that are kept
+_TINY = 1e-30
 
 
 def svd_wiener(
     values: NDArray[np.float32], stacked: Callable[[Array], Array], terms: int = _TERMS
 ) -> NDArray[np.float32]:
-    """Each of the strongest terms of the matrix (row, lag) is filtered, and then their sum.
+    """The correlations ``values`` (row, lag) with less noise, in the same shape and unit.
 
-    ``stacked`` gives the local means along time. A mean along the lags would blur phases.
+    Each of the ``terms`` strongest terms of the singular value decomposition passes a Wiener filter, and
+    then their sum does. With the local mean m and variance v, the filter turns x into
+
+        m + max(0, 1 − mean(v) / v) · (x − m).
+
+    ``stacked`` gives the local means along time (axis 0). A mean along the lags would blur phases.
     """
-    size = float(np.abs(values).max(initial=0)) + 1e-30
-    times, strengths, lags = np.linalg.svd(values / np.float32(size), full_matrices=False)
-    times, shapes = times[:, :terms], strengths[:terms, None] * lags[:terms]
-    means, variances = _local(times, stacked)
-    total = means @ shapes
-    for time, mean, variance, shape in zip(times.T, means.T, variances.T, shapes, strict=True):
-        total += _gain(np.outer(variance, shape**2)) * np.outer(time - mean, shape)
-    mean, variance = _local(total, stacked)
-    return ((mean + _gain(variance) * (total - mean)) * size).astype(np.float32)
+    scale = float(np.abs(values).max(initial=0)) + _TINY
+    histories, strengths, waveforms = np.linalg.svd(values / np.float32(scale), full_matrices=False)
+    histories = histories[:, :terms]  # (row, term)
+    waveforms = strengths[:terms, None] * waveforms[:terms]  # (term, lag)
+
+    means, variances = _local_moments(histories, stacked)
+    total = means @ waveforms
+    for history, mean, variance, waveform in zip(histories.T, means.T, variances.T, waveforms, strict=True):
+        gain = _wiener_gain(np.outer(variance, waveform**2))
+        total += gain * np.outer(history - mean, waveform)
+
+    mean, variance = _local_moments(total, stacked)
+    filtered = mean + _wiener_gain(variance) * (total - mean)
+    return (filtered * scale).astype(np.float32)
 
 
-def _local(values: Array, stacked: Callable[[Array], Array]) -> tuple[Array, Array]:
+def _local_moments(values: Array, stacked: Callable[[Array], Array]) -> tuple[Array, Array]:
+    """The moving mean and the moving variance."""
     mean = stacked(values)
-    return mean, np.maximum(stacked(values**2) - mean**2, 0)
+    variance = np.maximum(stacked(values**2) - mean**2, 0)
+    return mean, variance
 
 
-def _gain(variance: Array) -> Array:
+def _wiener_gain(variance: Array) -> Array:
     """The share of a departure from the local mean that is kept. The usual variance is taken as noise."""
-    return 1 - variance.mean() / np.maximum(variance, variance.mean() + np.float32(1e-30))
+    noise = variance.mean()
+    return 1 - noise / np.maximum(variance, noise + np.float32(_TINY))
