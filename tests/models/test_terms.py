@@ -9,12 +9,12 @@ from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
 from scipy.special import erfc
 
+from codaflow.core.relaxation import relaxation
 from codaflow.core.timeseries import TimeSeries
 from codaflow.models.problem import contribution
 from codaflow.models.terms import TERMS
 from codaflow.models.terms.base import Catalogue, Setting
 from codaflow.models.terms.kernel import kernel_integral
-from codaflow.models.terms.relaxation import relaxation
 from codaflow.models.terms.reservoir import antecedent
 from codaflow.models.terms.state_variable import after_drop
 from codaflow.models.terms.thermal import annual_lag

@@ -1,10 +1,10 @@
 """From seismograms to seismic velocity change (dv/v) and its explanation.
 
 The public Python interface is listed in ``docs/python.md``; everything else may change.
-Nothing is imported here, because every job pays for what this module loads.
+Only the version is imported here, because every job pays for what this module loads.
 """
 
-__version__ = "0.1.0"
+from codaflow.core.version import __version__ as __version__
 
 TYPE_CHECKING = False  # type checkers take this name as true; importing it would load ``typing``
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ else:
         """``open_results`` is imported when it is first asked for."""
         if name != "open_results":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from importlib import import_module
+        from codaflow.reopen.folder import open_results
 
-        # By name, because every stage imports this module for the version, and none depends on ``reopen``.
-        return import_module("codaflow.reopen.folder").open_results
+        return open_results

@@ -20,7 +20,8 @@ from codaflow.core.errors import InputError
 from codaflow.core.geometry import path_between
 from codaflow.correlate.quality import write_skipped
 from codaflow.io.archive.angles import without_impossible_angles
-from codaflow.io.archive.inventory import Epoch, Inventory
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.metadata import Epoch
 from codaflow.io.archive.response import inverse_response
 from codaflow.pipeline.planning.checks import skipped_rows
 from codaflow.report.run_summary import summary

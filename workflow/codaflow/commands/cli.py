@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from codaflow import __version__
 from codaflow.core.errors import InputError
+from codaflow.core.version import __version__
 from codaflow.pipeline.running.launch import stop_on_bad_input
 from codaflow.study.load import find_study
 

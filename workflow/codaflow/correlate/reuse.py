@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow import __version__
 from codaflow.core.channels import sensor_of, station_of
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY
+from codaflow.core.version import __version__
 from codaflow.results import store
 from codaflow.results.files import PathLike, read_cache, write_text
 

@@ -21,7 +21,7 @@ def _first_term(summary: dict[str, Any], kind: str) -> str:
 
 
 def draw_relaxation(name: str, model: xr.Dataset, truth: xr.Dataset | None) -> Drawn:
-    from codaflow.models.terms.relaxation import relaxation  # slow to import, and only this view needs it
+    from codaflow.core.relaxation import relaxation  # slow to import, and only this view needs it
 
     summary = summary_of(model)
     term = _first_term(summary, "relaxation")

@@ -92,7 +92,7 @@ class Fit:
 
         A notebook shows the figure, and ``figure.savefig("fit.pdf")`` writes it.
         """
-        # Figures are a later stage than models, and no fit needs matplotlib.
+        # Imported here, because no fit needs matplotlib.
         from codaflow.figures.model_fit import figure_of
 
         return figure_of(name, self.dataset)

@@ -9,7 +9,7 @@ from typing import Any
 
 import yaml
 
-from codaflow import __version__
+from codaflow.core.version import __version__
 from codaflow.report import findings, monitors, quality, summaries
 from codaflow.report.contents import QUALITY, group_of
 from codaflow.report.parts import MOST_ROWS, Picture, Table, Topic

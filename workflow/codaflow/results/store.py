@@ -16,8 +16,8 @@ import netCDF4
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from codaflow import __version__
 from codaflow.core.errors import InputError
+from codaflow.core.version import __version__
 from codaflow.results import provenance
 from codaflow.results.files import PathLike, atomic
 

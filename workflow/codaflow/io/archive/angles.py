@@ -5,13 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 from codaflow.core.channels import by_sensor, is_ground_motion
-from codaflow.io.archive.metadata import Fault
-
-if TYPE_CHECKING:
-    from codaflow.io.archive.inventory import Epoch
+from codaflow.io.archive.metadata import Epoch, Fault
 
 _IMPOSSIBLE = 45.0  # degrees off the right angle
 _ODD = 5.0

@@ -13,7 +13,14 @@ from codaflow.core.errors import InputError
 from codaflow.core.geometry import Position, rough_distance
 from codaflow.core.times import DAY
 from codaflow.io.archive.angles import without_impossible_angles
-from codaflow.io.archive.metadata import RESPONSES_ONLY, Fault, format_of, read_channels, response_digest
+from codaflow.io.archive.metadata import (
+    RESPONSES_ONLY,
+    Epoch,
+    Fault,
+    format_of,
+    read_channels,
+    response_digest,
+)
 from codaflow.io.archive.units import input_unit, motion_of
 from codaflow.results.files import atomic, read_cache
 
@@ -21,24 +28,6 @@ _VERSION = 2
 _SAME_PLACE = 1.0  # m
 _AT_THE_STATION = 100.0  # m; a channel further away has a site of its own
 _FOREVER = 1e11  # s
-
-
-class Epoch(NamedTuple):
-    """A channel from ``start`` up to, but without, ``end`` (s since 1970).
-
-    ``response`` is a digest that is equal for equal responses, and empty where there is none.
-    The stated angles are the file's, also where these cannot be right and so are not used.
-    """
-
-    start: float
-    end: float
-    azimuth: float | None
-    dip: float | None
-    response: str
-    file: str
-    rate: float | None = None
-    stated_azimuth: float | None = None
-    stated_dip: float | None = None
 
 
 class Site(NamedTuple):

@@ -10,7 +10,7 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from codaflow.core.channels import channel_name, station_of
 from codaflow.core.errors import InputError
@@ -30,6 +30,24 @@ _FORMATS = {
 }
 RESPONSES_ONLY = ("RESP", "SACPZ")  # they hold neither a place nor angles, and ObsPy makes some up
 _LARGEST = 2**31  # bytes, unpacked
+
+
+class Epoch(NamedTuple):
+    """A channel from ``start`` up to, but without, ``end`` (s since 1970).
+
+    ``response`` is a digest that is equal for equal responses, and empty where there is none.
+    The stated angles are the file's, also where these cannot be right and so are not used.
+    """
+
+    start: float
+    end: float
+    azimuth: float | None
+    dip: float | None
+    response: str
+    file: str
+    rate: float | None = None
+    stated_azimuth: float | None = None
+    stated_dip: float | None = None
 
 
 def format_of(file: Path) -> str | None:

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from codaflow.io.archive.inventory import Epoch, Inventory
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.metadata import Epoch
 
 Angles = tuple[float, float]  # azimuth east of north and dip below the horizontal, in degrees
 

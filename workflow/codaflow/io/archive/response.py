@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.io.archive.inventory import Epoch, Inventory
-from codaflow.io.archive.metadata import read_channels, response_digest
+from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.metadata import Epoch, read_channels, response_digest
 from codaflow.io.archive.others import IN_OBSPY
 from codaflow.io.archive.units import input_unit, motion_of
 from codaflow.results.files import atomic

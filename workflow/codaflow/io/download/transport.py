@@ -15,8 +15,8 @@ from urllib.parse import urlsplit
 
 from obspy.clients.fdsn.header import FDSNException
 
-from codaflow import __version__
 from codaflow.core.errors import InputError
+from codaflow.core.version import __version__
 
 log = logging.getLogger(__name__)
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from codaflow import __version__
 from codaflow.core.pairs import Pair
+from codaflow.core.version import __version__
 from codaflow.correlate.gathering import DayFiles, Source
 from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of
 from codaflow.measure.combining.sums import Totals

@@ -5,9 +5,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike
 from scipy.special import exp1
 
+from codaflow.core.relaxation import relaxation
 from codaflow.core.timeseries import Array
 from codaflow.models.terms.base import Derived, Values
 from codaflow.models.terms.events import AfterEvents
@@ -18,12 +18,6 @@ from codaflow.study.parameters import Parameter
 _FIRST, _LAST, _STEP = -40.0, 3.7, 0.01
 _X = np.exp(np.arange(_FIRST, _LAST + 2 * _STEP, _STEP))
 _TABLE = np.column_stack([_X * exp1(_X) - np.expm1(-_X), _STEP * _X * exp1(_X)])
-
-
-def relaxation(days: ArrayLike, tau_min: float, tau_max: ArrayLike) -> Array:
-    """R(t) = E₁(t/τ_max) - E₁(t/τ_min), which is ln(τ_max/τ_min) at day 0."""
-    after = np.maximum(days, 1e-14 * tau_min)
-    return exp1(after / tau_max) - exp1(after / tau_min)
 
 
 @njit(cache=True, inline="always")

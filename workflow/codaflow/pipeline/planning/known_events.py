@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from codaflow import __version__
+from codaflow.core.version import __version__
 from codaflow.results.files import atomic
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.root import Study
