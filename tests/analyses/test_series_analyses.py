@@ -7,9 +7,10 @@ from scipy.signal import lombscargle
 from codaflow.analyses.gnss.compute import best_azimuth
 from codaflow.analyses.lag.compute import lagged_correlation
 from codaflow.analyses.seasonality.compute import annual_cycle
-from codaflow.analyses.shared.correlation import chance_correlation, correlation
+from codaflow.analyses.shared.correlation import chance_correlation
 from codaflow.analyses.spectrum.compute import lomb_scargle
 from codaflow.core.errors import InputError
+from codaflow.core.statistics import correlation
 from codaflow.core.timeseries import TimeSeries
 from tests.analyses.results import gapped, red_noise
 

@@ -5,12 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from codaflow.core.timeseries import FEWEST_VALUES, Array
+
 _NORMAL_OVER_MEDIAN = 1.4826  # a normal distribution's standard deviation over its median deviation
 
 
 def robust_std(deviations: ArrayLike) -> float:
     """The standard deviation that the median size of these deviations implies. Outliers hardly move it."""
     return _NORMAL_OVER_MEDIAN * float(np.median(np.abs(deviations)))
+
+
+def correlation(first: Array, second: Array) -> float:
+    """Pearson's, over the times that two series (time) both have; NaN if those are few, or one is constant."""
+    common = np.isfinite(first + second)
+    series = first[common], second[common]
+    if common.sum() < FEWEST_VALUES or any(np.ptp(x) <= 1e-9 * np.abs(x).max() for x in series):
+        return np.nan
+    return float(np.corrcoef(*series)[0, 1])
 
 
 def merge_rows(count: int, rows: NDArray[np.intp], values: NDArray[Any], merged: int) -> NDArray[np.float32]:

@@ -6,8 +6,9 @@ import xarray as xr
 
 from codaflow.analyses.comparison.settings import MeasurementComparison
 from codaflow.analyses.inputs import Inputs
-from codaflow.analyses.shared.correlation import correlation, together
+from codaflow.analyses.shared.correlation import together
 from codaflow.core.errors import InputError
+from codaflow.core.statistics import correlation
 from codaflow.core.timeseries import TimeSeries
 from codaflow.results.outcome import Outcome, pack
 

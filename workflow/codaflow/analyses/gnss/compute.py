@@ -11,8 +11,10 @@ import xarray as xr
 
 from codaflow.analyses.gnss.settings import Gnss
 from codaflow.analyses.inputs import Inputs
-from codaflow.analyses.shared.correlation import chance_correlation, correlation, independent_values, together
+from codaflow.analyses.shared.correlation import chance_correlation, together
+from codaflow.core.correlated_noise import independent_values
 from codaflow.core.errors import InputError, listing
+from codaflow.core.statistics import correlation
 from codaflow.core.times import DAY
 from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.results.outcome import Outcome, pack, variable

@@ -6,8 +6,9 @@ import xarray as xr
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.lag.settings import LaggedCorrelation
-from codaflow.analyses.shared.correlation import chance_correlation, correlation
+from codaflow.analyses.shared.correlation import chance_correlation
 from codaflow.core.errors import InputError
+from codaflow.core.statistics import correlation
 from codaflow.core.times import DAY
 from codaflow.core.timeseries import TimeSeries
 from codaflow.results.outcome import Outcome, variable

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.noise.settings import Noise
-from codaflow.analyses.shared.correlation import chance_correlation, correlation, together
+from codaflow.analyses.shared.correlation import chance_correlation, together
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
+from codaflow.core.statistics import correlation
 from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.measure.coda.conditioning import coda_mask, moving_stack
 from codaflow.results.correlogram import Correlogram, read_correlogram

@@ -9,7 +9,8 @@ from scipy.spatial.distance import cdist, pdist, squareform
 
 from codaflow.analyses.place.settings import MAX_CELLS_ACROSS
 from codaflow.analyses.places import Places
-from codaflow.core.geometry import EARTH_RADIUS, on_sphere
+from codaflow.core.geometry import on_sphere
+from codaflow.core.projection import METRES_PER_DEGREE, degrees_east, parallel_scale
 from codaflow.core.timeseries import Array
 from codaflow.results.outcome import variable
 
@@ -40,8 +41,8 @@ class Grid:
         self.geographic, self.spacing = places.geographic, station_spacing(places.points)
         east, north, metres = places.east, places.north, np.ones(2)
         if self.geographic:
-            east = (east - east[0] + 180) % 360 - 180 + east[0]  # a network may straddle 180°
-            metres = math.radians(EARTH_RADIUS) * np.array([math.cos(math.radians(north.mean())), 1])
+            east = east[0] + degrees_east(east, east[0])  # a network may straddle 180°
+            metres = METRES_PER_DEGREE * np.array([parallel_scale(north.mean()), 1])
         widths = np.ptp([east, north], axis=1) * metres + 2 * self.spacing
         self.cell = max(cell or self.spacing / 4, widths.max() / MAX_CELLS_ACROSS)
         growth = max(1.3, (reach / self.cell) ** (1 / _RINGS))
@@ -58,7 +59,7 @@ class Grid:
         self.points = self._cartesian(*self._middles)
         self.area = self._sides.prod(axis=0)
         if self.geographic:
-            self.area *= metres[1] ** 2 * np.abs(np.cos(np.radians(self._middles[1])))
+            self.area *= metres[1] ** 2 * np.abs(parallel_scale(self._middles[1]))
         numbers = np.arange(len(self.area)).reshape(len(middles[1]), -1)
         self.mapped = numbers[_RINGS:-_RINGS, _RINGS:-_RINGS].ravel()
         self.shape = len(self.north), len(self.east)

@@ -12,9 +12,10 @@ from codaflow.analyses.drops.compute import in_words, measure_drops, points, rea
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.recovery.settings import Recovery
 from codaflow.analyses.shared.earthquakes.reading import read_series_and_events
-from codaflow.analyses.shared.earthquakes.record import Record, inflation, interval_below
+from codaflow.analyses.shared.earthquakes.record import Record, interval_below
 from codaflow.analyses.shared.earthquakes.settings import Relaxing
 from codaflow.analyses.shared.earthquakes.tables import outcome_of, table_of
+from codaflow.core.correlated_noise import variance_inflation
 from codaflow.core.errors import InputError
 from codaflow.core.times import DAY, to_days
 from codaflow.core.timeseries import Array
@@ -57,7 +58,8 @@ class Shapes:
         self.misfit = (residuals**2).sum(axis=1)
         self.best = int(self.misfit.argmin())
         self.fitted = (dvv - residuals)[:, len(earlier) :]
-        self.variance = max(self.misfit.min() / (dvv.shape[1] - 3) * inflation(residuals[self.best]), 1e-300)
+        variance = self.misfit.min() / (dvv.shape[1] - 3)
+        self.variance = max(variance * variance_inflation(residuals[self.best]), 1e-300)
 
 
 def fit_relaxation(
@@ -76,7 +78,7 @@ def fit_log_linear(later: Record, event: float) -> tuple[float, float, float, Ar
     slope = x @ later.dvv / (x @ x)
     fitted = later.dvv.mean() + slope * x
     residual = later.dvv - fitted
-    error = np.sqrt(residual @ residual / (len(x) - 2) * inflation(residual) / (x @ x))
+    error = np.sqrt(residual @ residual / (len(x) - 2) * variance_inflation(residual) / (x @ x))
     return slope, error, later.dvv.mean() - slope * decades.mean(), fitted
 
 

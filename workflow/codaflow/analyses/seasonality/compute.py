@@ -11,8 +11,9 @@ import xarray as xr
 from codaflow.analyses.inputs import Inputs, treated
 from codaflow.analyses.places import Places
 from codaflow.analyses.seasonality.settings import SEASONALITY_DAYS, Seasonality
-from codaflow.analyses.shared.correlation import correlation
+from codaflow.core.correlated_noise import spectral_level
 from codaflow.core.errors import InputError, listing, suggestion
+from codaflow.core.statistics import correlation
 from codaflow.core.times import YEAR, to_days
 from codaflow.core.timeseries import TimeSeries
 from codaflow.results.outcome import Outcome, pack, variable
@@ -54,13 +55,7 @@ def annual_cycle(signal: TimeSeries) -> dict[str, float]:
     design = np.c_[np.cos(angle), np.sin(angle), np.ones(len(days)), (days - days.mean()) / YEAR]
     solution = np.linalg.lstsq(design[known], signal.values[known].astype(float))[0]
     residual = signal.values - design @ solution
-    # Noise at the annual frequency is hidden by the fit, so its level is taken from the frequencies beside
-    # it.
-    beside = angle[known] * (
-        1 + np.array([[-2], [-1], [1], [2], [3], [4]]) * YEAR / max(signal.extent, 3 * YEAR)
-    )
-    level = np.mean(np.abs(np.exp(1j * beside) @ residual[known]) ** 2) / known.sum()
-    level *= len(beside) / (len(beside) - 1)  # the variance of Student's t: few frequencies give that level
+    level = spectral_level(residual[known], angle[known], max(signal.extent / YEAR, 3))
     covariance = max(level, residual[known].var()) * np.linalg.pinv(design[known].T @ design[known])[:2, :2]
     if signal.error is not None and (stated := signal.error[known & np.isfinite(signal.error)]).size:
         covariance += _ANNUAL_SHARE * np.median(stated) ** 2 * np.eye(2)

@@ -26,11 +26,13 @@ class Record(Windows):
 
     @classmethod
     def of(cls, series: xr.Dataset) -> Record:
-        found = observations({"dv/v": series})
-        known = np.isfinite(found.dvv[0])
-        middle, half = found.time[known] + found.interval / 2, found.smooth / 2
+        """The values that count, from a dataset as ``load_dvv`` gives it."""
+        observed = observations({"dv/v": series})
+        known = np.isfinite(observed.dvv[0])
+        middle = observed.time[known] + observed.interval / 2
+        half = observed.smooth / 2
         error = series["dvv_random_error"].values[known] if "dvv_random_error" in series else None
-        return cls(middle - half, middle + half, found.dvv[0, known], found.interval, error)
+        return cls(middle - half, middle + half, observed.dvv[0, known], observed.interval, error)
 
     def __getitem__(self, index: Any) -> Record:
         error = None if self.error is None else self.error[index]
@@ -45,9 +47,3 @@ def interval_below(points: Array, chi2: Array) -> tuple[float, float]:
     """The 95 % interval on a logarithmic grid. An end of the grid means that the data set no bound."""
     low, high = range_below(np.log(points), np.sqrt(chi2 - chi2.min()), np.sqrt(CHI2_95))
     return float(np.exp(low)), float(np.exp(high))
-
-
-def inflation(residual: Array) -> float:
-    """How much more a mean varies than if the residuals were independent, taking them as first-order."""
-    rho = np.clip(residual[1:] @ residual[:-1] / (residual @ residual + 1e-300), 0, 0.99)
-    return float((1 + rho) / (1 - rho))
