@@ -1,10 +1,16 @@
 """Which values of a dv/v count, on a synthetic series whose doubtful values are far off."""
 
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
+from codaflow.analyses.inputs import Inputs
+from codaflow.analyses.run import run_analysis
 from codaflow.errors import InputError
 from codaflow.models import fit
 from codaflow.monitors.inputs import read_measured
@@ -12,6 +18,7 @@ from codaflow.report.findings import measurements
 from codaflow.results import store
 from codaflow.results.dvv import load_dvv, read_dvv
 from codaflow.results.flags import FLAG_NAMES, Flag
+from codaflow.results.paths import Stem
 
 TREND = {"drift": {"type": "trend"}}
 INCOHERENT = [10, 11, 50]  # below min_coherence
@@ -99,6 +106,20 @@ def test_a_monitor_and_its_model_take_the_same_values(path):
     assert (
         watched.notes == model.summary["notes"][:1] == ["3 values of low coherence in 'daily' are left out."]
     )
+
+
+def test_a_drop_is_measured_without_doubtful_values_and_says_so(path, tmp_path):
+    """Two doubtful values follow the event, and would be a rise of 5 %."""
+    events = xr.Dataset({"time": ("event", pd.to_datetime(["2020-03-11"]))})
+    events = events.assign({name: ("event", [np.nan]) for name in ("pgv", "magnitude", "drop")})
+    store.save(tmp_path / "events.nc", events, "Synthetic events")
+    inputs = Inputs(tmp_path, {}, job={"series": [path], "events": [tmp_path / "events.nc"]})
+    output = SimpleNamespace(**Stem(f"{tmp_path}/", "drops").outputs())
+    settings = {"type": "drops", "measurement": "daily", "events": "quakes", "before": "10d", "after": "4d"}
+    run_analysis("earthquakes.drops", settings, inputs, output)
+    assert abs(store.load(output.netcdf)["change"].item()) < 2e-4
+    warnings = json.loads(Path(output.json).read_text())["warnings"]
+    assert "5 values of low coherence in daily are left out." in warnings
 
 
 def test_the_report_gives_the_range_of_the_values_that_count(path):

@@ -27,7 +27,7 @@ rule run_analysis:
         settings=planned(analyses.settings, "analyses"),
         addresses=planned(analyses.addresses, "analyses"),
         planned=planned(analyses.values, "analyses"),
-        version=4,
+        version=5,
     script:
         "../../scripts/run_analysis.py"
 

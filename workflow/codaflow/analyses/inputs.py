@@ -15,8 +15,8 @@ from codaflow.core.geometry import Position
 from codaflow.core.times import DAY, to_days
 from codaflow.core.timeseries import DVV, Array, TimeSeries
 from codaflow.results import store
+from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
-from codaflow.results.flags import Flag
 from codaflow.results.paths import Paths
 from codaflow.study.sources import Address, NamedSeries
 from codaflow.synthetic.known import KnownChange
@@ -83,21 +83,21 @@ class Inputs:
             return self._dvv(file, address, label)
 
     def _dvv(self, file: store.Reader, address: Address, label: str) -> TimeSeries:
-        prefix, index = "", slice(None)
+        prefix = ""
+        index: int | slice = slice(None)
         if address.parts:
             member = address.parts[0]
             kind = "region" if address.section == "analyses" else "pair" if "-" in member else "station"
-            if member not in (members := list(file[kind])):
+            members = list(file[kind])
+            if member not in members:
                 raise InputError(f"'{address.name}' has no {kind} '{member}'. {suggestion(member, members)}")
-            prefix, index = "" if kind == "region" else f"{kind}_", members.index(member)  # type: ignore[assignment]
-        dvv, error, coherence, flag = (
-            file.part(prefix + name, index).astype(float) if prefix + name in file else None
-            for name in ("dvv", "dvv_error", "coherence", "flag")
-        )
-        assert dvv is not None and error is not None
-        if flag is not None and (doubtful := np.isfinite(dvv) & (flag != Flag.GOOD)).any():
-            self.notes.append(f"{doubtful.sum():,} values of low coherence in {label} are left out.")
-            dvv[doubtful] = error[doubtful] = np.nan
+            prefix = "" if kind == "region" else f"{kind}_"
+            index = members.index(member)
+        series = read_dvv(file, prefix, index)
+        self.notes.extend(series.notes(label))
+        dvv = series.values
+        error = np.where(series.doubtful, np.nan, series.error).astype(float)
+        coherence = None if series.coherence is None else series.coherence.astype(float)
         if address.section == "analyses":
             truth = file.part("true_dvv", index) if "true_dvv" in file else None
         else:
@@ -126,8 +126,9 @@ class Inputs:
             if kind not in file:
                 return [], Places.of({})
             axis = TimeSeries.from_times(measurement, file["time"], file.attrs["stack_seconds"], file["dvv"])
-            dvv, error = file[f"{kind}_dvv"], file[f"{kind}_dvv_error"]
-            dvv[file[f"{kind}_flag"] != Flag.GOOD] = np.nan
+            series = read_dvv(file, f"{kind}_")
+            self.notes.extend(series.notes(f"the {kind}s of {measurement}"))
+            dvv, error = series.values, series.error
             names, known = list(file[kind]), self.known(measurement)
             truths = known.of_members(names) if known else [None] * len(names)
             members = zip(names, dvv, error, truths, strict=True)

@@ -1,5 +1,6 @@
 """Running one entry of the sections ``analyses`` and ``earthquakes``, and writing its files."""
 
+import json
 import logging
 from collections.abc import Mapping
 from typing import Any
@@ -27,4 +28,8 @@ def run_analysis(key: str, settings: Mapping[str, Any], inputs: Inputs, output: 
         log.info("%s", line)
     if outcome.summary is None:
         dataset.attrs |= {"findings": "\n".join(outcome.findings), "notes": "\n".join(notes)}
+    elif notes:
+        summary = {**outcome.summary, "warnings": [*outcome.summary.get("warnings", ()), *notes]}
+        dataset.attrs["summary"] = json.dumps(summary, default=float)
+        outcome = outcome._replace(summary=summary)
     outcome.write(output, dataset.attrs.get("title", f"Analysis: {key.partition('.')[2]}"), settings)

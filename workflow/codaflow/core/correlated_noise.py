@@ -56,7 +56,8 @@ def spectral_level(residual: Array, phase: Array, cycles: float) -> float:
     """The variance of white noise that would disturb a fitted cycle as much as this noise does.
 
     ``residual`` and the cycle's ``phase`` in radians are (time), without gaps. The record spans so many
-    ``cycles``. The fit hides the noise at the cycle's own frequency, so the level is taken from those beside it.
+    ``cycles``. The fit hides the noise at the cycle's own frequency, so the level is taken from those
+    beside it.
     """
     phases = phase * (1 + _NEIGHBOURS[:, None] / cycles)
     power = np.abs(np.exp(1j * phases) @ residual) ** 2 / len(residual)

@@ -16,7 +16,7 @@ def robust_std(deviations: ArrayLike) -> float:
 
 
 def correlation(first: Array, second: Array) -> float:
-    """Pearson's, over the times that two series (time) both have; NaN if those are few, or one is constant."""
+    """Pearson's, over the common times of two series (time); NaN if those are few, or one is constant."""
     common = np.isfinite(first + second)
     series = first[common], second[common]
     if common.sum() < FEWEST_VALUES or any(np.ptp(x) <= 1e-9 * np.abs(x).max() for x in series):

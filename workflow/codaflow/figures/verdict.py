@@ -68,7 +68,7 @@ def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None
 
 
 def _draw_dvv(axes: Axes, data: xr.Dataset, time: Any, doubts: list[dict[str, Any]]) -> None:
-    series = Dvv(data["dvv"].values, data["dvv_error"].values, data["flag"].values)
+    series = Dvv.of(data)
     good, dvv = series.usable, 100 * series.measured
     style.draw_series(axes, time, 100 * series.values, 100 * series.error, label="dv/v ± error")
     if np.isfinite(dvv[~good]).any():

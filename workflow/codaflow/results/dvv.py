@@ -30,6 +30,11 @@ class Dvv:
     flag: NDArray[Any]
     coherence: NDArray[Any] | None = None
 
+    @classmethod
+    def of(cls, dataset: xr.Dataset) -> Dvv:
+        """From a measurement that is in memory, and has ``dvv``, ``dvv_error`` and ``flag``."""
+        return cls(dataset["dvv"].values, dataset["dvv_error"].values, dataset["flag"].values)
+
     @property
     def usable(self) -> NDArray[np.bool_]:
         """The rule: a value counts if its flag is ``good``."""

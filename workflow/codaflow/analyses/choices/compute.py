@@ -20,8 +20,8 @@ from codaflow.measure.engine.pipeline import write_measurement, write_pair
 from codaflow.measure.pair.families import families
 from codaflow.results import store
 from codaflow.results.correlogram import read_correlogram
+from codaflow.results.dvv import Dvv
 from codaflow.results.files import PathLike
-from codaflow.results.flags import Flag
 from codaflow.results.outcome import Outcome, variable
 from codaflow.results.paths import Stem
 from codaflow.study.measurements import parse_measurement
@@ -61,8 +61,9 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
                 raise
             inputs.notes.append(f"Left out: {label} ({error})")
             continue
-        good, held = result["flag"].values == Flag.GOOD, result["count"].values > 0
-        series.append([np.where(good, result[key].values, np.nan) for key in ("dvv", "dvv_error")])
+        choice = Dvv.of(result)
+        good, held = choice.usable, result["count"].values > 0
+        series.append([choice.values, np.where(good, choice.error, np.nan)])
         rows.append(
             {"choice": label, "method": keys["method"], "band_low": low, "band_high": high}
             | {"coda_start": start, "coda_end": end, "verdict": result.attrs["verdict"]}

@@ -12,7 +12,7 @@ from codaflow.core.errors import InputError, listing
 from codaflow.core.statistics import robust_std
 from codaflow.core.timeseries import Array
 from codaflow.results import store
-from codaflow.results.flags import Flag
+from codaflow.results.dvv import read_dvv
 from codaflow.study.recipe import FLANK
 
 _NODES = 24  # frequencies in an octave
@@ -95,9 +95,9 @@ class Bands:
 
 def _read(file: store.Reader, name: str, settings: Depth, notes: list[str]) -> list[_Band]:
     prefix = "frequency_" if "frequency_dvv" in file else ""
-    dvv, error = (file[prefix + key].astype(float) for key in ("dvv", "dvv_error"))
-    if prefix + "flag" in file:
-        dvv[file[prefix + "flag"] != Flag.GOOD] = np.nan
+    series = read_dvv(file, prefix)
+    notes += series.notes(f"the frequencies of {name}" if prefix else name)
+    dvv, error = series.values.astype(float), series.error.astype(float)
     if prefix:
         columns = file["frequency"], file["frequency_centre"], file["frequency_width"], dvv, error
         return [

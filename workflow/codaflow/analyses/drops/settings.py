@@ -13,7 +13,7 @@ class Drops(AtEvents):
     """The drop in dv/v at each event, and its regression on PGV."""
 
     cites: ClassVar[Citations] = {"Illien et al. 2022": ("10.1029/2021JB023402", "coseismic drops")}
-    rule: ClassVar[Rule] = Rule("measure_drops", minutes=15, version=1)
+    rule: ClassVar[Rule] = Rule("measure_drops", minutes=15, version=2)
 
     type: Literal["drops"]
     """The type of analysis."""

@@ -23,7 +23,7 @@ class Healing(Relaxing):
         "Illien 2023": ("10.25932/publishup-59936", "the healing law"),
         "Snieder et al. 2017": ("10.1093/gji/ggw377", "the relaxation function"),
     }
-    rule: ClassVar[Rule] = Rule("fit_healing", minutes=60, version=3)
+    rule: ClassVar[Rule] = Rule("fit_healing", minutes=60, version=4)
 
     type: Literal["healing"]
     """The type of analysis."""

@@ -1,18 +1,20 @@
 """Reading the dv/v series and the events that an analysis of earthquakes names."""
 
+from pathlib import Path
+
 import xarray as xr
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.shared.earthquakes.record import Record
 from codaflow.results import store
+from codaflow.results.dvv import Dvv, load_dvv
 
 
 def read_series_and_events(inputs: Inputs) -> tuple[Record, xr.Dataset]:
     """A measurement, or what is left of it in the result of a model that fits it; and the events."""
     measurement, *models = inputs.job["series"]
-    with store.read(measurement) as file:
-        names = [name for name in ("dvv", "dvv_random_error") if name in file]
-    series = store.load(measurement, names)
+    series = load_dvv(measurement)
+    inputs.notes.extend(Dvv.of(series).notes(Path(measurement).stem))
     for fit in map(store.load, models):
         dvv = fit["corrected" if "corrected" in fit else "observed"].squeeze(drop=True)
         series = series.assign(dvv=dvv.reset_coords(drop=True))
