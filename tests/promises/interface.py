@@ -15,7 +15,9 @@ from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
 PUBLIC = {
-    "codaflow.models": ["fit", "compare", "Fit", "Fit.table", "Fit.without"],
+    "codaflow.correlate": ["correlate"],
+    "codaflow.measure": ["measure"],
+    "codaflow.models": ["fit", "compare", "Fit", "Fit.plot", "Fit.table", "Fit.without"],
 }
 _TAGS = ("type", "method")
 

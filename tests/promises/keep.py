@@ -3,7 +3,8 @@
     python -m tests.promises.keep CHECKOUT
 
 CHECKOUT is a clone at the released commit, and this Python must have its dependencies. The files go to
-``releases/<commit>/``. Never write those of an earlier release again.
+``releases/<commit>/``; then add the commit to ``RELEASES`` in ``released.py``. Never write the files of an
+earlier release again. Releases share a study's new run, so add a study rather than change one.
 """
 
 import json
@@ -19,7 +20,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tests.promises.released import FOLDER, planned, rule_names
+from tests.promises.released import EXACT_TIME, FOLDER, planned, rule_names
 from tests.support import COMMAND, ROOT
 
 STUDIES = Path(__file__).with_name("studies")
@@ -67,19 +68,29 @@ def give_inputs(name, folder):
         os.utime(file, (INPUT_TIME, INPUT_TIME))
 
 
+def is_finished_part(path):
+    """A release knows its finished parts by their exact times. No rule has them as an input."""
+    return Path(path).match("parts/*/*/????-??-??.nc")
+
+
 def move_to_past(folder, seconds):
     """Snakemake refuses inputs from the future, which these would be on a machine whose clock is behind."""
     for file in (folder / ".snakemake/metadata").iterdir():
         record = json.loads(file.read_text())
         record |= {key: record[key] - seconds for key in ("starttime", "endtime") if record.get(key)}
         file.write_text(json.dumps(record))
-    for file in (folder / "results").rglob("*"):
-        os.utime(file, (file.stat().st_mtime - seconds,) * 2)
+    # All times are read first, because hard links share theirs.
+    times = {file: file.stat().st_mtime for file in (folder / "results").rglob("*")}
+    for file, changed in times.items():
+        if not is_finished_part(file):
+            os.utime(file, (changed - seconds,) * 2)
 
 
 def pack(folder, target, left_out=()):
     def anonymous(member):
         member.uid, member.gid, member.uname, member.gname = 0, 0, "", ""
+        if is_finished_part(member.name):
+            member.pax_headers[EXACT_TIME] = str((folder / member.name).stat().st_mtime_ns)
         return None if Path(member.name).name in left_out else member
 
     with tarfile.open(target, "w:xz", preset=9) as packed:
@@ -103,8 +114,8 @@ def keep(checkout):
     WORK.mkdir()
     parts = json.loads(output(sys.executable, "-m", "tests.promises.interface", folder=ROOT))
     parts |= {"rules": {}, "paths": {}}
-    for name in ("recordings", "network", "tables", "quakes", "array"):
-        folder, run = WORK / name, [*COMMAND, "run", f"{name}.yaml"]
+    for name in ("recordings", "network", "tables", "quakes", "array", "watch", "lean"):
+        folder, run = WORK / name, [*COMMAND, "run", f"{name}.yaml", "--cores", "1"]
         give_inputs(name, folder)
         started = time.time()
         output(*run, folder=folder)

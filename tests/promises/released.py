@@ -1,11 +1,13 @@
 """What is kept of each release under ``releases/``, and how to ask a workflow what it would make."""
 
 import json
+import os
 import tarfile
 from pathlib import Path
 
 FOLDER = Path(__file__).with_name("releases")
-RELEASES = sorted(path.name for path in FOLDER.glob("*/"))
+RELEASES = ["69fdf75", "e58b27a"]  # the oldest first
+EXACT_TIME = "CODAFLOW.mtime_ns"  # a header of our own, since tar rounds a file's time
 
 
 def promised(release, part):
@@ -13,10 +15,19 @@ def promised(release, part):
     return json.loads((FOLDER / release / f"{part}.json").read_text("utf-8"))
 
 
+def releases_with(name):
+    """The releases of which this study is kept, the oldest first."""
+    return [release for release in RELEASES if name in promised(release, "paths")]
+
+
 def unpack(release, name, folder):
     """A study's folder as the release left it, with the times of its files."""
     with tarfile.open(FOLDER / release / f"{name}.tar.xz") as packed:
         packed.extractall(folder, filter="data")
+        for member in packed:
+            if EXACT_TIME in member.pax_headers:
+                nanoseconds = int(member.pax_headers[EXACT_TIME])
+                os.utime(folder / member.name, ns=(nanoseconds, nanoseconds))
     return folder
 
 

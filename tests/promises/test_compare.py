@@ -1,4 +1,4 @@
-"""The tool that compares two folders of results."""
+"""The tools that compare results."""
 
 import json
 
@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 from tests.promises.compare import compare, main
+from tests.promises.released_dvv import Correction, assert_same_dvv
 
 
 def write(folder, second=2.0, extra="", start="2020-01-01", settings="a"):
@@ -54,3 +55,15 @@ def test_a_folder_without_results_is_refused(old, tmp_path, capsys):
     with pytest.raises(SystemExit):
         main([str(tmp_path / "absent"), str(old)])
     assert "holds no netCDF, CSV or JSON result" in capsys.readouterr().err
+
+
+def test_a_correction_allows_only_its_own_change_of_dvv():
+    corrections = [Correction("a known fault", ("old",), ("network/dvv/doublet.*",), 1e-4)]
+
+    def check(release, result, change):
+        assert_same_dvv(release, result, {"dvv": np.zeros(2)}, {"dvv": np.array([0, change])}, corrections)
+
+    check("old", "network/dvv/doublet.nc", 1e-4)
+    for release, name, change in [("old", "doublet", 2e-4), ("old", "other", 1e-5), ("new", "doublet", 1e-5)]:
+        with pytest.raises(AssertionError):
+            check(release, f"network/dvv/{name}.nc", change)

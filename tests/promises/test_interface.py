@@ -42,10 +42,14 @@ def test_the_shipped_studies_remain_and_their_released_text_loads(release, tmp_p
         load_study(file)
 
 
-def test_every_command_remains_with_its_flags(release):
-    today = interface.commands(ENVIRONMENT)
+@pytest.fixture(scope="module")
+def commands():
+    return interface.commands(ENVIRONMENT)
+
+
+def test_every_command_remains_with_its_flags(release, commands):
     for command, flags in promised(release, "commands").items():
-        assert set(flags) <= set(today[command]), command
+        assert set(flags) <= set(commands[command]), command
 
 
 def test_every_public_function_takes_the_released_calls(release):

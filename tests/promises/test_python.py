@@ -3,13 +3,20 @@
 import json
 
 import numpy as np
+import obspy
 import pandas as pd
 import pytest
 import xarray as xr
+import yaml
 
+from codaflow.correlate import correlate
 from codaflow.errors import InputError
+from codaflow.measure import measure
 from codaflow.models import Fit, compare, fit
+from tests.promises.compare import difference
+from tests.promises.contents import contents
 from tests.promises.released import RELEASES, unpack
+from tests.promises.released_dvv import assert_same_dvv
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -52,3 +59,23 @@ def test_released_dvv_and_series_can_be_fitted_again(results):
     )
     released = opened(results, "wet").parameters["water.decay"]["value"]
     assert today.parameters["water.decay"]["value"] == pytest.approx(released, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # the verdict's doubts about six short days
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_stream_gives_the_released_correlations_and_dvv(release, tmp_path):
+    study = yaml.safe_load((unpack(release, "network", tmp_path) / "network.yaml").read_text())
+    results, pair = tmp_path / "results/network", "SY.A..MHZ-SY.B..MHZ"
+    stream = obspy.read(str(tmp_path / "archive/*/*/*/*Z.D/*"))
+    settings = study["measurements"]["stretched"]
+
+    correlations = correlate(
+        stream, inventory=str(tmp_path / "stations.xml"), **study["correlations"][settings.pop("correlation")]
+    )
+    measured = measure(correlations, **settings)
+
+    released = contents(results / f"correlograms/between/{pair}.nc")
+    assert correlations.dims == ("pair", "time", "lag")
+    assert difference(released["correlation"], correlations.sel(pair=pair).values, 1e-4) is None
+    today = {name: variable.values for name, variable in measured.variables.items()}
+    assert_same_dvv(release, "network/dvv/stretched.nc", contents(results / "dvv/stretched.nc"), today)

@@ -3,22 +3,24 @@
 Errors, coherence and flags may be corrected in later releases, so their values are not compared.
 """
 
+import json
 import shutil
 from fnmatch import fnmatch
 
-import numpy as np
 import pytest
 import xarray as xr
 
 from tests.io.download.server import DataCentre
 from tests.promises.compare import difference
 from tests.promises.contents import contents, result_files
-from tests.promises.released import RELEASES, planned, promised, rule_names, unpack
+from tests.promises.released import RELEASES, planned, promised, releases_with, rule_names, unpack
+from tests.promises.released_dvv import assert_same_dvv
 from tests.small_archive import small_study
 from tests.support import codaflow, run_study
 
 STUDIES = [(release, name) for release in RELEASES for name in promised(release, "paths")]
 # Removed before the rerun of `network`. The other days must be used as they are.
+# Where a release has kept a hidden link to such a file, its days are taken from there.
 LOST_DAYS = [f"correlations/{unit}/2020-01-03.nc" for unit in ("between/network", "within/SY.A..MH")]
 # `network` and `quakes` have these kinds too, and `array` would need ten more jobs for them.
 SPARED = ["array/correl*", "array/similarity/*", "array/dvv/*", "array/quality.*"]
@@ -54,20 +56,19 @@ def assert_same_layout(old, new):
             assert today[name][0] == dims and units in (None, today[name][1]), (new, name)
 
 
-def assert_same_dvv(old, new):
-    before, after = contents(old), contents(new)
-    assert np.isfinite(before["dvv"]).any()
-    for name in {"time", "count", "pair", "station"} & set(before):
-        assert difference(before[name], after[name]) is None, (new, name)
-    for name in {"dvv", "pair_dvv", "station_dvv"} & set(before):
-        np.testing.assert_allclose(after[name], before[name], rtol=0, atol=1e-6, err_msg=f"{new}: {name}")
-
-
-def assert_remade(old, new, paths):
+def assert_remade(release, old, new, paths):
     for path in paths:
         assert_same_layout(old / path, new / path)
         if path.parts[0] == "dvv" and path.suffix != ".json":
-            assert_same_dvv(old / path, new / path)
+            assert_same_dvv(release, f"{old.name}/{path}", contents(old / path), contents(new / path))
+
+
+def remove(results, *patterns):
+    """Delete the results that match, and return their paths."""
+    paths = [path for path in result_files(results) if any(fnmatch(path, pattern) for pattern in patterns)]
+    for path in paths:
+        (results / path).unlink()
+    return paths
 
 
 @pytest.fixture
@@ -80,18 +81,20 @@ def copies(release, name, tmp_path):
 @pytest.mark.parametrize(("release", "name"), STUDIES)
 def test_every_path_remains_and_no_correlation_is_out_of_date(release, name, tmp_path):
     today = planned(run(unpack(release, name, tmp_path), name, "--summary"))
-    assert set(promised(release, "paths")[name]) - set(today) == set()
+    # What lies within parts/ is not promised.
+    released = {path for path in promised(release, "paths")[name] if f"/{name}/parts/" not in path}
+    assert released - set(today) == set()
     assert [path for path, redone in today.items() if redone and "/correlations/" in path] == []
 
 
-@pytest.mark.parametrize("release", RELEASES)
-def test_every_rule_remains(release, tmp_path):
+def test_every_rule_remains(tmp_path):
     """Most rules are there in any study, so the studies with the most rules are asked first."""
-    released, found = promised(release, "rules"), set()
-    for name in sorted(released, key=lambda name: -len(released[name])):
-        if not found.issuperset(released[name]):
-            found.update(rule_names(run(unpack(release, name, tmp_path / name), name, "--list-rules")))
-        assert set(released[name]) - found == set()
+    released, today = {(release, name): promised(release, "rules")[name] for release, name in STUDIES}, set()
+    for (release, name), rules in sorted(released.items(), key=lambda study: -len(study[1])):
+        if not today.issuperset(rules):
+            folder = unpack(release, name, tmp_path / release / name)
+            today.update(rule_names(run(folder, name, "--list-rules")))
+        assert set(rules) - today == set(), (release, name)
 
 
 def test_the_rules_and_paths_of_downloads_remain(tmp_path):
@@ -106,7 +109,7 @@ def test_the_rules_and_paths_of_downloads_remain(tmp_path):
 
 @pytest.mark.parametrize("name", ["network"])
 @pytest.mark.parametrize("release", RELEASES)
-def test_a_rerun_keeps_the_correlations_and_gives_the_released_dvv(name, copies):
+def test_a_rerun_keeps_the_correlations_and_gives_the_released_dvv(release, name, copies):
     old, folder, new = copies
     lost = [path for path in result_files(old) if not path.parts[0].startswith("correl")]
     for path in [*lost, *LOST_DAYS]:
@@ -117,7 +120,7 @@ def test_a_rerun_keeps_the_correlations_and_gives_the_released_dvv(name, copies)
     make(folder, name, [*lost, "exports/stacks.txt"])
 
     assert kept and kept.items() <= stamps(new).items()
-    assert_remade(old, new, result_files(old))
+    assert_remade(release, old, new, result_files(old))
     # New days are stacked with released ones, so they must be computed in the same way.
     for path in LOST_DAYS:
         before, after = contents(old / path), contents(new / path)
@@ -127,13 +130,59 @@ def test_a_rerun_keeps_the_correlations_and_gives_the_released_dvv(name, copies)
 
 
 @pytest.mark.parametrize("name", ["tables", "quakes", "array"])
-@pytest.mark.parametrize("release", RELEASES)
-def test_a_new_run_gives_the_released_columns_variables_keys_and_dvv(name, copies):
+def test_a_new_run_gives_the_released_columns_variables_keys_and_dvv(name, tmp_path):
+    """The releases have the same study, so one run is compared with all of them."""
+    folder = unpack(RELEASES[0], name, tmp_path / "new")
+    shutil.rmtree(folder / "results")
+    released, paths = {}, {}
+    for release in releases_with(name):
+        released[release] = unpack(release, name, tmp_path / release) / "results" / name
+        paths[release] = [
+            path
+            for path in result_files(released[release])
+            if not any(fnmatch(f"{name}/{path}", pattern) for pattern in SPARED)
+        ]
+
+    make(folder, name, sorted(set().union(*paths.values())))
+
+    for release, old in released.items():
+        assert_remade(release, old, folder / "results" / name, paths[release])
+
+
+@pytest.mark.parametrize("name", ["lean"])
+@pytest.mark.parametrize("release", releases_with("lean"))
+def test_a_lean_study_goes_on_from_its_correlations_and_parts(release, name, copies):
     old, folder, new = copies
-    shutil.rmtree(new)
-    paths = [path for path in result_files(old) if not any(fnmatch(f"{name}/{path}", p) for p in SPARED)]
-    make(folder, name, paths)
-    assert_remade(old, new, paths)
+    assert list(old.glob("parts/daily/*/*.nc"))
+    lost, kept = remove(new, "dvv/*", "analyses/*"), stamps(new)
+
+    make(folder, name, lost)
+
+    assert kept and stamps(new) == kept
+    assert_remade(release, old, new, lost)
+
+
+@pytest.mark.parametrize("name", ["watch"])
+@pytest.mark.parametrize("release", releases_with("watch"))
+def test_a_monitor_goes_on_from_its_finished_parts_and_keeps_its_record(release, name, copies):
+    old, folder, new = copies
+    assert len(list(old.glob("parts/daily/*/????-??-??.nc"))) == 2
+    # `daily` goes on from its finished parts, as on a new day. `bare` has its latest part too.
+    assert remove(new, "parts/daily/*/latest.nc")
+    lost, kept = remove(new, "dvv/*", "monitors/slope.*", "monitors/revisions/*"), stamps(new)
+
+    make(folder, name, lost)
+
+    assert kept and stamps(new) == kept
+    assert_remade(release, old, new, lost)
+    table = "monitors/slope.csv"
+    assert_same_dvv(release, f"{name}/{table}", contents(old / table), contents(new / table))
+    (rows,) = old.glob("monitors/record/slope/rows_*.csv")
+    assert (new / rows.relative_to(old)).read_text() == rows.read_text()
+    before, after = (json.loads((results / "monitors/slope.json").read_text()) for results in (old, new))
+    assert after["record"] == rows.name
+    assert after["state"] == before["state"] == "alarm"
+    assert_same_layout(old / "monitors/record/slope/state.json", new / "monitors/record/slope/state.json")
 
 
 @pytest.mark.parametrize(
