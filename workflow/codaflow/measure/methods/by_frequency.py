@@ -1,4 +1,12 @@
-"""dv/v by frequency for all pairs together: their wavelets' similarities are stacked, and then picked."""
+"""dv/v by frequency for all pairs together: their wavelets' similarities are stacked, and then picked.
+
+The variance of a pick u is the sum of four parts:
+
+- noise: the variance of the similarity's slope, over the square of the peak's curvature;
+- drift: of the level along a chain of multiple references;
+- pull: the square of the bias towards zero that a stack's own noise in its reference causes;
+- links: from joined sensors, and from pairs that overlap little in time.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +23,13 @@ from codaflow.measure.combining.levels import common_levels, level_variance
 from codaflow.measure.combining.measured_pairs import MeasuredPairs
 from codaflow.measure.combining.sums import ALL, LevelledPair, Summand, residual_sums
 from codaflow.measure.series import Estimates, write_columns
-from codaflow.measure.uncertainty.budget import Array, ResidualSums, independent_step
+from codaflow.measure.uncertainty.budget import ResidualSums
+from codaflow.measure.uncertainty.pooling import independent_step, pooled_sum
 from codaflow.results import store
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import FixedReference, Wavelet
+
+Array = NDArray[np.float64]
 
 # In a pair's file, each is (time, wavelet) and has the prefix "frequency_".
 TERMS = {
@@ -28,129 +39,207 @@ TERMS = {
     "even": "a sum of the misfit in amplitude",
     "odd": "another sum of the misfit in amplitude",
 }
-_POOLED = 8  # independent values on each side that share one spectrum of the noise
+
+_OUTLIER = 3  # a variance this many times the usual one is taken as it is
+_NEAR_WAVELETS = 3  # on each side, over which the noise that the pairs share is smoothed
+_BLUNTING = 2.5  # the growth of the variance with curvature × variance
+_MOST_BLUNTING = 2
+_MOST_PULL = 0.7  # the share of a change that the pull towards zero may hide
+_FEWEST_SAMPLES = 3
+_OFF_CENTRE = 0.2  # how far the frequency that a wavelet measures may be from its own, as a share
 
 
 def frequency_sums(link: Sequence[LevelledPair]) -> Iterator[Summand]:
-    """Weighted by their windows."""
-    for _, file, series, _, levels in link:
+    """What each pair adds to the stack. It is weighted by its ``count`` (row, 1) of windows.
+
+    - ``matrix`` (row, frequency, stretch): the similarity, moved by the pair's level at each frequency.
+    - The ``TERMS`` (row, frequency). Variances have the square of the weight.
+    - ``apart`` (row, frequency): the power of the pair's ``even`` and ``odd`` alone.
+    - ``chance`` (row, frequency): the variance of the similarity to unrelated noise.
+    - ``moments`` (row, 3, frequency): of order 0, 1 and 2, of the frequencies (Hz) that are measured.
+    """
+    for member in link:
+        file = member.file
+        series = member.series
         if not series.count.any():
             continue
-        used = np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED))
-        count, grid = series.count[used, None].astype(np.float32), np.log1p(file["frequency_stretch"])
-        centre, width = file["frequency_centre"], file["frequency_width"]
-        matrix = file.rows("frequency_similarity", used).reshape(len(used), len(centre), len(grid))
-        for voice, level in enumerate(levels):
-            matrix[:, voice] = shift_matrix(matrix[:, voice], level / (grid[1] - grid[0]))
-        terms = {name: count * file.rows(f"frequency_{name}", used).astype(float) for name in TERMS}
+        rows = np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED))
+        count = series.count[rows, None].astype(np.float32)
+        grid = np.log1p(file["frequency_stretch"])
+        centre = file["frequency_centre"]
+        width = file["frequency_width"]
+
+        matrix = file.rows("frequency_similarity", rows).reshape(len(rows), len(centre), len(grid))
+        for wavelet, level in enumerate(member.own_levels):
+            matrix[:, wavelet] = shift_matrix(matrix[:, wavelet], level / (grid[1] - grid[0]))
+
+        terms = {name: count * file.rows(f"frequency_{name}", rows).astype(float) for name in TERMS}
         terms["variance"] *= count
         terms["drift"] *= count
         terms["apart"] = terms["even"] ** 2 + terms["odd"] ** 2
         terms["chance"] = count**2 / file["frequency_freedom"]
         terms["moments"] = count[..., None] * np.array([np.ones(len(centre)), centre, centre**2 + width**2])
-        yield Summand(used, terms | {"matrix": count[..., None] * matrix, "count": count.astype(float)})
+        terms["matrix"] = count[..., None] * matrix
+        terms["count"] = count.astype(float)
+        yield Summand(rows, terms)
 
 
 def own_levels(pairs: MeasuredPairs) -> dict[str, Array]:
-    """What brings each chain of pairs, at each frequency, to the zero of the whole study."""
-    chains = {name: one for name, one in pairs.chains().items() if one.count.any()}
-    if all(one.count[pairs.rows].all() for one in chains.values()):
+    """For each chain of pairs, the u (frequency) that brings it to the zero of the whole study.
+
+    It is empty if all chains have data at the same times, and so have the same zero.
+    """
+    chains = {name: series for name, series in pairs.chains().items() if series.count.any()}
+    if all(series.count[pairs.rows].all() for series in chains.values()):
         return {}
-    picks = dict(zip((attrs["chain"] for attrs in pairs.described), pairs.kept("frequency_dvv"), strict=True))
+    chain_names = [attrs["chain"] for attrs in pairs.described]
+    dvv_of_chain = dict(zip(chain_names, pairs.kept("frequency_dvv"), strict=True))
     levels = []
-    for at in range(len(pairs.axis("wavelet"))):
-        members = []
-        for name, one in chains.items():
-            dvv = picks[name][:, at]
-            members.append(one._replace(dvv=dvv, flag=np.where(np.isnan(dvv), Flag.GRID_EDGE, one.flag)))
-        levels.append(common_levels(members))
+    for wavelet in range(len(pairs.axis("wavelet"))):
+        at_frequency = []
+        for name, series in chains.items():
+            dvv = dvv_of_chain[name][:, wavelet]
+            flag = np.where(np.isnan(dvv), Flag.GRID_EDGE, series.flag)
+            at_frequency.append(series._replace(dvv=dvv, flag=flag))
+        levels.append(common_levels(at_frequency))
     return dict(zip(chains, np.transpose(levels), strict=True))
 
 
 class FrequencyStack:
-    """Sums over the pairs, at the ``rows`` of the time axis that have data."""
+    """The ``frequency_sums`` of all pairs, and dv/v from them.
+
+    Arrays are (row, frequency): ``rows`` are the places on the time axis that have data, and ``frequency``
+    holds the wavelets' frequencies in Hz.
+    """
 
     def __init__(self, pairs: MeasuredPairs, settings: Wavelet) -> None:
-        self._pairs, self._settings, self.rows = pairs, settings, pairs.rows
+        self.rows = pairs.rows
+        self.frequency = pairs.axis("wavelet")
+        self._pairs = pairs
+        self._settings = settings
         self._step = independent_step(settings.smooth / pairs.described[0]["stack_seconds"])
-        self.frequency, self._grid = pairs.axis("wavelet"), np.log1p(pairs.axis("frequency_stretch"))
-        self._sums = sums = pairs.summed(frequency_sums).sums[ALL]
-        self._matrix, self._count = sums["matrix"], sums["count"]
-        self._joins = ResidualSums.of(pairs.summed(residual_sums).sums[ALL]["terms"]).join_variance[:, None]
-        self._moments = sums["moments"].sum(axis=0)
-
-    def _pooled(self, values: Array) -> Array:
-        """The sum over the rows near each."""
-        running = np.cumsum(np.vstack([0 * values[:1], values]), axis=0)
-        reach, size = _POOLED * self._step, len(values)
-        first = np.clip(np.arange(size) - reach, 0, max(size - 2 * reach - 1, 0))
-        return running[np.minimum(first + 2 * reach + 1, size)] - running[first]
-
-    def _variance(self) -> Array:
-        """Of the stack's slope. One wavelet of one stack holds too few samples to tell its own noise."""
-        sums = self._sums
-        own = ratio(sums["variance"], self._count**2)
-        level = ratio(own, own.mean(axis=0)).mean(axis=1, keepdims=True)
-        usual = level * ratio(self._pooled(ratio(own, level)), self._pooled(1.0 * (level > 0)))
-        together, apart = (
-            np.convolve(ratio(power, sums["variance"]).sum(axis=0), np.hanning(7))[3:-3]
-            for power in (sums["even"] ** 2 + sums["odd"] ** 2, sums["apart"])
-        )
-        return np.where(own > 3 * usual, own, usual) * np.maximum(ratio(together, apart), 1)
-
-    def _links(self) -> Array:
-        """The variance that joined sensors and weak overlaps give to the series of the whole band."""
-        joins = ratio(self._joins, self._count**2)
-        if isinstance(self._settings.reference, FixedReference):
-            return joins
-        return joins + level_variance(list(self._pairs.chains().values()), self.rows, self._step)[:, None]
-
-    def _estimates(self, whole: Estimates) -> tuple[Array, Array, Array, NDArray[np.int8]]:
-        sums, count = self._sums, self._count
-        self._matrix /= np.maximum(count, 1e-30).astype(np.float32)[..., None]
-        u, match, curvature = peaks(self._matrix, self._grid)
-        known, share = np.isfinite(u), ratio(sums["share"], count)
-        full = ratio(self._pooled(curvature * known), self._pooled(match * known))
-        coherence = without_own_share(match, share, full, u)
-        noise = ratio(self._variance(), (match * full) ** 2)
-        # Strong noise also blunts or sharpens the peak, and on average the blunting counts more.
-        noise *= np.minimum(1 + 2.5 * full * noise, 2)
-        # A stack's own noise in its reference draws the pick towards zero.
-        pull = np.minimum(ratio(share * (1 - coherence**2), match), 0.7)
-        variance = noise + ratio(sums["drift"], count**2) + (pull / (1 - pull) * u) ** 2
-        both = known & (whole.dvv_error > 0)[:, None]
-        wider = ratio(np.sum(both * noise, axis=0), np.nan_to_num(whole.dvv_error**2) @ both)
-        variance += np.maximum(wider, 1) * self._links()
-        cycles = 2 * self._grid[-1] * np.sqrt(np.maximum(full, 0)) / (2 * np.pi)
-        chance = chance_level(np.maximum(ratio(count**2, sums["chance"]), 3), cycles)
-        flag = np.where(
-            coherence >= np.maximum(chance, self._settings.min_coherence), Flag.GOOD, Flag.LOW_COHERENCE
-        )
-        # A wavelet that has no coda of its own measures what its flank takes in.
-        flag[:, np.abs(ratio(self._moments[1], self._moments[0]) / self.frequency - 1) > 0.2] = (
-            Flag.LOW_COHERENCE
-        )
-        flag = np.where(known, flag, Flag.GRID_EDGE)
-        # Where the whole band has no value, a wavelet's peak may be that of another cycle.
-        lost = np.isnan(whole.dvv)[:, None]
-        dvv = np.where(lost, np.nan, np.expm1(u))
-        flag = np.where(lost, whole.flag[:, None], flag).astype(np.int8)
-        if not np.any(whole.flag == Flag.GOOD) and np.mean(flag == Flag.GOOD, axis=0).max() < 0.5:
-            flag[flag == Flag.GOOD] = Flag.LOW_COHERENCE
-        return dvv, np.sqrt(variance) * (1 + dvv), np.where(count > 0, coherence, np.nan), flag
+        self._grid = np.log1p(pairs.axis("frequency_stretch"))
+        self._sums = pairs.summed(frequency_sums).sums[ALL]
+        self._count = self._sums["count"]
+        residuals = ResidualSums.of(pairs.summed(residual_sums).sums[ALL]["terms"])
+        self._join_variance = residuals.join_variance[:, None]
+        moments = self._sums["moments"].sum(axis=0)
+        self._centre, mean_square = ratio(moments[1:], moments[0])
+        self._width = np.sqrt(np.maximum(mean_square - self._centre**2, 0))
 
     def write(self, out: store.Writer, whole: Estimates) -> None:
-        """``whole`` is the series of the whole band."""
+        """Adds dv/v, its error, the coherence and the flag, each (frequency, time). Call it only once.
+
+        ``whole`` is the series (time) of the whole band, with its errors. It fills the times without data.
+        """
         out.add("frequency", "frequency", self.frequency, units="Hz", long_name="frequency of the wavelet")
-        centre, square = ratio(self._moments[1:], self._moments[0])
         for name, values, text in (
-            ("centre", centre, "mean of the frequencies that the wavelet measures"),
-            ("width", np.sqrt(np.maximum(square - centre**2, 0)), "their standard deviation"),
+            ("centre", self._centre, "mean of the frequencies that the wavelet measures"),
+            ("width", self._width, "their standard deviation"),
         ):
             out.add(f"frequency_{name}", "frequency", values, units="Hz", long_name=text)
         columns = {}
-        names = ("dvv", "dvv_error", "coherence", "flag")
-        for name, values in zip(names, self._estimates(whole.at(self.rows)), strict=True):
+        for name, column in self._estimates(whole.at(self.rows)).items():
             columns[name] = np.tile(getattr(whole, name), (len(self.frequency), 1))
-            columns[name][:, self.rows] = np.asarray(values).T
+            columns[name][:, self.rows] = column.T
         write_columns(out, "frequency", columns)
+
+    def _estimates(self, band: Estimates) -> dict[str, NDArray[np.generic]]:
+        """The columns of the result. ``band`` is the series (row) of the whole band."""
+        count = self._count
+        similarity = self._sums["matrix"]
+        similarity /= np.maximum(count, 1e-30).astype(np.float32)[..., None]  # in place, as it is large
+        u, height, peak_curvature = peaks(similarity, self._grid)
+        has_peak = np.isfinite(u)
+        # The curvature that a peak of height 1 would have.
+        unit_curvature = ratio(
+            self._pooled(np.where(has_peak, peak_curvature, 0)), self._pooled(np.where(has_peak, height, 0))
+        )
+        share = ratio(self._sums["share"], count)
+        coherence = without_own_share(height, share, unit_curvature, u)
+
+        noise = ratio(self._slope_variance(), (height * unit_curvature) ** 2)
+        # Strong noise also blunts or sharpens the peak, and on average the blunting counts more.
+        noise *= np.minimum(1 + _BLUNTING * unit_curvature * noise, _MOST_BLUNTING)
+        drift = ratio(self._sums["drift"], count**2)
+        # A stack's own noise in its reference draws the pick towards zero.
+        pull = np.minimum(ratio(share * (1 - coherence**2), height), _MOST_PULL)
+        bias = pull / (1 - pull) * u
+        links = _excess_over_band(noise, has_peak, band) * self._link_variance()
+        variance = noise + drift + bias**2 + links
+
+        dvv = np.where(np.isnan(band.dvv)[:, None], np.nan, np.expm1(u))
+        return {
+            "dvv": dvv,
+            "dvv_error": np.sqrt(variance) * (1 + dvv),
+            "coherence": np.where(count > 0, coherence, np.nan),
+            "flag": self._flags(coherence, unit_curvature, has_peak, band),
+        }
+
+    def _flags(
+        self, coherence: Array, unit_curvature: Array, has_peak: NDArray[np.bool_], band: Estimates
+    ) -> NDArray[np.int8]:
+        cycles = 2 * self._grid[-1] * np.sqrt(np.maximum(unit_curvature, 0)) / (2 * np.pi)
+        samples = np.maximum(ratio(self._count**2, self._sums["chance"]), _FEWEST_SAMPLES)
+        threshold = np.maximum(chance_level(samples, cycles), self._settings.min_coherence)
+        flag = np.where(coherence >= threshold, Flag.GOOD, Flag.LOW_COHERENCE)
+        # A wavelet that has no coda of its own measures what its flank takes in.
+        is_off_centre = np.abs(self._centre / self.frequency - 1) > _OFF_CENTRE
+        flag[:, is_off_centre] = Flag.LOW_COHERENCE
+        flag[~has_peak] = Flag.GRID_EDGE
+        # Where the whole band has no value, a wavelet's peak may be that of another cycle.
+        flag = np.where(np.isnan(band.dvv)[:, None], band.flag[:, None], flag).astype(np.int8)
+        # If the whole band is never good and no wavelet is mostly good, the good values are chance.
+        is_good = flag == Flag.GOOD
+        if not np.any(band.flag == Flag.GOOD) and is_good.mean(axis=0).max() < 0.5:
+            flag[is_good] = Flag.LOW_COHERENCE
+        return flag
+
+    def _pooled(self, values: Array) -> Array:
+        return pooled_sum(values, self._step)
+
+    def _slope_variance(self) -> Array:
+        """The variance of the stacked similarity's slope.
+
+        One wavelet of one stack holds too few samples to tell its own noise. So the usual variance is a
+        level for each row, times a spectrum that is pooled over the rows near it.
+        """
+        measured = ratio(self._sums["variance"], self._count**2)
+        level = ratio(measured, measured.mean(axis=0)).mean(axis=1, keepdims=True)
+        rows_with_noise = self._pooled(np.where(level > 0, 1.0, 0.0))
+        spectrum = ratio(self._pooled(ratio(measured, level)), rows_with_noise)
+        usual = level * spectrum
+        variance = np.where(measured > _OUTLIER * usual, measured, usual)
+        return variance * self._shared_noise_factor()
+
+    def _shared_noise_factor(self) -> Array:
+        """How much (frequency) the variance grows because pairs share noise: at least 1.
+
+        It is the power of the sum of the pairs' misfits, over the sum of their powers.
+        """
+        sums = self._sums
+
+        def smoothed(power: Array) -> Array:
+            spectrum = ratio(power, sums["variance"]).sum(axis=0)
+            window = np.hanning(2 * _NEAR_WAVELETS + 1)
+            return np.convolve(spectrum, window)[_NEAR_WAVELETS:-_NEAR_WAVELETS]
+
+        together = smoothed(sums["even"] ** 2 + sums["odd"] ** 2)
+        apart = smoothed(sums["apart"])
+        return np.maximum(ratio(together, apart), 1)
+
+    def _link_variance(self) -> Array:
+        """The variance (row, 1) that joined sensors and weak overlaps give to the whole band's series."""
+        joins = ratio(self._join_variance, self._count**2)
+        if isinstance(self._settings.reference, FixedReference):
+            return joins
+        chains = list(self._pairs.chains().values())
+        return joins + level_variance(chains, self.rows, self._step)[:, None]
+
+
+def _excess_over_band(noise: Array, has_peak: NDArray[np.bool_], band: Estimates) -> Array:
+    """How many times (frequency) a wavelet's ``noise`` exceeds the whole band's variance: at least 1."""
+    has_both = has_peak & (band.dvv_error > 0)[:, None]
+    wavelet_variance = np.where(has_both, noise, 0).sum(axis=0)
+    band_variance = np.where(has_both, band.dvv_error[:, None] ** 2, 0).sum(axis=0, dtype=float)
+    return np.maximum(ratio(wavelet_variance, band_variance), 1)

@@ -1,4 +1,7 @@
-"""The moving-window cross-spectrum (doublet) method: each pair's delays, and one regression over all."""
+"""The moving-window cross-spectrum (doublet) method: each pair's delays, and one regression over all.
+
+The delays are measured in ``coda/delays.py``, and the line is fitted in ``coda/regression.py``.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -19,68 +22,112 @@ from codaflow.study.measurements import Mwcs
 
 
 def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
-    """Between stations the line has a free intercept, which is the clock error."""
-    band, rows = pair.data.band, pair.data.rows
+    """One pair's dv/v (row), from the slope of delay against lag.
+
+    Between stations the line has a free intercept, which is the clock error. If the clock is to be
+    corrected, ``pair.data`` is replaced by the corrected correlations.
+    """
+    band = pair.data.band
     window = settings.window or default_window(band, pair.coda)
-    windows = LagWindows.within(pair.data.lag, pair.coda, pair.sides, window, settings.step or window / 2)
-    shift = np.zeros(len(rows))
-    if finder := pair.clock_finder():
-        shift = finder.search()
-        pair.data = finder.undo(shift)
-    measured, count = pair.measured()
-    chain = chain_of(pair, pair.grid(), settings.reference)
-    used = chain.references if chain else pair.single_reference()
-    search = pair.grid(), settings.min_coherence, settings.prestretch
-    parts = [
-        measure_delays(measured[near], reference, windows, band, *search) for reference, near in used.groups()
+    step = settings.step or window / 2
+    windows = LagWindows.within(pair.data.lag, pair.coda, pair.sides, window, step)
+
+    clock_shift = np.zeros(len(pair.data.rows))
+    clock_finder = pair.clock_finder()
+    if clock_finder is not None:
+        clock_shift = clock_finder.search()
+        pair.data = clock_finder.undo(clock_shift)
+
+    stacks, count = pair.measured()
+    grid = pair.grid()
+    chain = chain_of(pair, grid, settings.reference)
+    references = chain.references if chain else pair.single_reference()
+    by_reference = [
+        measure_delays(
+            stacks[rows], reference, windows, band, grid, settings.min_coherence, settings.prestretch
+        )
+        for reference, rows in references.groups()
     ]
-    delays = Delays(*map(np.concatenate, zip(*parts, strict=True)))
-    delays.delay[:] += shift[:, None]
-    line, clock = RegressionSums.of(delays, windows.redundancy), None
+    delays = Delays(*(np.concatenate(field) for field in zip(*by_reference, strict=True)))
+    delays.delay[:] += clock_shift[:, None]
+
+    sums = RegressionSums.of(delays, windows.redundancy)
     if pair.has_two_clocks:
-        clock = Clock(*np.where(delays.flag == Flag.GOOD, line.intercept(), np.nan))
-    fitted = line.without_intercept() if clock else line
-    dvv = _velocity_change(fitted)
+        clock = Clock(*np.where(delays.flag == Flag.GOOD, sums.intercept(), np.nan))
+        slope_sums = sums.without_intercept()
+    else:
+        clock = None
+        slope_sums = sums
+    dvv = _velocity_change(slope_sums)
     flag = np.where((delays.flag == Flag.GOOD) & np.isnan(dvv), Flag.LOW_COHERENCE, delays.flag)
+    estimates = Estimates.of(dvv, delays.coherence, count, flag)
 
     def write(file: store.Writer) -> None:
-        weight = np.where(delays.weight > 0, delays.weight, np.nan)
-        # Stored at the windows' centres, not at the slightly different lags at which the reference has them.
-        delay = shift[:, None] + (delays.delay - shift[:, None]) * windows.centres / delays.lag + 0 * weight
-        file.add("lag", "lag", windows.centres, units="s", long_name="centre of the window")
-        for name, values, text in (
-            ("delay", delay, "delay behind the reference"),
-            ("delay_error", weight**-0.5, "standard error of the delay"),
-        ):
-            file.add_rows(name, ("time", "lag"), rows, values.astype("f4"), units="s", long_name=text)
-        sums = np.array(RegressionSums.zeros(len(pair.data.time)))
-        sums[:, rows] = line
+        _write_delays(file, pair.data.rows, windows, delays, clock_shift)
+        on_time_axis = np.array(RegressionSums.zeros(len(pair.data.time)))
+        on_time_axis[:, pair.data.rows] = sums
         file.add("sum", "sum", np.array(RegressionSums._fields))
-        file.add("sums", ("sum", "time"), sums, long_name="of weight w, lag t and delay d, in seconds")
+        file.add(
+            "sums", ("sum", "time"), on_time_axis, long_name="of weight w, lag t and delay d, in seconds"
+        )
 
-    references = chain.references if chain else None
-    return PairResult(Estimates.of(dvv, delays.coherence, count, flag), clock, write, references, fitted.wtt)
+    return PairResult(estimates, clock, write, references if chain else None, slope_sums.wtt)
+
+
+def _write_delays(
+    file: store.Writer,
+    rows: NDArray[np.intp],
+    windows: LagWindows,
+    delays: Delays,
+    clock_shift: NDArray[np.float64],
+) -> None:
+    """They are stored at the windows' centres, not at the slightly different lags of the reference."""
+    shift = clock_shift[:, None]
+    at_centres = shift + (delays.delay - shift) * windows.centres / delays.lag
+    is_measured = delays.weight > 0
+    delay = np.where(is_measured, at_centres, np.nan)
+    error = np.where(is_measured, delays.weight, np.nan) ** -0.5
+    file.add("lag", "lag", windows.centres, units="s", long_name="centre of the window")
+    for name, values, text in (
+        ("delay", delay, "delay behind the reference"),
+        ("delay_error", error, "standard error of the delay"),
+    ):
+        file.add_rows(name, ("time", "lag"), rows, values.astype("f4"), units="s", long_name=text)
 
 
 def _velocity_change(sums: RegressionSums) -> NDArray[np.float64]:
+    """An arrival at τ in the reference comes at τ / (1 + dv/v), so 1 + slope = 1 / (1 + dv/v)."""
     slope, _ = sums.slope()
     return -slope / (1 + slope)
 
 
 def regressions(link: Sequence[LevelledPair]) -> Iterator[Summand]:
-    """The pairs of two stations share one intercept."""
+    """What the pairs of two stations add to the regression. They share one intercept.
+
+    The terms are ``line`` (row, sum), with the fields of ``RegressionSums``; and for each row the ``count``
+    of windows, the ``coherence`` times that count, and the number of pairs ``at_limit`` of the search.
+    """
     times = len(link[0].series.dvv)
-    sums, (count, coherence, at_limit) = RegressionSums.zeros(times), np.zeros((3, times))
-    for _, file, series, level, _ in link:
-        tilt = -np.expm1(level) / (1 + np.nan_to_num(series.dvv))
-        sums = sums.plus(RegressionSums(*file["sums"] * (series.count > 0)).tilted(tilt))
-        own = series.count * (series.flag != Flag.REVERSED)
-        count += own
-        coherence += own * np.nan_to_num(series.coherence)
-        at_limit += series.flag == Flag.GRID_EDGE
-    pair, rows = link[0].pair, np.flatnonzero(np.any([one.series.count for one in link], axis=0))
-    line = np.transpose(sums.without_intercept() if pair.kind == "cross_station" else sums)
-    terms = {"line": line, "count": count, "coherence": coherence, "at_limit": at_limit}
+    sums = RegressionSums.zeros(times)
+    count, coherence, at_limit = np.zeros((3, times))
+    has_data = np.zeros(times, bool)
+    for member in link:
+        series = member.series
+        has_data |= series.count > 0
+        pair_sums = RegressionSums(*np.where(series.count > 0, member.file["sums"], 0))
+        # The change of slope that moves the pair by its level, so that all pairs have the same zero.
+        tilt = -np.expm1(member.level) / (1 + np.nan_to_num(series.dvv))
+        sums = sums.plus(pair_sums.tilted(tilt))
+        windows = np.where(series.flag == Flag.REVERSED, 0, series.count)
+        count += windows
+        coherence += windows * np.nan_to_num(series.coherence)
+        at_limit[series.flag == Flag.GRID_EDGE] += 1
+
+    pair = link[0].pair
+    if pair.kind == "cross_station":
+        sums = sums.without_intercept()
+    rows = np.flatnonzero(has_data)
+    terms = {"line": np.transpose(sums), "count": count, "coherence": coherence, "at_limit": at_limit}
     yield Summand(rows, {name: values[rows] for name, values in terms.items()}, pair.stations)
 
 
@@ -88,17 +135,25 @@ SUMMANDS = (regressions,)
 
 
 def combine(pairs: MeasuredPairs, settings: Mwcs) -> Combined:
-    """One weighted regression, with an intercept for each station pair."""
+    """dv/v (time) of all pairs, and of each station's pairs.
 
-    def fitted(sums: dict[str, NDArray[np.float64]]) -> Estimates:
-        dvv, count = _velocity_change(RegressionSums(*sums["line"].T)), sums["count"]
-        coherence, is_lost = sums["coherence"] / np.where(count > 0, count, np.nan), np.isnan(dvv)
+    Each is one weighted regression, with an intercept for each station pair.
+    """
+
+    def fitted(terms: dict[str, NDArray[np.float64]]) -> Estimates:
+        dvv = _velocity_change(RegressionSums(*terms["line"].T))
+        count = terms["count"]
+        coherence = terms["coherence"] / np.where(count > 0, count, np.nan)
+        has_no_line = np.isnan(dvv)
+        is_beyond_search = has_no_line & (terms["at_limit"] > 0)
+        is_incoherent = has_no_line | (coherence < settings.min_coherence)
         flag = np.select(
-            [count == 0, is_lost & (sums["at_limit"] > 0), is_lost | (coherence < settings.min_coherence)],
+            [count == 0, is_beyond_search, is_incoherent],
             [Flag.NO_DATA, Flag.GRID_EDGE, Flag.LOW_COHERENCE],
             Flag.GOOD,
         )
         return Estimates.of(dvv, coherence, count, flag).on_axis(pairs.rows, len(pairs.time))
 
     sums = pairs.summed(regressions).sums
-    return Combined(fitted(sums[ALL]), {station: fitted(sums[station]) for station in pairs.stations})
+    by_station = {station: fitted(sums[station]) for station in pairs.stations}
+    return Combined(fitted(sums[ALL]), by_station)

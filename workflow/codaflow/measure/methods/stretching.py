@@ -1,4 +1,8 @@
-"""Stretching: each pair gives a similarity matrix. The matrices are stacked, and then picked."""
+"""Stretching: each pair gives a similarity matrix. The matrices are stacked, and then picked.
+
+A similarity matrix (row, stretch) holds the correlation coefficient of each stack with each stretched copy
+of the reference. Its numerics are in ``coda/stretching.py``.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,61 +21,80 @@ from codaflow.study.measurements import CodaMeasurement
 
 
 def measure_pair(pair: CodaPair, settings: CodaMeasurement) -> PairResult:
-    return stretched(pair, settings)[0]
+    """One pair's dv/v (row): the stretch at which the reference best matches each stack."""
+    result, _ = stretched(pair, settings)
+    return result
 
 
 def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, ReferenceChain | None]:
-    """The result, and any multiple references behind it."""
+    """The result of ``measure_pair``, and any multiple references behind it.
+
+    If the clock is to be corrected, ``pair.data`` is replaced by the corrected correlations.
+    """
     clock = None
-    if finder := pair.clock_finder():
-        pair.data, clock = finder.refine(finder.search())
-    data, grid = pair.data, pair.grid(shared=True)
-    measured, count = pair.measured()
-    if chain := chain_of(pair, grid, settings.reference):
+    clock_finder = pair.clock_finder()
+    if clock_finder is not None:
+        pair.data, clock = clock_finder.refine(clock_finder.search())
+
+    data = pair.data
+    grid = pair.grid(shared=True)
+    stacks, count = pair.measured()
+    chain = chain_of(pair, grid, settings.reference)
+    if chain is not None:
+        references = chain.references
         matrix = chain.similarity
     else:
+        references = None
         stretcher = Stretcher(data.lag, pair.in_coda, grid)
-        matrix = stretcher.similarity(stretcher.codas(measured), pair.reference())
+        matrix = stretcher.similarity(stretcher.codas(stacks), pair.reference())
     similarity = Similarity(grid, data.rows, matrix)
 
     def write(file: store.Writer) -> None:
-        file.describe(error_scale=ideal_error_scale(data.band, pair.coda, 1 + (pair.sides == "both")))
+        sides = 2 if pair.sides == "both" else 1
+        file.describe(error_scale=ideal_error_scale(data.band, pair.coda, sides))
         write_similarity(file, similarity)
 
-    references = chain.references if chain else None
     return PairResult(_picked(similarity, count, settings), clock, write, references), chain
 
 
 def similarities(link: Sequence[LevelledPair]) -> Iterator[Summand]:
-    """The matrices are weighted by their windows."""
-    for pair, file, series, level, _ in link:
-        used, grid = (
-            np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED)),
-            np.log1p(file["stretch"]),
-        )
-        matrix = shift_matrix(file.rows("similarity", used), level / (grid[1] - grid[0]))
-        count = series.count[used].astype(float)
-        yield Summand(
-            used, {"matrix": count.astype(np.float32)[:, None] * matrix, "weight": count}, pair.stations
-        )
+    """What each pair adds to the stack: its ``matrix`` (row, stretch) times its ``weight`` (row).
+
+    The weight is the number of windows. The matrix is first moved by the pair's level, so that all pairs
+    have the same zero. Rows that are upside down are left out.
+    """
+    for member in link:
+        series = member.series
+        rows = np.flatnonzero((series.count > 0) & (series.flag != Flag.REVERSED))
+        grid = np.log1p(member.file["stretch"])
+        level_in_steps = member.level / (grid[1] - grid[0])
+        matrix = shift_matrix(member.file.rows("similarity", rows), level_in_steps)
+        weight = series.count[rows].astype(float)
+        terms = {"matrix": weight.astype(np.float32)[:, None] * matrix, "weight": weight}
+        yield Summand(rows, terms, member.pair.stations)
 
 
-SUMMANDS, AXES = (similarities,), ("stretch",)
+SUMMANDS = (similarities,)
+AXES = ("stretch",)
 
 
 def combine(pairs: MeasuredPairs, settings: CodaMeasurement) -> Combined:
-    grid, sums = np.log1p(pairs.axis("stretch")), pairs.summed(similarities).sums
+    """dv/v (time) at the peak of the mean similarity: of all pairs, and of each station's pairs."""
+    grid = np.log1p(pairs.axis("stretch"))
+    sums = pairs.summed(similarities).sums
 
     def stacked(matrix: NDArray[np.float32], weight: NDArray[np.float64]) -> tuple[Similarity, Estimates]:
-        some = weight > 0
-        mean = Similarity(grid, pairs.rows[some], (matrix[some] / weight[some, None]).astype(np.float32))
-        picked = _picked(mean, weight[some], settings)
+        has_data = weight > 0
+        mean = (matrix[has_data] / weight[has_data, None]).astype(np.float32)
+        similarity = Similarity(grid, pairs.rows[has_data], mean)
+        estimates = _picked(similarity, weight[has_data], settings)
         # Reversed pairs are left out, so a trough in the stack means that the peak is beyond the search.
-        picked.flag[picked.flag == Flag.REVERSED] = Flag.GRID_EDGE
-        return mean, picked.on_axis(mean.rows, len(pairs.time))
+        estimates.flag[estimates.flag == Flag.REVERSED] = Flag.GRID_EDGE
+        return similarity, estimates.on_axis(similarity.rows, len(pairs.time))
 
-    mean, estimates = stacked(**sums[ALL])
-    return Combined(estimates, {station: stacked(**sums[station])[1] for station in pairs.stations}, mean)
+    similarity, estimates = stacked(**sums[ALL])
+    by_station = {station: stacked(**sums[station])[1] for station in pairs.stations}
+    return Combined(estimates, by_station, similarity)
 
 
 def _picked(similarity: Similarity, count: NDArray[np.float64], settings: CodaMeasurement) -> Estimates:

@@ -1,4 +1,8 @@
-"""Wavelets: dv/v at each frequency. Summed over all of them, the cross-spectrum is that of stretching."""
+"""Wavelets: dv/v at each frequency. Summed over all of them, the cross-spectrum is that of stretching.
+
+So the whole band is measured by ``stretching``. This module adds each pair's similarity at each frequency,
+from ``coda/wavelets.py``, and ``by_frequency`` combines the pairs.
+"""
 
 import math
 
@@ -19,68 +23,105 @@ from codaflow.study.measurements import MultipleReferences, Wavelet
 
 SUMMANDS = (*stretching.SUMMANDS, frequency_sums)
 AXES = (*stretching.AXES, "wavelet", "frequency_stretch")
-KEPT, LEVELS = ("frequency_dvv",), own_levels
+KEPT = ("frequency_dvv",)
+LEVELS = own_levels
 
-_BATCH = 512
+_BATCH_ROWS = 512
+_ALL_OF_REFERENCE = 0.999  # a stack with a larger share in the reference is the reference
+_DRIFT_SAMPLES = 48  # references that are enough to tell the rate of drift
 
 
 def measure_pair(pair: CodaPair, settings: Wavelet) -> PairResult:
-    whole, chain = stretching.stretched(pair, settings)
-    data, frequencies = pair.data, np.array(settings.frequencies(pair.data.band))
-    longest = pair.source.lag[-1] if settings.coda_velocity else pair.coda[1]
-    steps = settings.wavelet_steps(data.band[1], longest)
-    grid = np.linspace(-1, 1, 2 * steps + 1) * -math.log1p(-settings.max_change)
-    used = chain.references if chain else pair.single_reference()
-    typical = used.values[len(used.values) // 2]
+    """One pair's dv/v (row) in the whole band.
+
+    The result also writes the similarity (row, frequency, stretch), and for each (row, frequency) dv/v and
+    the ``TERMS`` of its error.
+    """
+    whole_band, chain = stretching.stretched(pair, settings)
+    data = pair.data
+    frequencies = np.array(settings.frequencies(data.band))
+    grid = _grid(pair, settings)
+    references = chain.references if chain else pair.single_reference()
+    typical = references.values[len(references.values) // 2]
     wavelets = Wavelets(data.lag, pair.coda, pair.sides, frequencies, grid, typical)
+
     similarity = np.empty((len(data.rows), len(frequencies), len(grid)), np.float32)
     terms = {name: np.zeros(similarity.shape[:2], np.float32) for name in (*TERMS, "dvv")}
     if chain:
         means = _aligned(pair, chain, wavelets, frequencies)
-        used = used._replace(values=chain.weights @ means)
-        terms["drift"][:] = _drift(wavelets, means, used.index, settings)
+        references = references._replace(values=chain.weights @ means)
+        terms["drift"][:] = _drift(wavelets, means, references.index, settings)
+
     stacks, windows = pair.stacks()
-    for reference, near in used.groups():
-        for first in range(near.start, near.stop, _BATCH):
-            part = slice(first, min(first + _BATCH, near.stop))
-            similarity[part], found, left = wavelets.compare(stacks[part], reference)
-            values = left.variance, left.scale, left.even, left.odd, np.expm1(found.u)
-            for name, value in zip(("variance", "share", "even", "odd", "dvv"), values, strict=True):
-                terms[name][part] = value
+    for reference, rows in references.groups():
+        for first in range(rows.start, rows.stop, _BATCH_ROWS):
+            batch = slice(first, min(first + _BATCH_ROWS, rows.stop))
+            similarity[batch], picks, mismatch = wavelets.compare(stacks[batch], reference)
+            terms["dvv"][batch] = np.expm1(picks.u)
+            terms["variance"][batch] = mismatch.variance
+            terms["share"][batch] = mismatch.scale
+            terms["even"][batch] = mismatch.even
+            terms["odd"][batch] = mismatch.odd
+
     if len(data.rows):
-        amplitude = pair.stacked(used.own / data.count) * windows
-        # A stack that was chosen as the reference by itself is right by definition.
-        terms["share"] *= np.where((amplitude > 0.999) & (not chain), 0, amplitude)[:, None]
+        share = pair.stacked(references.own / data.count) * windows
+        if not chain:
+            # A stack that was chosen as the reference by itself is right by definition.
+            share[share > _ALL_OF_REFERENCE] = 0
+        terms["share"] *= share[:, None]
 
     def write(file: store.Writer) -> None:
-        whole.write(file)
+        whole_band.write(file)
         file.add("wavelet", "wavelet", frequencies, units="Hz", long_name="frequency of the wavelet")
-        for name in ("centre", "width", "freedom"):
-            file.add(f"frequency_{name}", "wavelet", getattr(wavelets, name))
+        file.add("frequency_centre", "wavelet", wavelets.centre)
+        file.add("frequency_width", "wavelet", wavelets.width)
+        file.add("frequency_freedom", "wavelet", wavelets.freedom)
         file.add("frequency_stretch", "frequency_stretch", np.expm1(grid), units="1", long_name="trial dv/v")
-        file.add("trial", "trial", np.arange(len(frequencies) * len(grid)), long_name="frequency × stretch")
-        flat = similarity.reshape(len(data.rows), len(frequencies) * len(grid))
+        trials = len(frequencies) * len(grid)
+        file.add("trial", "trial", np.arange(trials), long_name="frequency × stretch")
+        flat = similarity.reshape(len(data.rows), trials)
         file.add_rows("frequency_similarity", ("time", "trial"), data.rows, flat, units="1")
         for name, text in (TERMS | {"dvv": "relative velocity change"}).items():
             file.add_rows(f"frequency_{name}", ("time", "wavelet"), data.rows, terms[name], long_name=text)
 
-    return whole._replace(write=write)
+    return whole_band._replace(write=write)
+
+
+def combine(pairs: MeasuredPairs, settings: Wavelet) -> Combined:
+    """dv/v (time) of the whole band, as from stretching. The result also writes dv/v (frequency, time)."""
+    whole_band = stretching.combine(pairs, settings)
+    return whole_band._replace(write=FrequencyStack(pairs, settings).write)
+
+
+def _grid(pair: CodaPair, settings: Wavelet) -> NDArray[np.float64]:
+    """The trial stretches u. They are the same for all pairs, wherever their codas end."""
+    longest_lag = pair.source.lag[-1] if settings.coda_velocity else pair.coda[1]
+    steps = settings.wavelet_steps(pair.data.band[1], longest_lag)
+    largest_u = -math.log1p(-settings.max_change)
+    return np.linspace(-1, 1, 2 * steps + 1) * largest_u
 
 
 def _aligned(
     pair: CodaPair, chain: ReferenceChain, wavelets: Wavelets, frequencies: NDArray[np.float64]
 ) -> NDArray[np.float32]:
-    """The windows' means at the mean state of each frequency, and not only of the whole band."""
-    mutual, lag = wavelets.mutual(chain.means), pair.data.lag
+    """The chain's means (reference, lag) at the mean state of each frequency, and not only of the band.
+
+    They are split into bands that add up to the original, and each band is stretched by itself.
+    """
+    lag = pair.data.lag
+    mutual = wavelets.mutual(chain.means)
     length = fast_length(2 * len(lag))
-    spectra, bins = forward(chain.means, length), np.fft.rfftfreq(length, lag[1] - lag[0])
+    spectra = forward(chain.means, length)
+    bins = np.fft.rfftfreq(length, lag[1] - lag[0])
+    corners = np.eye(len(frequencies))
     aligned = np.zeros_like(chain.means)
-    for at, (frequency, alone) in enumerate(zip(frequencies, np.eye(len(frequencies)), strict=True)):
-        cycle = 2 / (frequency * sum(pair.coda))
-        offsets = fitted_offsets(mutual.u[..., at], mutual.coherence[..., at], cycle, warn=False)
+    for wavelet, frequency in enumerate(frequencies):
+        cycle = 2 / (frequency * sum(pair.coda))  # the change of u that moves the coda's middle by a period
+        offsets = fitted_offsets(mutual.u[..., wavelet], mutual.coherence[..., wavelet], cycle, warn=False)
         offsets -= np.interp(pair.data.rows, chain.centres, offsets).mean()
-        band = inverse(spectra * np.interp(bins, frequencies, alone).astype(np.float32), length)
-        aligned += stretch_rows(band[:, : len(lag)], lag, -offsets)
+        triangle = np.interp(bins, frequencies, corners[wavelet]).astype(np.float32)
+        in_band = inverse(spectra * triangle, length)[:, : len(lag)]
+        aligned += stretch_rows(in_band, lag, -offsets)
     return aligned
 
 
@@ -89,23 +130,25 @@ def _drift(
 ) -> NDArray[np.float64]:
     """The variance (row, frequency) of the references' level, which walks at random as the coda changes.
 
-    Its rate is the growth of their mismatch, from neighbours that share no data to those further apart.
+    Its rate is the growth of the mismatch of the ``means`` (reference, lag), from neighbours that share no
+    data to those further apart. ``index`` (row) is the reference of each row.
     """
-    several = settings.reference
-    assert isinstance(several, MultipleReferences)
-    near = math.ceil(several.window / (several.step or several.window / 2))
+    spans = settings.reference
+    assert isinstance(spans, MultipleReferences)
+    near = math.ceil(spans.window / (spans.step or spans.window / 2))
     far = min(2 * near, len(means) - 1)
     if far <= near:
         return np.zeros((len(index), len(wavelets.centre)))
+
     growth = []
-    for at in range(0, len(means) - far, 1 + len(means) // 48):
-        _, found, left = wavelets.compare(means[[at + near, at + far]], means[at])
-        variance = ratio(left.variance, found.curvature**2)
-        growth.append(np.where(np.isfinite(found.u).all(axis=0), variance[1] - variance[0], 0))
-    later = np.tri(len(means))
-    links = np.sum((later - later[index].mean(axis=0)) ** 2, axis=1)
-    return np.outer(links[index], np.maximum(np.median(growth, axis=0), 0) / (far - near))
+    for first in range(0, len(means) - far, 1 + len(means) // _DRIFT_SAMPLES):
+        _, picks, mismatch = wavelets.compare(means[[first + near, first + far]], means[first])
+        near_variance, far_variance = ratio(mismatch.variance, picks.curvature**2)
+        has_both = np.isfinite(picks.u).all(axis=0)
+        growth.append(np.where(has_both, far_variance - near_variance, 0))
+    variance_per_step = np.maximum(np.median(growth, axis=0), 0) / (far - near)
 
-
-def combine(pairs: MeasuredPairs, settings: Wavelet) -> Combined:
-    return stretching.combine(pairs, settings)._replace(write=FrequencyStack(pairs, settings).write)
+    # A reference's level is the sum of the steps up to it, less the mean of that over all rows.
+    steps_taken = np.tri(len(means))
+    steps_from_mean = np.sum((steps_taken - steps_taken[index].mean(axis=0)) ** 2, axis=1)
+    return np.outer(steps_from_mean[index], variance_per_step)
