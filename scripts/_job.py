@@ -36,12 +36,16 @@ def _forget_host_libraries() -> None:
             sys.path[sys.path.index(first) :] = [str(_SCRIPTS)]
 
 
-# A job's threads are its own. Snakemake would give BLAS as many, and its rounding depends on their number.
-os.environ.update({f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")})
-os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+def _limit_threads() -> None:
+    from codaflow.core.blas import ONE_THREAD
+
+    os.environ.update(ONE_THREAD)
+
+
 _forget_host_libraries()
 if "codaflow" not in sys.modules:
     _load_package()
+_limit_threads()
 
 
 @contextmanager

@@ -43,3 +43,13 @@ def test_one_command_downloads_and_analyses(tmp_path, monkeypatch):
         assert "give the same command again" in done.stderr
         assert "3 of 4 intervals have a dv/v" in run_study(tmp_path, study, TARGET, "--cores", 1)
         assert centre.asked == [(CHANNEL, "2020-01-02")]
+
+
+def test_one_job_at_a_time_asks_the_data_centre(tmp_path, monkeypatch):
+    monkeypatch.setitem(ENVIRONMENT, "no_proxy", "127.0.0.1")
+    with DataCentre() as centre:
+        centre.epochs[CHANNEL], centre.delay = (FIRST, None), 1
+        study = small_study("sds", fdsn=centre.url, select="XX.AAA", download={"connections": 1})
+        study |= {"start": "2020-01-18", "end": "2020-01-19"}  # the last and the first day of a block
+        assert "download_days 2" in run_study(tmp_path, study, "--cores", 2, "--config", "phase=download")
+    assert len(centre.asked) == 1 + 2 and centre.most_open == 1

@@ -11,8 +11,7 @@ SERVICE = DOWNLOAD.model_dump(include={"retries", "wait", "timeout"})
 
 TARGETS += PATHS.download.each(["stations", *MISSING.blocks], "json")
 
-# One job at a time, with all the connections: the cap then holds whatever the cores or the cluster.
-workflow.register_resource("data_centre", 1)
+# The run has one `data_centre`, so these jobs take turns: see `prepare_downloads`.
 
 
 rule download_stations:

@@ -1,6 +1,7 @@
 import os
 import signal
 import sys
+import warnings
 
 import pytest
 
@@ -9,9 +10,10 @@ from codaflow.pipeline.running.forks import _Launcher
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux alone")
 
 
-@pytest.fixture
-def run(tmp_path):
-    launcher = _Launcher(str(tmp_path))
+@pytest.fixture(params=[False, True], ids=["new", "forked"])
+def run(tmp_path, request):
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # pytest may have threads
+        launcher = _Launcher(str(tmp_path), forked=request.param)
 
     def run(source):
         (tmp_path / "job.py").write_text(source)
@@ -45,9 +47,10 @@ def test_a_library_is_imported_once_but_jobs_share_no_state(run, tmp_path):
     assert tally.read_text() == "x"
 
 
-def test_what_one_job_imports_late_is_there_for_the_next(run):
-    assert run("import sys\nassert 'wave' not in sys.modules\n__import__('wave')") == 0
-    assert run("import sys\nassert 'wave' in sys.modules") == 0
+def test_what_one_job_imports_late_is_there_for_the_next(run, tmp_path):
+    (tmp_path / "late.py").touch()
+    assert run("import sys\nassert 'late' not in sys.modules\n__import__('late')") == 0
+    assert run("import sys\nassert 'late' in sys.modules") == 0
 
 
 def test_a_launcher_that_dies_fails_its_job(run):

@@ -8,7 +8,6 @@ import os
 import re
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace as Parts
 
@@ -16,17 +15,20 @@ import pytest
 
 from codaflow.core.errors import InputError
 from codaflow.pipeline.running import lock
-from codaflow.pipeline.running.internals import Host
+from codaflow.pipeline.running.internals import submission
+from codaflow.pipeline.running.internals.host import Host
+from codaflow.pipeline.running.internals.targets import prepare_downloads
 from tests.pipeline.running.other_snakemake import with_renamed
 from tests.support import COMMAND, ENVIRONMENT, ROOT, write_study
 
+INTERNALS = Path("workflow/codaflow/pipeline/running/internals")
 TARGET = "results/study/dvv/given.csv"
-# Each job's script leaves the command line of its process.
+# Each job's script leaves the command line of its process, and the calls that led to it.
 SPY = """
-import sys
+import sys, traceback
 def note(event, arguments):
     if event == "open" and str(arguments[0]).endswith("given.log") and "w" in str(arguments[1]):
-        print(*sys.orig_argv, file=open("job.txt", "w"), flush=True)
+        print(*sys.orig_argv, *traceback.format_stack(), file=open("job.txt", "w"), flush=True)
 sys.addaudithook(note)
 """
 
@@ -51,16 +53,21 @@ def run(tmp_path, monkeypatch):
 
 def test_no_other_module_reaches_into_snakemake():
     public = {"snakemake.utils", "snakemake_interface_common.exceptions"}
+    private = r"host\.workflow|workflow\.(_|dag\b|modifier|scheduler|register_|\w+_settings)"
     files = [ROOT / "Snakefile", *ROOT.glob("scripts/*.py"), *ROOT.glob("workflow/**/*.smk")]
     reaching = set()
     for file in [*files, *ROOT.glob("workflow/**/*.py")]:
         source = file.read_text("utf-8")
         imported = set(re.findall(r"^\s*(?:from|import) (snakemake[\w.]*)", source, re.MULTILINE))
-        if imported - public or re.search(r"workflow\.(_|dag\b|modifier|scheduler|\w+_settings)", source):
+        if imported - public or re.search(private, source):
             reaching.add(file.relative_to(ROOT).as_posix())
-    assert reaching == {
-        f"workflow/codaflow/pipeline/running/internals/{name}.py" for name in ("__init__", "shortcuts")
-    }
+    assert {Path(file).parent for file in reaching} == {INTERNALS}
+
+
+def test_the_tests_that_the_patches_name_exist():
+    named = re.findall(r"``(test_\w+)``", "".join(map(Path.read_text, (ROOT / INTERNALS).glob("*.py"))))
+    tests = re.findall(r"^def (test_\w+)", "".join(map(Path.read_text, ROOT.glob("tests/**/*.py"))), re.M)
+    assert named and not set(named) - set(tests)
 
 
 def test_a_job_is_forked_and_the_terminal_gets_a_few_lines(run):
@@ -69,12 +76,12 @@ def test_a_job_is_forked_and_the_terminal_gets_a_few_lines(run):
     assert printed.startswith("1 job(s) to run") and "Finished jobid" not in printed
 
 
-@pytest.mark.skipif(version("snakemake") < "9.27", reason="Snakemake 9.19 still imports boto3")
-def test_the_main_process_imports_no_library_that_it_does_not_use(run):
-    printed = run(environment={**ENVIRONMENT, "PYTHONPROFILEIMPORTTIME": "1", "CODAFLOW_FRESH_JOBS": "1"})
-    before_jobs, _, _ = printed.partition("1 job(s) to run")
-    assert "snakemake.workflow" in before_jobs
-    assert not re.findall(r"pandas|sqlalchemy|boto3|nbformat", before_jobs)
+@pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux alone")
+@pytest.mark.parametrize("cores", ["1", "2"])
+def test_the_run_and_its_job_import_the_libraries_once_between_them(run, cores):
+    printed = run("--cores", cores, environment={**ENVIRONMENT, "PYTHONPROFILEIMPORTTIME": "1"})
+    imported = re.findall(r"^import time:.*\| +(\S+)$", printed, re.MULTILINE)
+    assert [imported.count(name) for name in ("numpy", "pandas.core", "pydantic")] == [1, 1, 1]
 
 
 def test_records_in_a_database_still_work(run):
@@ -93,7 +100,7 @@ def test_the_lock_stops_a_run_until_it_is_undone(run):
 
 def test_the_run_goes_on_without_the_patches_that_only_save_time_or_noise(run, tmp_path):
     lacking = ("execute_script", "DefaultStreamHandler", "outputs_older_than_script_or_notebook", "unlock")
-    shortcuts = ("_safely_store_params", "_input_changed", "all_inputfiles", "_input_sizes")
+    shortcuts = ("_input_changed", "_input_sizes")
     other = with_renamed(tmp_path / "other", *lacking, *shortcuts, "is_pipe_or_service_input", "_user_kill")
     assert "Finished jobid" in run(environment=other)
     assert "launcher.py" not in Path("job.txt").read_text()
@@ -129,11 +136,11 @@ def host():
 
 def test_no_job_is_submitted_or_downloads_without_what_makes_that_safe(host):
     with pytest.raises(InputError, match=r"cannot hand the study to cluster jobs.*configfiles"):
-        host.hand_to_jobs(Path("snapshot"), print)
+        submission.hand_to_jobs(host, Path("snapshot"), print)
     with pytest.raises(InputError, match=r"cannot name its Slurm jobs.*jobname_prefix"):
-        host.adjust_slurm(Parts(), Parts(), str)
+        submission.name_slurm_jobs(host, Parts(), str)
     with pytest.raises(InputError, match=r"cannot download.*register_resource"):
-        host.prepare_downloads()
+        prepare_downloads(host)
 
 
 def test_the_slurm_executors_pause_ends_with_the_run_or_else_is_its_own(host):
@@ -141,9 +148,10 @@ def test_the_slurm_executors_pause_ends_with_the_run_or_else_is_its_own(host):
         async def sleep(self):
             self.slept = True
 
-    host.adjust_slurm(Parts(executor=Parts()), settings := Parts(jobname_prefix="a"), str.upper)
+    submission.name_slurm_jobs(host, settings := Parts(jobname_prefix="a"), str.upper)
     assert settings.jobname_prefix == "A"
-    host.adjust_slurm(Parts(executor=Executor), settings, str)
+    submission.shorten_slurm_pauses(host, Parts(executor=Parts()))
+    submission.shorten_slurm_pauses(host, Parts(executor=Executor))
     known, unknown = Executor(), Executor()
     known.workflow = Parts(executor_settings=Parts(init_seconds_before_status_checks=40))
     known.next_seconds_between_status_checks, known.wait = 180, False

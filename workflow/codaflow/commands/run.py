@@ -16,21 +16,21 @@ from snakemake_interface_common.exceptions import ApiError
 from codaflow.core.errors import InputError
 from codaflow.pipeline.running.console import Console
 from codaflow.pipeline.running.forks import early_launchers
-from codaflow.pipeline.running.internals import command_line
+from codaflow.pipeline.running.internals.command import command_line
 from codaflow.pipeline.running.launch import PHASE_KEY, STUDY_KEY, Caller
 from codaflow.pipeline.running.layout import SNAKEFILE, shipped_profiles
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 # A guess before the options are parsed. A wrong one costs only a little time.
-_NO_SPARE_CORE = re.compile(
-    r"(^| )((-c|--cores|-j|--jobs)[ =]?1|-n|--dry-?run|(--profile|--executor)[ =]slurm)( |$)"
-)
+_ONE_CORE = re.compile(r"(^| )(-c|--cores|-j|--jobs)[ =]?1( |$)")
+_NO_JOBS_HERE = re.compile(r"(^| )(-n|--dry-?run|(--profile|--executor)[ =]slurm)( |$)")
 
 
 def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> bool:
     """Whether everything succeeded. Failed downloads do not hold back the analysis of the others."""
     first = Caller(None if full_output else Console())
-    with nullcontext() if _NO_SPARE_CORE.search(" ".join(options)) else early_launchers():
+    words = " ".join(options)
+    with nullcontext() if _NO_JOBS_HERE.search(words) else early_launchers(not _ONE_CORE.search(words)):
         succeeded = call_snakemake(file, options, first)
     if not first.goes_on:
         return succeeded

@@ -5,7 +5,7 @@ It is all in this one place so that no rule has to know.
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -14,14 +14,15 @@ from typing import Any
 from codaflow.core.errors import InputError
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.running import failures, lock, slurm, snapshot
-from codaflow.pipeline.running.internals import Host
+from codaflow.pipeline.running.internals import submission
+from codaflow.pipeline.running.internals.host import Host
 
 # These take seconds, which is less than a job waits in a queue.
 LIGHT_RULES = ("plot_*", "read_*", "tabulate_*", "list_*", "choose_curve", "compare_models", "*_report")
 LIGHT_MEMORY = 2000  # MB; a light rule with a larger job is submitted like any other
 _SNAKEMAKE_MEMORY = 300  # MB; two Snakemake processes stay alive around a submitted job's script
 # From the declared value and the attempt. A rule's own memory already doubles with each attempt.
-_GROWTH: dict[str, Callable[[int, int], int]] = {
+_GROWTH: dict[str, submission.Growth] = {
     "mem_mb": lambda declared, attempt: declared + _SNAKEMAKE_MEMORY * 2 ** (attempt - 1),
     "runtime": lambda declared, attempt: declared * 2 ** (attempt - 1),
 }
@@ -35,7 +36,7 @@ def submitting(host: Host, plan: Plan, owner: str, plugin: Any, settings: Any) -
     folder = _runs(name) / token
 
     def after_planning() -> None:
-        host.keep_local(lambda rule: any(fnmatchcase(rule, light) for light in LIGHT_RULES), LIGHT_MEMORY)
+        submission.keep_local(host, _is_light, LIGHT_MEMORY)
         snapshot.save(plan, folder)
         if on_slurm:
             (folder / _SUBMITTED).touch()
@@ -47,10 +48,11 @@ def submitting(host: Host, plan: Plan, owner: str, plugin: Any, settings: Any) -
     if on_slurm:
         if not shutil.which("sbatch"):
             raise InputError("There is no sbatch here. Run on a Slurm login node, or without the profile.")
-        host.adjust_slurm(plugin, settings, lambda wanted: slurm.job_prefix(wanted, token))
-    host.hand_to_jobs(folder, after_planning)
-    host.retry_unless(is_final)
-    host.grow_resources(_GROWTH)
+        submission.name_slurm_jobs(host, settings, lambda wanted: slurm.job_prefix(wanted, token))
+        submission.shorten_slurm_pauses(host, plugin)
+    submission.hand_to_jobs(host, folder, after_planning)
+    submission.retry_unless(host, is_final)
+    submission.grow_resources(host, _GROWTH)
     try:
         yield
     except BaseException:
@@ -70,6 +72,10 @@ def end_runs(study: str, whatever_is_left: bool = False) -> None:
             with suppress(*([InputError] if whatever_is_left else [])):
                 slurm.cancel_jobs(folder.name)
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _is_light(script: str) -> bool:
+    return any(fnmatchcase(script, light) for light in LIGHT_RULES)
 
 
 def _runs(study: str) -> Path:

@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import Any
 
 from codaflow.core.errors import listing
-from codaflow.pipeline.running.internals import filter_terminal
+from codaflow.pipeline.running.internals.command import filter_terminal
 
 DISK_FULL = "Error: the disk is full. Make room and give the same command again: it goes on where it stopped."
 

@@ -1,57 +1,82 @@
-"""Starting local jobs by a fork, since importing the libraries anew costs most jobs more than their work."""
+"""Starting local jobs by a fork, since importing the libraries anew costs most jobs more than their work.
 
+Each job is forked from a *launcher*, a process that holds the imported libraries and does nothing else.
+The first launchers of ``codaflow run`` are themselves forks of the run, and so share what it has imported.
+"""
+
+import importlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from codaflow.core.blas import ONE_THREAD
+from codaflow.pipeline.running import launcher as launcher_script
 from codaflow.pipeline.running.caches import place_numba_cache
-from codaflow.pipeline.running.internals import Host
+from codaflow.pipeline.running.internals.host import Host
+from codaflow.pipeline.running.internals.scripts import start_scripts_with
 from codaflow.pipeline.running.layout import SNAKEFILE
 
 SWITCH = "CODAFLOW_FRESH_JOBS"
-_THREAD_LIMITS = (
-    *(f"{library}_NUM_THREADS" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")),
-    "VECLIB_MAXIMUM_THREADS",
-)
 _FIRST_SCRIPTS = ("correlate_days", "measure_pair")
+# Snakemake's process imports these anyway. Before the fork, they serve the jobs too.
+_SHARED_MODULES = ("pandas", "snakemake.iocontainers")
 _early: list["_Launcher"] = []
 
 
 class _Launcher:
     """The run's end of a ``launcher.py``, which does one job at a time."""
 
-    def __init__(self, temporary_folder: str, *scripts: Path) -> None:
-        """It imports at once what ``scripts`` need."""
+    def __init__(self, temporary_folder: str, *scripts: Path, forked: bool = False) -> None:
+        """It imports at once what ``scripts`` need. Unless it is ``forked``, it is a new Python."""
         self.surroundings = _surroundings(temporary_folder)
-        reading, writing = os.pipe()
-        self._answers = os.fdopen(reading)
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", Path(__file__).with_name("launcher.py"), str(writing), *scripts],
-            stdin=subprocess.PIPE,
-            bufsize=0,
-            pass_fds=[writing],
-            env={**os.environ, **dict.fromkeys(_THREAD_LIMITS, "1"), "TMPDIR": temporary_folder},
-        )
-        os.close(writing)
+        self.exit_status: int | None = None
+        environment = {**os.environ, **ONE_THREAD, "TMPDIR": temporary_folder}
+        expected = [str(script) for script in scripts]
+        its_requests, requests = os.pipe()
+        answers, its_answers = os.pipe()
+        if forked:
+            sys.stdout.flush()  # or each job would print it again
+            self._pid = os.fork()
+            if self._pid == 0:
+                os.close(requests)
+                os.close(answers)
+                launcher_script.serve_in_fork(its_requests, its_answers, expected, environment)
+        else:
+            command = [sys.executable, "-P", launcher_script.__file__, *expected]
+            moves = [(its_requests, 0), (its_answers, launcher_script.ANSWERS)]
+            actions = [(os.POSIX_SPAWN_DUP2, old, new) for old, new in moves]
+            self._pid = os.posix_spawn(sys.executable, command, environment, file_actions=actions)
+        os.close(its_requests)
+        os.close(its_answers)
+        self._requests = os.fdopen(requests, "wb", buffering=0)
+        self._answers = os.fdopen(answers)
 
     def run(self, script: str, scripts_folder: str) -> int:
         """The job's exit status, or the launcher's own if that has died."""
-        assert self.process.stdin
         with suppress(BrokenPipeError):
-            self.process.stdin.write(json.dumps([script, scripts_folder]).encode() + b"\n")
+            self._requests.write(json.dumps([script, scripts_folder]).encode() + b"\n")
         answer = self._answers.readline()
-        return int(answer) if answer else self.process.wait() or 1
+        return int(answer) if answer else self._wait() or 1
 
     def close(self) -> None:
         """For an idle launcher, which has nothing to save."""
-        self.process.kill()
-        self.process.communicate()
+        if self.exit_status is None:
+            os.kill(self._pid, signal.SIGKILL)
+            self._wait()
+        self._requests.close()
         self._answers.close()
+
+    def _wait(self) -> int:
+        _, ending = os.waitpid(self._pid, 0)
+        self.exit_status = os.waitstatus_to_exitcode(ending)
+        return self.exit_status
 
 
 def _surroundings(temporary_folder: str) -> tuple[object, ...]:
@@ -64,12 +89,25 @@ def _can_fork() -> bool:
 
 
 @contextmanager
-def early_launchers() -> Iterator[None]:
-    """Around a run that may use several cores. Two launchers get ready while Snakemake starts."""
-    if _can_fork() and len(os.sched_getaffinity(0)) > 1:
+def early_launchers(spare_core: bool) -> Iterator[None]:
+    """Around a run on this machine, before Snakemake is started.
+
+    With a ``spare_core``, two launchers import the first jobs' libraries while Snakemake starts. Without it,
+    there is one, and it waits to see which libraries are needed.
+    """
+    # A fork must have no other threads, and no BLAS that has already chosen its number of threads.
+    if _can_fork() and threading.active_count() == 1 and "numpy" not in sys.modules:
+        os.environ.update(ONE_THREAD)
         place_numba_cache(on_cluster=False)
-        scripts = [SNAKEFILE.parent / "scripts" / f"{name}.py" for name in _FIRST_SCRIPTS]
-        _early.extend(_Launcher(tempfile.gettempdir(), *scripts) for _ in range(2))
+        for module in _SHARED_MODULES:
+            with suppress(ImportError):  # then the job says what is lacking
+                importlib.import_module(module)
+        folder = tempfile.gettempdir()
+        if spare_core and len(os.sched_getaffinity(0)) > 1:
+            scripts = [SNAKEFILE.parent / "scripts" / f"{name}.py" for name in _FIRST_SCRIPTS]
+            _early.extend(_Launcher(folder, *scripts, forked=True) for _ in range(2))
+        else:
+            _early.append(_Launcher(folder, forked=True))
     try:
         yield
     finally:
@@ -78,8 +116,10 @@ def early_launchers() -> Iterator[None]:
 
 
 def _new_launcher(folder: str) -> _Launcher:
+    """An early one will do, unless Snakemake has since changed the folder or the environment."""
     with suppress(IndexError):
-        if (launcher := _early.pop()).surroundings == _surroundings(folder):
+        launcher = _early.pop()
+        if launcher.surroundings == _surroundings(folder):
             return launcher
         launcher.close()
     return _Launcher(folder)
@@ -87,7 +127,8 @@ def _new_launcher(folder: str) -> _Launcher:
 
 @contextmanager
 def forked_jobs(host: Host) -> Iterator[None]:
-    idle: dict[str, list[_Launcher]] = {}
+    """Around the execution. There are as many launchers as jobs have run at once."""
+    idle: dict[str, list[_Launcher]] = {}  # by temporary folder
 
     def run(script: str, scripts_folder: str, folder: str) -> None:
         waiting = idle.setdefault(folder, [])
@@ -96,7 +137,7 @@ def forked_jobs(host: Host) -> Iterator[None]:
         except IndexError:
             launcher = _new_launcher(folder)
         status = launcher.run(script, scripts_folder)
-        if launcher.process.poll() is None:
+        if launcher.exit_status is None:
             waiting.append(launcher)
         else:
             launcher.close()
@@ -106,7 +147,7 @@ def forked_jobs(host: Host) -> Iterator[None]:
     while len(_early) > host.cores:
         _early.pop().close()
     if _can_fork():
-        host.start_scripts_with(run)
+        start_scripts_with(host, run)
     try:
         yield
     finally:

@@ -19,7 +19,11 @@ from codaflow.pipeline.running import cluster, failures, lock, snapshot
 from codaflow.pipeline.running.caches import place_numba_cache
 from codaflow.pipeline.running.console import Console
 from codaflow.pipeline.running.forks import forked_jobs
-from codaflow.pipeline.running.internals import Host
+from codaflow.pipeline.running.internals.host import Host
+from codaflow.pipeline.running.internals.reruns import judge_results
+from codaflow.pipeline.running.internals.shortcuts import take_shortcuts
+from codaflow.pipeline.running.internals.submission import keep_results_on_failure
+from codaflow.pipeline.running.internals.targets import explain_targets, prepare_downloads
 from codaflow.pipeline.running.targets import named_results, refuse_targets
 from codaflow.results.paths import Paths
 from codaflow.study.load import load_study
@@ -90,14 +94,15 @@ class Run:
             self.owner = host.runs[0].owner if host.runs else lock.new_owner()
             self._choose_phase()
             host.around_execution(self._executing)
-            host.judge_results()
+            judge_results(host)
+            take_shortcuts(host)
             if not (host.is_module or self.downloads):
-                host.explain_targets(refuse_targets, named_results(self.study))
+                explain_targets(host, refuse_targets, named_results(self.study))
             host.before_unlock(self._unlock)
             if self._caller.console:
                 self._caller.console.attach()
         else:
-            host.keep_results_on_failure()
+            keep_results_on_failure(host)
         host.runs.append(self)
 
     def job_config(self) -> dict[str, Any]:
@@ -147,7 +152,7 @@ class Run:
                 if executor.common_settings.non_local_exec:
                     held.enter_context(cluster.submitting(self.host, self.plan, owner, executor, settings))
             if self.downloads:
-                self.host.prepare_downloads()
+                prepare_downloads(self.host)
             try:
                 yield
             except Exception:

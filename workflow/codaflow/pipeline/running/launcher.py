@@ -1,4 +1,4 @@
-"""A process that imports the libraries once, and forks for each job. It runs as a plain script.
+"""A process that imports the libraries once, and forks for each job. It is a script, or a fork of the run.
 
 It reads a request a line, and answers with the job's exit status. It runs no job itself, so one job
 can leave nothing behind for the next.
@@ -18,26 +18,45 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+ANSWERS = 3  # the file descriptor of the answers; the requests come on standard input
+_USUAL_THRESHOLD = 700  # Python's, for collecting garbage; the run has raised its own
+
+
+def serve_in_fork(requests: int, answers: int, expected: list[str], environment: dict[str, str]) -> NoReturn:
+    """Make a fork of the run like a new launcher, and serve. It never returns to the run's code."""
+    try:
+        os.dup2(requests, 0)
+        os.environ.update(environment)
+        gc.freeze()  # or a collection would copy the pages that it shares with the run
+        gc.set_threshold(_USUAL_THRESHOLD)
+        serve(answers, expected)
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
 
 def serve(answers: int, expected: list[str]) -> None:
-    """Until the run ends or dies, which closes the requests."""
+    """Until the run ends or dies, which closes the requests. ``expected`` are scripts to get ready for."""
     # An interrupt is for the job. This process then has to tell the run how the job ended.
     interrupts: list[int] = []
-    if (on_interrupt := signal.getsignal(signal.SIGINT)) != signal.SIG_IGN:
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    if on_interrupt != signal.SIG_IGN:
         signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
     for script in expected:
         sys.path += {str(Path(script).resolve().parent)} - {*sys.path}
         with suppress(OSError):
             _import_all(["snakemake.iocontainers", *_imports_of(script)])
     wanted: list[str] = []
-    for line in sys.stdin:
+    for line in os.fdopen(0, closefd=False):
         script, scripts_folder = json.loads(line)
         if scripts_folder not in sys.path:
             sys.path.append(scripts_folder)
         _import_all([*_imports_of(script), *wanted])
         gc.freeze()  # or a job's first collection would copy every page
         reading, writing = os.pipe()
-        if not (job := os.fork()):
+        job = os.fork()
+        if job == 0:
             signal.signal(signal.SIGINT, on_interrupt)
             if interrupts:  # it came during the imports
                 os._exit(130)
@@ -96,4 +115,4 @@ def _run(script: str, report: int) -> NoReturn:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]), sys.argv[2:])
+    serve(ANSWERS, sys.argv[1:])
