@@ -11,4 +11,7 @@ with job() as snakemake:
     pictures = [read_picture(name, page.parent / "figures" / f"{name}.png") for name in params.figures]
     for picture in pictures:
         write_text(page.parent / "captions" / f"{picture.name}.rst", restructured(picture.caption))
-    write_text(page, render_report(page.parent, params.read, pictures, params.settings, params.citations))
+    html = render_report(
+        page.parent, params.read, pictures, params.settings, params.citations, params.changed
+    )
+    write_text(page, html)

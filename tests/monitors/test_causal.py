@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from codaflow.commands.check import Check
 from codaflow.core.errors import InputError
 from codaflow.measure import measure
 from codaflow.measure.coda.conditioning import moving_stack
@@ -128,3 +129,36 @@ def test_a_monitor_changes_the_defaults_of_what_it_watches_and_nothing_else(tmp_
     assert study() == (True, True, False)
     assert study(monitors=None) == (None, False, True)
     assert study(measurements={"daily": {"correct_clock": False}}) == (True, False, False)
+
+
+ALL_THREE = ["measurements.daily.causal", "measurements.daily.correct_clock", "models.weather.weighted"]
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, {"slope": ALL_THREE}),
+        ({"measurements": {"daily": {"causal": True, "correct_clock": False}}}, {"slope": ALL_THREE[2:]}),
+        ({"models": {"weather": {"weighted": False}}}, {"slope": ALL_THREE[:2]}),
+        # MWCS corrects the clocks anyway.
+        ({"measurements": {"daily": {"method": "mwcs"}}}, {"slope": ALL_THREE[::2]}),
+        (
+            {"monitors": {"second": {"measurement": "daily", "start": "2021-01-01"}}},
+            {"slope": ALL_THREE, "second": ALL_THREE[:2]},
+        ),
+    ],
+)
+def test_each_monitor_names_the_defaults_that_it_really_changed(change, expected, tmp_path):
+    study = load_study(write_study(tmp_path, {"extends": "synthetic/watch", **change}))
+    named = {name: [text.split()[0] for text in texts] for name, texts in study.changed_by_monitors().items()}
+    assert named == expected
+
+
+def test_check_tells_the_changed_defaults(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = Check(write_study(tmp_path, {"extends": "synthetic/watch"})).lines()
+    assert "\nDefaults that the monitor 'slope' changes:" in lines  # which reads up to that line
+    causal, clock, weights = next(lines), next(lines), next(lines)
+    assert "daily.causal is true; without a monitor it would be false. No value after" in causal
+    assert "daily.correct_clock is true; without a monitor it would be false. The clock error" in clock
+    assert "weather.weighted is false; without a monitor it would be true. All values count" in weights

@@ -164,6 +164,10 @@ def test_the_figure_and_the_report_take_an_alarm_and_a_watch_without_rows(start,
     with matplotlib.rc_context():
         plot_monitor("m", stem.csv, stem.json, [tmp_path / "m.png"])
     topic = report.monitor("m", Path(stem.json))
+    changed = report.monitor("m", Path(stem.json), ["models.a.weighted is false."]).parts[len(topic.parts) :]
+    assert changed[0].startswith("This monitor changes these") and changed[1:] == [
+        "models.a.weighted is false."
+    ]
     assert text in [*topic.warnings, *topic.parts][0] and (tmp_path / "m.png").stat().st_size
 
 

@@ -52,7 +52,7 @@ def network_report(folder):
     noise = np.random.default_rng(0).integers(0, 256, (300, 300, 3), np.uint8)
     Image.fromarray(noise).save(folder / "new.png", pnginfo=caption)
     pictures = [read_picture("new_kind/one", folder / "new.png")]
-    return render_report(folder, results_read(study), pictures, shown_settings(study), citations(study))
+    return render_report(folder, results_read(study), pictures, shown_settings(study), citations(study), {})
 
 
 def test_a_large_network_gives_a_small_page_that_needs_no_other_file(tmp_path, monkeypatch):

@@ -73,6 +73,7 @@ rule write_report:
         read=lambda wildcards: REPORTED,
         settings=lambda wildcards: shown_settings(STUDY),
         citations=lambda wildcards: citations(STUDY),
+        changed=lambda wildcards: STUDY.changed_by_monitors(),
         version=3,
     script:
         "../../scripts/write_report.py"

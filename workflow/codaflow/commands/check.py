@@ -58,6 +58,8 @@ class Check:
         yield from self._table("Tables", self._tables())
         assumed, unreadable = _read_tables(study)
         yield from self._table("Assumed", assumed)
+        for name, changes in study.changed_by_monitors().items():
+            yield from self._table(f"Defaults that the monitor '{name}' changes", changes)
         self.ready &= not unreadable
         yield from self._table("Cannot be read", unreadable)
         if pending:

@@ -1,5 +1,6 @@
 """The monitors' chapter: each one's state, alarms and replay."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from codaflow.report.findings import read_json
@@ -7,7 +8,8 @@ from codaflow.report.parts import Table, Topic, number
 from codaflow.results.paths import Paths
 
 
-def monitor(name: str, path: Path) -> Topic:
+def monitor(name: str, path: Path, changed_defaults: Sequence[str] = ()) -> Topic:
+    """From the monitor's JSON file, and the texts on the defaults that it has changed in the study."""
     found = read_json(path)
     replay, is_calm = found["replay"], found["state"] == "ok"
     topic = Topic(f"Monitor '{name}': {found['state']}", warnings=[] if is_calm else [found["text"]])
@@ -35,6 +37,11 @@ def monitor(name: str, path: Path) -> Topic:
         within = f"Found within {number(replay['steps'][0]['followed_days'])} days (%)"
         note = f"Steps added to the site's own values, whose noise is {number(replay['noise'], 100, 2)} %."
         topic.parts.append(Table(["Step (%)", "Median delay (days)", within], steps, note=note))
+    if changed_defaults:
+        topic.parts.append(
+            "This monitor changes these defaults, also for all else that uses the same entries:"
+        )
+        topic.parts += changed_defaults
     return topic
 
 

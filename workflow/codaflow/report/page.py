@@ -31,14 +31,15 @@ def render_report(
     pictures: Sequence[Picture],
     settings: Mapping[str, Any],
     citations: Sequence[Sequence[str]],
+    changed_by_monitors: Mapping[str, Sequence[str]],
 ) -> str:
-    """The arguments are those that ``contents`` and ``citations`` give. The page bears no date, so the same
-    results give the same bytes."""
+    """The arguments are those that ``contents``, ``citations`` and the study give. The page bears no date,
+    so the same results give the same bytes."""
     files = {kind: {name: results / file for name, file in own.items()} for kind, own in read.items()}
     left = {picture.name: picture for picture in pictures}
     outdone = findings.outdone(files["comparisons"].values())
     chapters = {
-        _MONITORS: list(_monitors(files, left)),
+        _MONITORS: list(_monitors(files, left, changed_by_monitors)),
         _VERDICTS: list(_verdicts(files, left)),
         "Findings": [topic for topic in _findings(files, read, left, outdone) if topic.parts],
         "Truth": [findings.truths(path) for path in files["truths"].values()],
@@ -70,9 +71,11 @@ def _take(pictures: dict[str, Picture], *names: str) -> list[Picture]:
     return [pictures.pop(name) for name in names if name in pictures]
 
 
-def _monitors(files: Files, left: dict[str, Picture]) -> Iterator[Topic]:
+def _monitors(
+    files: Files, left: dict[str, Picture], changed: Mapping[str, Sequence[str]]
+) -> Iterator[Topic]:
     for name, path in files.get("monitors", {}).items():
-        topic = monitors.monitor(name, path)
+        topic = monitors.monitor(name, path, changed[name])
         topic.parts += _take(left, f"monitors/{name}")
         yield topic
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY, SECOND_NS, YEAR, instant
+from codaflow.study.changed_defaults import ChangedDefault
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 from codaflow.study.section import Section, require
 from codaflow.study.terms import Regressor
@@ -69,20 +70,22 @@ class Monitor(Section):
     def catalogues(self, study: StudyView) -> list[str]:
         return self.events or list(study.events)
 
-    def make_causal(self, study: StudyView) -> None:
-        """Change the defaults of the study's entries that it watches. What the user wrote stays."""
+    def changed_defaults(self, study: StudyView) -> list[ChangedDefault]:
+        """The defaults that it needs changed in the entries that it watches. What the user wrote stays."""
+        changes = []
         for name in self.measurements(study):
-            if (entry := study.measured.get(name)) and isinstance(entry.reference, FixedReference):
+            entry = study.measured.get(name)
+            if entry and isinstance(entry.reference, FixedReference):
                 # A centred stack is refused: to make it trail would move the user's values in time.
                 wanted = {"causal": not entry.smooth, "correct_clock": entry.sides == "both"}
-                changes = {
-                    key: True for key, on in wanted.items() if on and key not in entry.model_fields_set
-                }
-                study.measurements[name] = entry.model_copy(update=changes)
+                for key, is_wanted in wanted.items():
+                    if is_wanted and not getattr(entry, key) and key not in entry.model_fields_set:
+                        changes.append(ChangedDefault("measurements", name, key, True))
         for name in self.models(study):
             model = study.models[name]
             if study.measured.keys() & model.measurement and "weighted" not in model.model_fields_set:
-                study.models[name] = model.model_copy(update={"weighted": False})
+                changes.append(ChangedDefault("models", name, "weighted", False))
+        return changes
 
     def check(self, study: StudyView) -> None:
         require("measurement", self.measurement, study.measurements, "measurements")

@@ -14,6 +14,7 @@ from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY, SECOND_NS, day_number, instant
 from codaflow.study.analysis import BaseAnalysis
 from codaflow.study.analysis_types import entry_annotation
+from codaflow.study.changed_defaults import ChangedDefault
 from codaflow.study.comparisons import Comparison
 from codaflow.study.correlations import Correlation
 from codaflow.study.exchange import Export, Import
@@ -106,6 +107,8 @@ class Study(Section):
     truths: dict[Name, Truth] = Field(default_factory=dict)
     """What a synthetic study should recover, and how closely."""
 
+    _changed_defaults: dict[str, list[ChangedDefault]]  # by monitor
+
     @property
     def sources(self) -> dict[str, Correlation | Import]:
         """All that has correlograms."""
@@ -127,9 +130,17 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _watch_causally(self) -> Self:
-        for monitor in self.monitors.values():
-            monitor.make_causal(self)
+        # All are listed before any is made, because two monitors may need the same change.
+        self._changed_defaults = {name: entry.changed_defaults(self) for name, entry in self.monitors.items()}
+        for changes in self._changed_defaults.values():
+            for section, name, key, value in changes:
+                entries = getattr(self, section)
+                entries[name] = entries[name].model_copy(update={key: value})
         return self
+
+    def changed_by_monitors(self) -> dict[str, list[str]]:
+        """For each monitor, a text on each default that it has changed."""
+        return {name: [each.text() for each in changes] for name, changes in self._changed_defaults.items()}
 
     def keeps_pairs(self, measurement: str) -> bool:
         return self.measured[measurement].keep_pairs and not self.lean
