@@ -4,8 +4,17 @@ A kernel is a Python function that runs once, to be compiled. Its arguments stan
 and each operation on them writes down an instruction. So ``loop`` and ``when`` are the kernel's own
 ``for`` and ``if``, while Python's ``for`` and ``if`` only repeat or choose instructions.
 
-No index is checked. No sum is reordered either, so the rounding does not depend on the width of the
-processor's vectors.
+A *lane* is one of the 16 places of a vector. This kernel doubles ``count`` samples, 16 at a time::
+
+    @Kernel
+    def double(samples: Floats, count: Int) -> None:
+        for at in loop(0, count, LANES):
+            samples[at] = 2 * samples.lanes(at)
+
+No index is checked: the example goes past the array's end unless ``count`` is a multiple of 16. A real
+kernel does the last samples one by one, or is given an array with a margin.
+
+No sum is reordered, so the rounding does not depend on the width of the processor's vectors.
 """
 
 from __future__ import annotations

@@ -1,4 +1,12 @@
-"""Complex numbers in lanes, and an FFT of as many series at once as there are lanes."""
+"""Sixteen short complex FFTs at once, one in each lane of a vector. These are parts of kernels.
+
+A *cell* holds one complex number of each of the 16 series. An array of N cells is thus 16 series of length N.
+
+The FFT is Cooley and Tukey's. The length is split into factors (*radices*) of 2 to 8, and there is one pass
+over the cells for each. A pass is made of *butterflies*: tiny DFTs of as many cells as the radix, whose
+results are multiplied by roots of unity (*turns*, or twiddle factors). The frequencies come out in a mixed
+order, and ``Transform.place`` says where each one is.
+"""
 
 import cmath
 import math

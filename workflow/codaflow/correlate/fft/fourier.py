@@ -1,12 +1,19 @@
-"""Long real FFTs in single precision, several times as fast as numpy's.
+"""Long real FFTs in single precision, made of many short ones (Bailey 1990, doi:10.1007/BF00162341).
 
-The samples are taken as a matrix of R rows and C columns (Bailey 1990, doi:10.1007/BF00162341). Its
-columns are transformed, 32 at a time as the parts of 16 complex ones, and then its rows, 16 at a time. Each
-of these transforms stays in the cache and fills the vector registers.
+The N samples are written row by row into a matrix of R rows and C columns, the *grid*. Then:
 
-Rows above R/2 mirror the others and are left out. What remains are *tiles* of C cells: the cell for k₂
-in the tile that starts at row k₁ holds the 16 bins from k₁ + R·k₂ on. Where rows or columns do not come
-out even, the last group overlaps the one before.
+1. Each column is transformed. A *strip* of 32 real columns is done at once, as 16 complex ones.
+2. Each element is multiplied by a root of unity, its *twiddle* factor.
+3. Each row is transformed, 16 at once. Row k₁ and column k₂ now hold the bin k₁ + R·k₂ of the spectrum.
+
+Each short transform stays in the processor's cache and fills its vector registers.
+
+The samples are real, so rows above R/2 mirror the others and are left out. The rest is stored in *tiles* of
+16 rows. A tile has a *cell* (see ``butterflies``) for each of the C columns. The correlation multiplies
+spectra in this form, without sorting the bins, and ``Lags`` transforms back only the lags that are kept.
+
+Where rows or columns do not come out even, the last tile or strip overlaps the one before. So no kernel goes
+past the end of an array.
 """
 
 import math

@@ -1,7 +1,18 @@
-"""libmseed's list of a segment's records, and their Steim frames (SEED manual, appendix B), decoded in lanes.
+"""A fast decoder for Steim 1 and 2, the usual compression of miniSEED (SEED manual, appendix B).
 
-libmseed branches on every word, which the processor cannot foresee, and takes several times as long. It still
-reads every header, and it decodes whatever is unusual or fails a check here.
+A record stores its first and last sample, and the differences from each sample to the next. They are packed
+in *frames* of 16 words of 32 bits. A frame's first word has a code for each other word, which says how many
+differences that word holds: from one large one to seven small ones.
+
+libmseed branches on each code, which the processor cannot foresee, and takes several times as long. Here the
+code picks a row from a table of shifts, and one vector operation frees all of a word's differences. Their
+running sum gives the samples, and must end with the last sample that the record states.
+
+libmseed still reads every header, and it decodes whatever is unusual or fails a check here.
+
+A damaged record cannot lead the kernel out of its arrays. ``decode`` takes only records whose frames lie in
+what was read, and whose count of samples those frames could hold. It makes room for eight differences from
+every word, and for one more vector at the end of each array that is written.
 """
 
 from pathlib import Path
@@ -63,7 +74,10 @@ def listing(segment: Any) -> Listing:
 
 
 def decode(path: Path, records: Listing) -> NDArray[np.int32] | None:
-    """None unless all records are sound, big-endian, of one Steim encoding and near each other."""
+    """The samples of all records, in counts.
+
+    None unless all records are sound, big-endian, of one Steim encoding and near each other in the file.
+    """
     encoding = int(records.encoding[0])
     first, stop = records.fileoffset.min(), (records.fileoffset + records.reclen).max()
     starts = records.fileoffset - first + records.dataoffset
