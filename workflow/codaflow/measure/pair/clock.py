@@ -24,46 +24,60 @@ from codaflow.study.measurements import CodaMeasurement
 
 Array = NDArray[np.float64]
 
-_TRIALS = 400  # shifted and stretched references in one matrix product
+_BATCH_ROWS = 256
+_BATCH_TRIALS = 400  # shifted and stretched references in one matrix product
+_SPARE_SAMPLES = 8  # of zeros, beyond the largest shift
 _REFERENCE_ROWS = 500  # a search gains nothing from a reference of more
+_SHIFTS_PER_PERIOD = 6  # trials, in the shortest period of the band
+_STRETCHES_PER_PERIOD = 3  # the same, for the movement of the coda's end
+_SHORTEST_RUN = 3  # rows of a first reference
+_MOST_RUNS = 20
 _SIGN = "for stations A-B, how far B's clock is ahead of A's, relative to the reference"
 
 
 class Clock(NamedTuple):
-    """Seconds by which the second station's clock is ahead, and their standard error; NaN if unknown."""
+    """Seconds by which the second station's clock is ahead, and their standard error; NaN if unknown.
+
+    Both have one value for each row or time. The fields' names are stored in the results.
+    """
 
     clock_error: NDArray[np.floating]
     clock_uncertainty: NDArray[np.floating]
 
     def on_axis(self, rows: NDArray[np.intp], times: int) -> Clock:
-        whole = np.full((2, times), np.nan)
-        whole[:, rows] = self
-        return Clock(*whole)
+        """The values placed at ``rows`` of a time axis of length ``times``, with NaN elsewhere."""
+        placed = np.full((2, times), np.nan)
+        placed[:, rows] = self
+        return Clock(*placed)
 
 
 def shift_rows(
     values: NDArray[np.float32], rate: float, seconds: Array, room: float = 0
 ) -> NDArray[np.float32]:
-    """Each row moved to later lags by its own time, with zeros drawn in.
+    """``values`` (row, lag) at ``rate`` Hz, moved to later lags by ``seconds`` (row). Zeros are drawn in.
 
     Shifts of up to ``room`` seconds do not affect the other rows' rounding.
     """
-    length = fast_length(values.shape[1] + math.ceil(np.abs(seconds).max(initial=room) * rate) + 8)
-    omega = (-2 * np.pi * np.fft.rfftfreq(length, 1 / rate)).astype(np.float32)
+    lags = values.shape[1]
+    largest_shift = np.abs(seconds).max(initial=room)
+    length = fast_length(lags + math.ceil(largest_shift * rate) + _SPARE_SAMPLES)
+    omega = (2 * np.pi * np.fft.rfftfreq(length, 1 / rate)).astype(np.float32)
     shifted = np.empty_like(values)
-    for first in range(0, len(values), 256):
-        part = slice(first, first + 256)
-        phase = seconds[part, None].astype(np.float32) * omega
-        turn = np.empty(phase.shape, np.complex64)
-        turn.real, turn.imag = np.cos(phase), np.sin(phase)
-        shifted[part] = inverse(forward(values[part], length) * turn, length)[:, : values.shape[1]]
+    for first in range(0, len(values), _BATCH_ROWS):
+        batch = slice(first, first + _BATCH_ROWS)
+        phase = -seconds[batch, None].astype(np.float32) * omega
+        rotation = np.empty(phase.shape, np.complex64)
+        rotation.real = np.cos(phase)
+        rotation.imag = np.sin(phase)
+        shifted[batch] = inverse(forward(values[batch], length) * rotation, length)[:, :lags]
     return shifted
 
 
 class ClockFinder:
-    """Finds one pair's clock error from both sides of its coda, and undoes it.
+    """Finds one pair's clock error from both sides of its ``coda`` (s), and undoes it.
 
-    A reference that is ``given`` is already corrected, and none of the rows is part of it.
+    ``in_reference`` marks the rows whose mean error is zero, and ``grid`` holds the trial stretches u.
+    A reference (lag) that is ``given`` is already corrected, and none of the rows is part of it.
     """
 
     def __init__(
@@ -75,108 +89,149 @@ class ClockFinder:
         settings: CodaMeasurement,
         given: NDArray[np.float32] | None = None,
     ) -> None:
+        self._data = data
+        self._in_reference = in_reference
+        self._coda = coda
+        self._grid = grid
         self._given = given
-        self._data, self._in_reference, self._coda, self._grid = data, in_reference, coda, grid
-        self._width, self._min_coherence = settings.smooth / data.stack_seconds, settings.min_coherence
-        self._limit, self._causal = settings.max_clock_error, settings.causal
+        self._stack_width = settings.smooth / data.stack_seconds
+        self._min_coherence = settings.min_coherence
+        self._max_error = settings.max_clock_error
+        self._causal = settings.causal
 
     def search(self) -> Array:
-        """Each row's shift, to a small part of a period, from a search over shift and stretch at once."""
+        """Each row's shift in s, to a small part of a period, from a search over shift and stretch."""
         data = self._data
         in_coda = coda_mask(data.lag, self._coda, "both")
         codas = unit_rows(self._stacked(data.values.compress(in_coda, axis=1)))
         if self._given is not None:
             return self._best_shifts(codas, in_coda, self._given)
-        used = np.flatnonzero(self._in_reference) if self._causal else np.arange(len(codas))
+
         # A drift smears the mean of all rows, so the first reference is the steadiest short run of them.
-        runs = np.array_split(used, np.clip(len(used) // 3, 1, 20))
+        rows = np.flatnonzero(self._in_reference) if self._causal else np.arange(len(codas))
+        runs = np.array_split(rows, np.clip(len(rows) // _SHORTEST_RUN, 1, _MOST_RUNS))
         steadiest = max(runs, key=lambda run: float(np.linalg.norm(codas[run].mean(axis=0))))
         reference = weighted_mean(data.values[steadiest], data.count[steadiest])
         shift = self._best_shifts(codas, in_coda, reference)
-        shift -= shift[used].mean()
-        some = used[:: 1 + len(used) // _REFERENCE_ROWS]
-        reference = weighted_mean(
-            shift_rows(data.values[some], data.sampling_rate, -shift[some]), data.count[some]
-        )
-        return self._from_reference(self._best_shifts(codas, in_coda, reference))
+        shift -= shift[rows].mean()
+
+        # The second reference is the mean of rows that the first search has corrected.
+        sample = rows[:: 1 + len(rows) // _REFERENCE_ROWS]
+        corrected = shift_rows(data.values[sample], data.sampling_rate, -shift[sample])
+        reference = weighted_mean(corrected, data.count[sample])
+        shift = self._best_shifts(codas, in_coda, reference)
+        return shift - np.average(shift[self._in_reference], weights=data.count[self._in_reference])
 
     def refine(self, shift: Array) -> tuple[Correlogram, Clock]:
-        """The corrected correlogram, and the error with the intercept of the remaining delays added."""
+        """The corrected correlogram, and the clock error of each row.
+
+        The error is the ``shift`` (s) from ``search``, plus the intercept of the delays that remain.
+        """
         data = self.undo(shift)
         window = default_window(data.band, self._coda)
         windows = LagWindows.within(data.lag, self._coda, "both", window, window / 2)
-        if (reference := self._given) is None:
+        reference = self._given
+        if reference is None:
             reference = weighted_mean(data.values[self._in_reference], data.count[self._in_reference])
         delays = measure_delays(self._stacked(data.values), reference, windows, data.band, self._grid)
-        rest, uncertainty = RegressionSums.of(delays, windows.redundancy).intercept()
-        known = np.isfinite(rest) & (delays.coherence >= self._min_coherence)
-        clock = Clock(np.where(known, shift + rest, np.nan), np.where(known, uncertainty, np.nan))
-        return self.undo(np.where(known, shift + rest, shift)), clock
+        intercept, uncertainty = RegressionSums.of(delays, windows.redundancy).intercept()
+        is_known = np.isfinite(intercept) & (delays.coherence >= self._min_coherence)
+        error = shift + intercept
+        clock = Clock(np.where(is_known, error, np.nan), np.where(is_known, uncertainty, np.nan))
+        return self.undo(np.where(is_known, error, shift)), clock
 
     def undo(self, shift: Array) -> Correlogram:
-        data, room = self._data, 3 * self._limit if self._causal else 0
+        """The correlogram with each row moved back by its ``shift`` (s)."""
+        data = self._data
+        # With ``causal``, a later row's shift must not change the length of the transform.
+        room = 3 * self._max_error if self._causal else 0
         return replace(data, values=shift_rows(data.values, data.sampling_rate, -shift, room))
 
     def _stacked(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
-        return moving_stack(values, self._data.rows, self._data.count, self._width, self._causal)[0]
-
-    def _from_reference(self, shift: Array) -> Array:
-        return shift - np.average(shift[self._in_reference], weights=self._data.count[self._in_reference])
+        stacks, _ = moving_stack(values, self._data.rows, self._data.count, self._stack_width, self._causal)
+        return stacks
 
     def _best_shifts(
         self, codas: NDArray[np.float32], in_coda: NDArray[np.bool_], reference: NDArray[np.float32]
     ) -> Array:
-        """A row that matches nowhere, or best upside down, takes the shift of its neighbours."""
-        lag, high, rows = self._data.lag, self._data.band[1], np.arange(len(codas))
-        steps = math.ceil(6 * high * self._limit) + 1
-        shifts, fine = np.arange(-steps, steps + 1) / (6 * high), upsample(reference)
-        stretches = math.ceil(3 * high * self._coda[1] * self._grid[-1])
-        best = np.full((len(codas), len(shifts)), -1, np.float32)
-        worst = np.ones_like(best)
-        factors = np.exp(np.linspace(self._grid[0], self._grid[-1], 2 * stretches + 1))
-        for some in np.array_split(
-            factors, min(len(factors), math.ceil(len(factors) * len(shifts) / _TRIALS))
-        ):
-            bank = Resampler(lag, some[:, None, None] * (lag[in_coda] - shifts[:, None]))(fine)
-            trials = unit_rows(bank).reshape(-1, codas.shape[1])
-            similarity = (codas @ trials.T).reshape(len(codas), len(some), -1)
-            np.maximum(best, similarity.max(axis=1), out=best)
-            np.minimum(worst, similarity.min(axis=1), out=worst)
-        peak = best.argmax(axis=1)
-        inner = peak.clip(1, len(shifts) - 2)
-        below, middle, above = (best[rows, inner + step] for step in (-1, 0, 1))
+        """Each row's shift (s) against the reference, refined between the trials by a parabola.
+
+        A row that matches nowhere, or best upside down, takes the shift of its neighbours.
+        """
+        trials_per_second = _SHIFTS_PER_PERIOD * self._data.band[1]
+        steps = math.ceil(trials_per_second * self._max_error) + 1
+        trials = np.arange(-steps, steps + 1) / trials_per_second
+        highest, lowest = self._similarity_range(codas, in_coda, reference, trials)
+
+        peak = highest.argmax(axis=1)
+        inner = peak.clip(1, len(trials) - 2)
+        below, middle, above = (highest[np.arange(len(codas)), inner + step] for step in (-1, 0, 1))
         offset = (above - below) / np.maximum(2 * (2 * middle - below - above), 1e-6)
-        sound = (peak == inner) & (middle >= np.maximum(self._min_coherence, -worst.min(axis=1)))
-        if not sound.any():
+        shift = trials[inner] + offset / trials_per_second
+
+        upside_down = -lowest.min(axis=1)
+        is_matched = (peak == inner) & (middle >= np.maximum(self._min_coherence, upside_down))
+        if not is_matched.any():
             return np.zeros(len(codas))
-        found = shifts[inner] + offset / (6 * high)
         if self._causal:
-            return np.r_[0, found[sound]][np.cumsum(sound)]
-        return np.interp(self._data.rows, self._data.rows[sound], found[sound])
+            # The last shift that was matched, and zero before the first.
+            return np.r_[0, shift[is_matched]][np.cumsum(is_matched)]
+        return np.interp(self._data.rows, self._data.rows[is_matched], shift[is_matched])
+
+    def _similarity_range(
+        self,
+        codas: NDArray[np.float32],
+        in_coda: NDArray[np.bool_],
+        reference: NDArray[np.float32],
+        shifts: Array,
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The highest and the lowest coefficient (row, shift) over all stretches of the reference."""
+        lag = self._data.lag
+        steps = math.ceil(_STRETCHES_PER_PERIOD * self._data.band[1] * self._coda[1] * self._grid[-1])
+        factors = np.exp(np.linspace(self._grid[0], self._grid[-1], 2 * steps + 1))
+        batches = min(len(factors), math.ceil(len(factors) * len(shifts) / _BATCH_TRIALS))
+        fine_reference = upsample(reference)
+        highest = np.full((len(codas), len(shifts)), -1, np.float32)
+        lowest = np.ones_like(highest)
+        for batch in np.array_split(factors, batches):
+            trial_lags = batch[:, None, None] * (lag[in_coda] - shifts[:, None])  # (stretch, shift, lag)
+            trials = Resampler(lag, trial_lags)(fine_reference)
+            trials = unit_rows(trials).reshape(-1, codas.shape[1])
+            similarity = (codas @ trials.T).reshape(len(codas), len(batch), -1)
+            np.maximum(highest, similarity.max(axis=1), out=highest)
+            np.minimum(lowest, similarity.min(axis=1), out=lowest)
+        return highest, lowest
 
 
 def write_clock(file: store.Writer, clock: Clock, dims: tuple[str, ...] = ("time",)) -> None:
+    """Adds the clock error and its standard error, in s, on the dimensions ``dims``."""
     file.add("clock_error", dims, clock.clock_error, units="s", long_name=_SIGN)
     file.add("clock_uncertainty", dims, clock.clock_uncertainty, units="s", long_name="its standard error")
 
 
 def write_station_clocks(file: store.Writer, pairs: Mapping[str, Clock]) -> None:
-    """Each station pair's clock error: the weighted mean of its component pairs'."""
+    """Adds the clock errors (station pair, time), from those (time) of the named component ``pairs``.
+
+    Each is the mean of its component pairs' errors, weighted by 1 / variance.
+    """
     sums: dict[str, Array] = {}
     for name, (error, uncertainty) in pairs.items():
         stations = "-".join(Pair.named(name).stations)
-        sums[stations] = sums.get(stations, 0) + np.nan_to_num([error / uncertainty**2, 1 / uncertainty**2])
-    if sums:
-        weighted, weight = np.array(list(sums.values()), np.float32).transpose(1, 0, 2)
-        weight[weight == 0] = np.nan
-        file.add("station_pair", "station_pair", np.array(list(sums), str))
-        write_clock(file, Clock(weighted / weight, weight**-0.5), ("station_pair", "time"))
+        terms = np.nan_to_num([error / uncertainty**2, 1 / uncertainty**2])
+        sums[stations] = sums.get(stations, 0) + terms
+    if not sums:
+        return
+    weighted_error, weight = np.array(list(sums.values()), np.float32).transpose(1, 0, 2)
+    weight[weight == 0] = np.nan
+    file.add("station_pair", "station_pair", np.array(list(sums), str))
+    write_clock(file, Clock(weighted_error / weight, weight**-0.5), ("station_pair", "time"))
 
 
 def tabulate_clocks(result: PathLike, table: PathLike) -> None:
-    """A row for each station pair and time at which its clock error is known."""
+    """Writes a CSV ``table`` with a row for each station pair and time at which the clock error is known."""
     with store.read(result) as file:
-        columns = {name: file[name] for name in Clock._fields}
-        pair, time = np.nonzero(np.isfinite(columns["clock_error"]))
+        clocks = {name: file[name] for name in Clock._fields}
+        pair, time = np.nonzero(np.isfinite(clocks["clock_error"]))
         labels = {"station_pair": file["station_pair"][pair], "time": file["time"][time]}
-    write_csv(table, labels | {name: values[pair, time] for name, values in columns.items()})
+    columns = {name: values[pair, time] for name, values in clocks.items()}
+    write_csv(table, labels | columns)

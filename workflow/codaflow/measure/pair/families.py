@@ -4,31 +4,36 @@ from collections.abc import Iterable, Mapping
 
 from codaflow.core.pairs import Pair
 
+# The key ``join``: whether to join at all, or each renamed station's earlier name.
 Join = bool | Mapping[str, str]
 
 
 def places(pair: Pair, join: Join) -> list[tuple[str, str]]:
-    """The station, by its first name, and the component of each end."""
-    renamed, found = join if isinstance(join, Mapping) else {}, []
+    """For each end of the pair: the station, by its first name, and the component."""
+    earlier_names = join if isinstance(join, Mapping) else {}
+    ends = []
     for station, channel in zip(pair.stations, pair, strict=True):
-        for _ in renamed:
-            station = renamed.get(station, station)
-        found.append((station, channel[-1]))
-    return found
+        # A station may have been renamed several times.
+        for _ in earlier_names:
+            station = earlier_names.get(station, station)
+        component = channel[-1]
+        ends.append((station, component))
+    return ends
 
 
 def families(pairs: Iterable[Pair], join: Join) -> dict[Pair, list[Pair]]:
     """For each pair, all that have its stations and components, itself included."""
-    found: dict[object, list[Pair]] = {}
+    by_places: dict[object, list[Pair]] = {}
     for pair in pairs:
-        key = (pair.kind, *sorted(places(pair, join))) if join is not False else pair
-        found.setdefault(key, []).append(pair)
-    return {pair: members for members in found.values() for pair in members}
+        key = pair if join is False else (pair.kind, *sorted(places(pair, join)))
+        by_places.setdefault(key, []).append(pair)
+    return {pair: family for family in by_places.values() for pair in family}
 
 
 def links(pairs: Iterable[Pair]) -> list[list[Pair]]:
-    """The pairs that have the same two stations, and so the same clocks."""
-    found: dict[object, list[Pair]] = {}
+    """The pairs in groups that have the same two stations, and so the same clocks."""
+    by_stations: dict[object, list[Pair]] = {}
     for pair in pairs:
-        found.setdefault((*pair.stations, pair.kind == "cross_station"), []).append(pair)
-    return list(found.values())
+        key = (*pair.stations, pair.kind == "cross_station")
+        by_stations.setdefault(key, []).append(pair)
+    return list(by_stations.values())
