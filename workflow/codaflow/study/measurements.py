@@ -31,8 +31,17 @@ from codaflow.study.waveforms import ChannelPattern
 
 _VOICES, _LEAST_PERIODS = 6, 3
 
+# The causes of a false dv/v, in the order of the search. Each has a file in ``measure/verdict/checks``.
 Cause = Literal[
-    "noise", "tone", "spectrum", "sources", "clock", "instrument", "range", "unlinked", "disagreement"
+    "unlinked",
+    "tone",
+    "clock",
+    "instrument",
+    "range",
+    "spectrum",
+    "sources",
+    "noise",
+    "disagreement",
 ]
 Station = Annotated[str, Field(pattern=r"^[^.\s-]*\.[^.\s-]+$"), Kind("station")]
 

@@ -17,12 +17,21 @@ from codaflow.measure.coda.conditioning import coda_mask, unit_rows
 
 Array = NDArray[np.float64]
 
+_REAL_SCORE = 5  # errors
+_LIKELY_SCORE = 3.5
+_LEAST_ANGLE = 0.12  # radians
+_LEAST_VARIANCE = 1e-4  # of a change of phase, in square radians
+_MOST_OF_CHANGE = 0.8  # the share of a change whose period is named
+_USUAL_MATCH = 0.7  # a link needs this share of the median coherence between neighbouring blocks
+_JUMP_MATCH = 0.6  # the least coherence at a large delay
+_JUMP_GAIN = 0.15  # by which that must exceed the coherence without a delay
+
 
 class PhaseChange(NamedTuple):
-    """The largest change of phase in a pair's record."""
+    """The largest change of phase in a pair's record. By default, none."""
 
     angle: float = 0.0  # radians, at the coda's mean frequency
-    score: float = 0.0  # over its error
+    score: float = 0.0  # the angle over its error
     delay: float = 0.0  # s, as if it were a clock's
     growth: float = 0.0  # with frequency: 1 for a delay, 0 for a constant phase
     first: int = 0  # the blocks between which most of it happens
@@ -30,118 +39,196 @@ class PhaseChange(NamedTuple):
 
     @classmethod
     def of(cls, numbers: NDArray[np.float64]) -> PhaseChange:
-        return cls._make([*numbers[:-2], *numbers[-2:].astype(int)])
+        """From its six fields as a file stores them, all as floats."""
+        angle, score, delay, growth = numbers[:4]
+        first, last = numbers[4:].astype(int)
+        return cls(angle, score, delay, growth, first, last)
 
     @property
     def is_real(self) -> bool:
-        return self.score > 5 and self.is_likely
+        """Whether this pair alone proves the change."""
+        return self.score > _REAL_SCORE and self.is_likely
 
     @property
     def is_likely(self) -> bool:
-        return self.score > 3.5 and self.angle > 0.12
+        """Whether it counts once another pair has proved a change."""
+        return self.score > _LIKELY_SCORE and self.angle > _LEAST_ANGLE
 
 
 class _Links(NamedTuple):
-    """From each block to the next."""
+    """The changes from each block to the next, each as (link,). Phases are in radians."""
 
     phase: Array
     variance: Array
     spread: Array  # the phase in the upper half of the band, less that in the lower
-    coherent: NDArray[np.bool_]
+    coherent: NDArray[np.bool_]  # whether the two blocks match at all
     inflation: Array  # of the variance, by fitting a stretch as well
+
+    def accumulated(self, changes: Array) -> Array:
+        """The sum of one of the fields up to each block, over the coherent links: (block,)."""
+        return np.cumsum(np.r_[0, np.where(self.coherent, changes, 0)])
 
 
 class PhaseTracker:
-    """Follows the phase from one block of time to the next, and so needs no reference."""
+    """Follows the phase from one block of time to the next, and so needs no reference.
+
+    Args:
+        blocks: (block, lag), the mean correlations.
+        lag: (lag,), in s.
+        coda: Its first and last lag, in s. Both sides are used.
+        samples: The number of independent samples in the coda.
+        clocks: Whether the pair has two clocks, so that it can be delayed by many periods.
+    """
 
     def __init__(
         self, blocks: NDArray[np.float32], lag: Array, coda: tuple[float, float], samples: float, clocks: bool
     ) -> None:
-        in_coda, self._samples, self._clocks = coda_mask(lag, coda, "both"), samples, clocks
-        self._length, self._interval = fast_length(round(1.25 * len(lag))), lag[1] - lag[0]
-        self._spectra = np.fft.rfft(unit_rows(blocks * in_coda), self._length).astype(np.complex64)
+        self._lag = lag
+        self._samples = samples
+        self._has_two_clocks = clocks
+        self._interval = lag[1] - lag[0]
+        self._longest_jump = int((coda[1] - coda[0]) / 2 / self._interval)  # in samples
+
+        in_coda = coda_mask(lag, coda, "both")
+        codas = unit_rows(np.where(in_coda, blocks, 0))
+        self._length = fast_length(round(1.25 * len(lag)))
+        self._spectra = np.fft.rfft(codas, self._length).astype(np.complex64)  # (block, frequency)
         self._omega = 2 * np.pi * np.fft.rfftfreq(self._length, self._interval)
+
+        # Two halves of the band tell a delay, whose phase grows with frequency, from a constant phase.
         power = np.mean(np.abs(self._spectra) ** 2, axis=0) + 1e-30
-        self._mean = float(np.average(self._omega, weights=power))
-        self._bands = np.array([self._omega < self._mean, self._omega >= self._mean])
+        self._mean_omega = float(np.average(self._omega, weights=power))
+        is_upper = self._omega >= self._mean_omega
+        self._bands = np.array([~is_upper, is_upper], np.float32)  # (band, frequency), 1 inside
         self._band_omega = ratio(self._bands @ (power * self._omega), self._bands @ power)
-        late = np.abs(lag) > np.mean(coda)
-        cells = [in_coda & (late == when) & ((lag > 0) == side) for side in (0, 1) for when in (0, 1)]
-        self._cells, self._lag = np.array(cells, np.float32).T, lag
-        self._reach = int((coda[1] - coda[0]) / 2 / self._interval)
+
+        # Four parts of the coda, early and late on each side, tell both from a stretch.
+        is_late = np.abs(lag) > np.mean(coda)
+        parts = [in_coda & side & lapse for side in (lag <= 0, lag > 0) for lapse in (~is_late, is_late)]
+        self._parts = np.array(parts, np.float32).T  # (lag, part), 1 inside
 
     def follow(self) -> tuple[Array, PhaseChange]:
-        """Each block's phase, and the change that is largest beside its error."""
-        blocks = np.arange(len(self._spectra))
-        if len(blocks) < 2:
-            return np.zeros(len(blocks)), PhaseChange()
+        """Each block's phase (radians, about the median), and the most significant change."""
+        all_blocks = np.arange(len(self._spectra))
+        if len(all_blocks) < 2:
+            return np.zeros(len(all_blocks)), PhaseChange()
+        blocks = all_blocks
         links = self._links(blocks)
         # A block in which the polarity swaps matches neither neighbour. The chain steps over it.
-        joined = np.r_[links.coherent, False] | np.r_[False, links.coherent]
-        if 2 <= joined.sum() < len(blocks):
-            links = self._links(blocks := blocks[joined])
-        phase, variance, spread = (np.cumsum(np.r_[0, part * links.coherent]) for part in links[:3])
+        is_linked = np.r_[links.coherent, False] | np.r_[False, links.coherent]
+        if 2 <= is_linked.sum() < len(all_blocks):
+            blocks = all_blocks[is_linked]
+            links = self._links(blocks)
+        phase = links.accumulated(links.phase)
+        return np.interp(all_blocks, blocks, phase - np.median(phase)), self._largest_change(blocks, links)
+
+    def _largest_change(self, blocks: NDArray[np.intp], links: _Links) -> PhaseChange:
+        """Among the changes between any two of the ``blocks``. The matrices are (earlier, later)."""
+        phase = links.accumulated(links.phase)
+        variance = links.accumulated(links.variance)
+        spread = links.accumulated(links.spread)
+
         # A coda that changes slowly turns the phase too, but by no more than its mismatch allows.
         spectra = unit_rows(self._spectra[blocks].view(np.float32)).view(np.complex64)
-        alike = np.clip(np.abs(spectra @ spectra.conj().T) ** 2, 0.5, 1)
-        allowed = (1 / alike - 1) * np.median(links.inflation) / self._samples
+        squared_coherence = np.clip(np.abs(spectra @ spectra.conj().T) ** 2, 0.5, 1)
+        mismatch_variance = (1 / squared_coherence - 1) * np.median(links.inflation) / self._samples
+        error = np.sqrt(np.abs(variance - variance[:, None]) + mismatch_variance + _LEAST_VARIANCE)
         change = phase - phase[:, None]
-        score = np.triu(np.abs(change) / np.sqrt(np.abs(variance - variance[:, None]) + allowed + 1e-4))
-        first, last = np.unravel_index(np.argmax(score), score.shape)
-        angle = abs(float(change[first, last]))
-        expected = change[first, last] * np.diff(self._band_omega)[0] / self._mean
-        growth = float((spread[last] - spread[first]) / expected) if expected else 0.0
-        # A drift is most significant over a part of its length, so its size and its time are taken apart.
-        large = np.argwhere(np.triu(np.abs(change)) >= 0.8 * np.ptp(phase))
-        start, end = large[np.argmin(np.abs(large[:, 1] - large[:, 0]))]
-        turn = PhaseChange(
-            angle, score[first, last], np.ptp(phase) / self._mean, growth, blocks[start], blocks[end]
-        )
-        return np.interp(np.arange(len(joined)), blocks, phase - np.median(phase)), turn
+        score = np.triu(np.abs(change) / error)
+        earlier, later = np.unravel_index(np.argmax(score), score.shape)
 
-    def _jumps(self, earlier: NDArray[Any], later: NDArray[Any]) -> Array:
-        """Delays of more than about a period, from the envelope of the cross-correlation."""
-        if not self._clocks:
-            return np.zeros(len(later))
-        shifts = np.arange(-self._reach, self._reach + 1)
-        size = 2 * np.abs(np.fft.ifft(later * earlier.conj(), self._length)[:, shifts])
-        least = np.maximum(size[:, self._reach] + 0.15, chance_level(self._samples, len(shifts)).clip(0.6))
-        return np.where(size.max(axis=1) > least, shifts[size.argmax(axis=1)] * self._interval, 0)
+        spread_of_delay = change[earlier, later] * np.diff(self._band_omega)[0] / self._mean_omega
+        growth = 0.0
+        if spread_of_delay:
+            growth = float((spread[later] - spread[earlier]) / spread_of_delay)
+
+        # A drift is most significant over a part of its length, so its size and its time are taken apart.
+        spans = np.argwhere(np.triu(np.abs(change)) >= _MOST_OF_CHANGE * np.ptp(phase))
+        start, end = spans[np.argmin(np.abs(spans[:, 1] - spans[:, 0]))]
+        return PhaseChange(
+            angle=abs(float(change[earlier, later])),
+            score=score[earlier, later],
+            delay=np.ptp(phase) / self._mean_omega,
+            growth=growth,
+            first=blocks[start],
+            last=blocks[end],
+        )
 
     def _links(self, blocks: NDArray[np.intp]) -> _Links:
-        def analytic(spectra: NDArray[Any]) -> NDArray[Any]:
-            return np.fft.ifft(spectra[:, None] * self._bands, self._length)[..., : len(self._lag)]
-
+        """Compare each of the ``blocks`` with the next, by half of the band and by part of the coda."""
         spectra = self._spectra[blocks]
-        jump, signals = self._jumps(spectra[:-1], spectra[1:]), analytic(spectra)
-        earlier, later = signals[:-1], signals[1:].copy()
-        if (moved := jump != 0).any():
-            later[moved] = analytic(spectra[1:][moved] * np.exp(1j * np.outer(jump[moved], self._omega)))
-        products = earlier * later.conj()
-        cells = products @ self._cells  # (link, band, part of the coda)
-        size = np.abs(products)
-        lags = ratio((size * self._lag) @ self._cells, size @ self._cells)
-        powers = [(np.abs(one) ** 2 @ self._cells).sum(axis=(1, 2)) for one in (earlier, later)]
-        norm, whole = np.sqrt(powers[0] * powers[1]), cells.sum(axis=(1, 2))
-        weight = ratio(np.abs(cells), np.abs(cells).sum(axis=(1, 2), keepdims=True))
-        angles = np.angle(cells * whole.conj()[:, None, None]) + np.angle(whole)[:, None, None]
+        jumps = self._jumps(spectra[:-1], spectra[1:])
+        signals = self._analytic(spectra)
+        earlier = signals[:-1]
+        later = signals[1:].copy()
+        has_jumped = jumps != 0
+        if has_jumped.any():
+            shift_back = np.exp(1j * np.outer(jumps[has_jumped], self._omega))
+            later[has_jumped] = self._analytic(spectra[1:][has_jumped] * shift_back)
 
-        def mean(values: Array) -> Array:
-            return (weight * values).sum(axis=(1, 2), keepdims=True)
+        products = earlier * later.conj()  # (link, band, lag)
+        cells = products @ self._parts  # (link, band, part)
+        amplitudes = np.abs(products)
+        cell_lags = ratio((amplitudes * self._lag) @ self._parts, amplitudes @ self._parts)
+        total = cells.sum(axis=(1, 2))
+        weights = ratio(np.abs(cells), np.abs(cells).sum(axis=(1, 2), keepdims=True))
+        # Taken about the phase of the total, the cells' phases do not wrap apart near half a turn.
+        angles = np.angle(cells * total.conj()[:, None, None]) + np.angle(total)[:, None, None]
+        angles, inflation = _without_stretch(angles, self._band_omega[:, None] * cell_lags, weights)
+        by_band = ratio((weights * angles).sum(axis=2), weights.sum(axis=2))
+        by_band += np.outer(jumps, self._band_omega)
 
-        # The phase that a remaining stretch explains is taken out.
-        lever = self._band_omega[:, None] * lags
-        centred = lever - mean(lever)
-        angles = angles - lever * ratio(mean(centred * angles), mean(centred**2))
-        inflation = 1 + ratio(mean(lever) ** 2, mean(centred**2)).ravel()
-        by_band = ratio((weight * angles).sum(axis=2), weight.sum(axis=2)) + np.outer(jump, self._band_omega)
-        alike = np.clip(ratio(np.abs(whole), norm), 0.01, 1)
+        norm = np.sqrt(self._energy(earlier) * self._energy(later))
+        coherence = np.clip(ratio(np.abs(total), norm), 0.01, 1)
+        usual = np.median(coherence)
         chance = float(chance_level(self._samples, 1))
         return _Links(
-            mean(angles).ravel() + jump * self._mean,
-            (1 / alike**2 - 1) * inflation / self._samples,
-            by_band[:, 1] - by_band[:, 0],
+            phase=_cell_mean(angles, weights).ravel() + jumps * self._mean_omega,
+            variance=(1 / coherence**2 - 1) * inflation / self._samples,
+            spread=by_band[:, 1] - by_band[:, 0],
             # Between blocks that mostly do not match, a match is chance.
-            (alike > max(chance, 0.7 * np.median(alike))) & (np.median(alike) > chance),
-            inflation,
+            coherent=(coherence > max(chance, _USUAL_MATCH * usual)) & (usual > chance),
+            inflation=inflation,
         )
+
+    def _jumps(self, earlier: NDArray[Any], later: NDArray[Any]) -> Array:
+        """Delays (s) of more than about a period between spectra (link, frequency); zero where there is none.
+
+        They come from the envelope of the cross-correlation, because a phase is ambiguous by whole periods.
+        """
+        if not self._has_two_clocks:
+            return np.zeros(len(later))
+        shifts = np.arange(-self._longest_jump, self._longest_jump + 1)
+        envelopes = 2 * np.abs(np.fft.ifft(later * earlier.conj(), self._length)[:, shifts])
+        unshifted = envelopes[:, self._longest_jump]
+        chance = chance_level(self._samples, len(shifts))
+        needed = np.maximum(unshifted + _JUMP_GAIN, chance.clip(_JUMP_MATCH))
+        best_delays = shifts[envelopes.argmax(axis=1)] * self._interval
+        return np.where(envelopes.max(axis=1) > needed, best_delays, 0)
+
+    def _analytic(self, spectra: NDArray[Any]) -> NDArray[Any]:
+        """The analytic signals (block, band, lag) of spectra (block, frequency), at half their amplitude."""
+        return np.fft.ifft(spectra[:, None] * self._bands, self._length)[..., : len(self._lag)]
+
+    def _energy(self, signals: NDArray[Any]) -> Array:
+        """Of each of ``signals`` (link, band, lag), within the coda."""
+        return (np.abs(signals) ** 2 @ self._parts).sum(axis=(1, 2))
+
+
+def _cell_mean(values: Array, weights: Array) -> Array:
+    """Each link's mean of ``values`` (link, band, part), as (link, 1, 1). Its ``weights`` add up to 1."""
+    return (weights * values).sum(axis=(1, 2), keepdims=True)
+
+
+def _without_stretch(angles: Array, lever: Array, weights: Array) -> tuple[Array, Array]:
+    """Take out the phase that a remaining stretch explains, by a straight line through each link's cells.
+
+    All arguments are (link, band, part). ``lever`` is the angular frequency times the lag: the phase of a
+    unit stretch. Returns the angles, and the factor (link,) by which the fit raises their mean's variance.
+    """
+    mean_lever = _cell_mean(lever, weights)
+    centred = lever - mean_lever
+    lever_variance = _cell_mean(centred**2, weights)
+    stretch = ratio(_cell_mean(centred * angles, weights), lever_variance)
+    inflation = 1 + ratio(mean_lever**2, lever_variance).ravel()
+    return angles - lever * stretch, inflation

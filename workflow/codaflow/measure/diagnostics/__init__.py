@@ -1,1 +1,5 @@
-"""What a pair's correlations show of tones, clocks, sensors and sources. The verdict reads this."""
+"""What a pair's correlations show of tones, clocks, sensors and sources. The verdict reads this.
+
+``block_means`` reduces the correlations to a few means through time. ``of_pair`` diagnoses those, with
+``line_spectra``, ``coda_changes``, ``ringing`` and ``coda/phase``. ``collection`` gathers all pairs' results.
+"""

@@ -1,59 +1,86 @@
-"""The symptoms of many pairs, as the verdict takes them."""
+"""The diagnostics of many pairs, as the verdict takes them."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.coda.conditioning import BLOCKS
 from codaflow.measure.coda.phase import PhaseChange
-from codaflow.measure.diagnostics.of_pair import Blocks, CodaDiagnostics
+from codaflow.measure.diagnostics.of_pair import Array, BlockDiagnostics, CodaDiagnostics
 from codaflow.results import store
 
 
+class StationSpectra(NamedTuple):
+    """The mean of ``LineSpectra.spectra`` over a station's pairs. Each array is (frequency,)."""
+
+    frequency: Array  # Hz
+    late_power: Array  # at late lags, over its mean
+    share: Array  # of the coda's sensitivity to dv/v, within a line's width
+    pairs: int
+
+
 class DiagnosticsByPair:
-    """``spectra`` has, for each station, the sum of its pairs' spectra and their number."""
+    """``by_pair`` has each pair's diagnostics, and ``weights`` its weight in the measurement.
+
+    To save memory, the spectra are not kept by pair, but summed by station.
+    """
 
     def __init__(self) -> None:
-        self.symptoms: dict[Pair, CodaDiagnostics] = {}
+        self.by_pair: dict[Pair, CodaDiagnostics] = {}
         self.weights: dict[Pair, float] = {}
-        self.spectra: dict[str, tuple[Any, int]] = {}
+        self._spectra_sums: dict[str, Array] = {}
+        self._pair_counts: dict[str, int] = {}
 
-    def add(self, pair: Pair, symptoms: CodaDiagnostics, weight: float) -> None:
+    def add(self, pair: Pair, diagnostics: CodaDiagnostics, weight: float) -> None:
+        """Add one pair. Only the ratios between the weights matter."""
         for station in sorted(set(pair.stations)):
-            self._add_spectra(station, symptoms.spectra.astype(float), 1)
-        self.symptoms[pair], self.weights[pair] = symptoms._replace(spectra=np.empty(0)), max(weight, 1e-30)
+            self._add_spectra(station, diagnostics.spectra.astype(float), 1)
+        self.by_pair[pair] = diagnostics._replace(spectra=np.empty(0))
+        self.weights[pair] = max(weight, 1e-30)
 
-    def _add_spectra(self, station: str, spectra: Any, pairs: int) -> None:
-        total, number = self.spectra.get(station, (0, 0))
-        self.spectra[station] = total + spectra, number + pairs
+    def _add_spectra(self, station: str, spectra_sum: Array, pairs: int) -> None:
+        self._spectra_sums[station] = self._spectra_sums.get(station, 0) + spectra_sum
+        self._pair_counts[station] = self._pair_counts.get(station, 0) + pairs
+
+    def station_spectra(self) -> dict[str, StationSpectra]:
+        """For each station, the mean spectra of its pairs."""
+        means = {}
+        for station, pairs in self._pair_counts.items():
+            frequency, late_power, share = self._spectra_sums[station] / pairs
+            means[station] = StationSpectra(frequency, late_power, share, pairs)
+        return means
 
     def write(self, file: store.Writer) -> None:
-        if not self.symptoms:
+        """Store all pairs in one file. A pair with fewer than ``BLOCKS`` blocks is filled up with NaN."""
+        if not self.by_pair:
             return
-        blocks = np.full((len(self.symptoms), len(Blocks._fields), BLOCKS), np.nan, np.float32)
-        for values, own in zip(blocks, self.symptoms.values(), strict=True):
-            values[:, : len(own.blocks.first)] = own.blocks
-        numbers = [[*own.turn, *own[3:], self.weights[pair]] for pair, own in self.symptoms.items()]
-        spectra, pairs = zip(*self.spectra.values(), strict=True)
-        file.add("examined", "examined", np.array([pair.name for pair in self.symptoms], str))
+        blocks = np.full((len(self.by_pair), len(BlockDiagnostics._fields), BLOCKS), np.nan, np.float32)
+        numbers = []
+        for index, (pair, diagnostics) in enumerate(self.by_pair.items()):
+            blocks[index, :, : len(diagnostics.blocks.first)] = diagnostics.blocks
+            numbers.append([*diagnostics.phase_change, *diagnostics.shares, self.weights[pair]])
+        file.add("examined", "examined", np.array([pair.name for pair in self.by_pair], str))
         file.add("blocks", ("examined", "block_quantity", "block"), blocks)
         file.add("symptoms", ("examined", "symptom"), np.array(numbers, float))
-        file.add("station", "station", np.array(list(self.spectra), str))
-        file.add("spectra", ("station", "spectrum", "frequency"), np.array(spectra))
-        file.add("spectra_pairs", "station", np.array(pairs))
+        file.add("station", "station", np.array(list(self._spectra_sums), str))
+        file.add("spectra", ("station", "spectrum", "frequency"), np.array(list(self._spectra_sums.values())))
+        file.add("spectra_pairs", "station", np.array(list(self._pair_counts.values())))
 
     def read(self, file: store.Reader) -> None:
         """Add what ``write`` stored."""
         if "examined" not in file:
             return
-        size = len(PhaseChange._fields)
-        for name, blocks, numbers in zip(file["examined"], file["blocks"], file["symptoms"], strict=True):
-            pair, held = Pair.named(name), blocks[:, np.isfinite(blocks[0])].astype(float)
-            turn = PhaseChange.of(numbers[:size])
-            self.symptoms[pair] = CodaDiagnostics(Blocks(*held), np.empty(0), turn, *numbers[size:-1])
-            self.weights[pair] = numbers[-1]
-        for station in zip(file["station"], file["spectra"], file["spectra_pairs"], strict=True):
-            self._add_spectra(*station)
+        phase_numbers = len(PhaseChange._fields)
+        for name, padded, numbers in zip(file["examined"], file["blocks"], file["symptoms"], strict=True):
+            pair = Pair.named(name)
+            blocks = BlockDiagnostics(*padded[:, np.isfinite(padded[0])].astype(float))
+            phase_change = PhaseChange.of(numbers[:phase_numbers])
+            *shares, weight = numbers[phase_numbers:]
+            self.by_pair[pair] = CodaDiagnostics(blocks, np.empty(0), phase_change, *shares)
+            self.weights[pair] = weight
+        stations = zip(file["station"], file["spectra"], file["spectra_pairs"], strict=True)
+        for station, spectra_sum, pairs in stations:
+            self._add_spectra(station, spectra_sum, pairs)

@@ -1,4 +1,4 @@
-"""The evidence of all of a measurement's pairs, summed for the whole and for each station."""
+"""A measurement with its errors and its pairs' diagnostics: all that the verdict's checks look at."""
 
 from __future__ import annotations
 
@@ -14,94 +14,119 @@ from codaflow.measure.coda.conditioning import block_edges
 from codaflow.measure.combining.levels import level_variance
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.combining.sums import ALL, residual_sums
+from codaflow.measure.diagnostics.collection import StationSpectra
 from codaflow.measure.series import Estimates
 from codaflow.measure.uncertainty.budget import Array, ErrorBudget, ResidualSums
+from codaflow.measure.verdict.pair_correlation import pair_correlation
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 
 class AssessedMeasurement:
-    """``combined`` is the method's result with measured errors, coherence and flags.
+    """Gives errors, coherence and flags to the series that a method has ``picked`` from the ``pairs``.
 
-    ``whole`` and ``series`` describe it at ``rows``, the places on the time axis that have data.
+    A row is a place on the time axis that has data. A block is a run of rows.
+
+    Attributes:
+        combined: The series of all pairs and of each station, on the full time axis.
+        rows: (row,), the places on the time axis.
+        budget: The parts of the error of ``series``, each as (row,).
+        block_rows: (block,), the place on the time axis where each block starts.
+        diagnostics: Each pair's ``CodaDiagnostics``.
+        weights: Each pair's share in the result. They add up to 1.
+        band: The band that was measured, in Hz.
+        stack_seconds: The step of the time axis.
+        pair_correlation: How alike the pairs' errors are: see the function of that name.
     """
 
     def __init__(self, pairs: MeasuredPairs, picked: Combined, settings: CodaMeasurement) -> None:
-        self.pairs, self.settings, attrs = pairs, settings, pairs.described[0]
+        self.pairs = pairs
+        self.settings = settings
+        self.band = pairs.described[0]["band"]
+        self.stack_seconds = pairs.described[0]["stack_seconds"]
         self.rows = pairs.rows
-        self.band, self.seconds = attrs["band"], attrs["stack_seconds"]
         self.block_rows = self.rows[block_edges(len(self.rows))[:-1]]
-        totals, findings = pairs.summed(residual_sums), pairs.diagnostics()
-        stations = {owner: sums["terms"] for owner, sums in totals.sums.items()}
-        total, whole = stations.pop(ALL), sum(findings.weights.values())
-        self.symptoms, self._spectra = findings.symptoms, findings.spectra
-        self.weights = {pair: weight / whole for pair, weight in findings.weights.items()}  # in the result
+
+        totals = pairs.summed(residual_sums)
+        station_sums = {owner: sums["terms"] for owner, sums in totals.sums.items()}
+        total_sums = station_sums.pop(ALL)
+
+        self._collected = pairs.diagnostics()
+        self.diagnostics = self._collected.by_pair
+        total_weight = sum(self._collected.weights.values())
+        self.weights = {pair: weight / total_weight for pair, weight in self._collected.weights.items()}
+
         chains = pairs.chains()
-        self.whole, estimates = self._assessed(picked.total, total, list(chains.values()))
-        by_station, at = {}, {pair: Pair.named(pair).stations for pair in chains}
-        for name, own in picked.stations.items():
-            members = [one for pair, one in chains.items() if name in at[pair]]
-            by_station[name] = self._assessed(own, stations[name], members)[1]
-        self.combined = picked._replace(total=estimates, stations=by_station)
-        self.dependence = _dependence(ResidualSums.of(total), map(ResidualSums.of, stations.values()))
+        self.budget, total_series = self._with_errors(picked.total, total_sums, list(chains.values()))
+        stations_of = {name: Pair.named(name).stations for name in chains}
+        station_series = {}
+        for station, picks in picked.stations.items():
+            members = [series for name, series in chains.items() if station in stations_of[name]]
+            _, station_series[station] = self._with_errors(picks, station_sums[station], members)
+        self.combined = picked._replace(total=total_series, stations=station_series)
+
+        self.pair_correlation = pair_correlation(
+            ResidualSums.of(total_sums), map(ResidualSums.of, station_sums.values())
+        )
+
+    def _with_errors(
+        self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]
+    ) -> tuple[ErrorBudget, Estimates]:
+        """The budget of ``picks``, and the series with its errors and flags, on the full time axis.
+
+        ``members`` are the series of the pairs behind the picks, and ``sums`` (row, term) their residuals.
+        """
+        settings = self.settings
+        smooth_rows = settings.smooth / self.stack_seconds
+        budget = ErrorBudget(picks.at(self.rows), ResidualSums.of(sums), smooth_rows, settings.has_matrix)
+        estimates = budget.estimates(settings.min_coherence)
+        if not isinstance(settings.reference, FixedReference):
+            # Each pair has its own zero, and bringing the pairs to one zero adds an error.
+            added_variance = level_variance(members, self.rows, budget.step)
+            estimates.dvv_error[:] = np.sqrt(estimates.dvv_error**2 + added_variance)
+        return budget, estimates.on_axis(self.rows, len(picks.dvv))
 
     @property
     def series(self) -> Estimates:
+        """The series of all pairs together, each column as (row,)."""
         return self.combined.total.at(self.rows)
 
-    def _assessed(
-        self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]
-    ) -> tuple[ErrorBudget, Estimates]:
-        settings = self.settings
-        found = ErrorBudget(
-            picks.at(self.rows), ResidualSums.of(sums), settings.smooth / self.seconds, settings.has_matrix
-        )
-        estimates = found.estimates(settings.min_coherence)
-        if not isinstance(settings.reference, FixedReference):
-            estimates.dvv_error[:] = np.sqrt(
-                estimates.dvv_error**2 + level_variance(members, self.rows, found.step)
-            )
-        return found, estimates.on_axis(self.rows, len(picks.dvv))
+    @property
+    def dvv_std(self) -> float:
+        """The standard deviation of dv/v through time, as a fraction. Zero if there is no value."""
+        dvv = self.series.dvv
+        if not np.isfinite(dvv).any():
+            return 0.0
+        return float(np.nanstd(dvv))
 
-    def spectra(self) -> dict[str, tuple[Array, int]]:
-        """For each station, the mean of its pairs' ``CodaDiagnostics.spectra``, and their number."""
-        return {station: (total / pairs, pairs) for station, (total, pairs) in self._spectra.items()}
+    def spectra(self) -> dict[str, StationSpectra]:
+        """For each station, the mean spectra of its pairs."""
+        return self._collected.station_spectra()
 
-    def mean(self, quantity: str, pairs: Iterable[Pair] | None = None) -> Any:
-        """Of a number among the symptoms, over the pairs."""
-        chosen = list(pairs or self.symptoms)
-        values = [getattr(self.symptoms[pair], quantity) for pair in chosen]
-        return np.average(values, weights=[self.weights[pair] for pair in chosen])
+    def mean(self, quantity: str) -> Any:
+        """The weighted mean over the pairs of a number in ``CodaDiagnostics``, such as ``ringing``."""
+        values = [getattr(diagnostics, quantity) for diagnostics in self.diagnostics.values()]
+        weights = [self.weights[pair] for pair in self.diagnostics]
+        return np.average(values, weights=weights)
 
     def by_block(self, quantity: str, pairs: Iterable[Pair] | None = None) -> Array:
-        """The mean over the pairs of a quantity of ``Blocks``, at ``block_rows``. NaN where none has it."""
-        total, weights = np.zeros((2, len(self.block_rows)))
-        for pair in pairs or self.symptoms:
-            blocks = self.symptoms[pair].blocks
-            weight = self.weights[pair] * (
-                (self.block_rows >= blocks.first[0]) & (self.block_rows <= blocks.last[-1])
-            )
-            nearest = np.maximum(np.searchsorted(blocks.first, self.block_rows, "right") - 1, 0)
-            total, weights = total + weight * getattr(blocks, quantity)[nearest], weights + weight
-        return np.where(weights > 0, ratio(total, weights), np.nan)
+        """The weighted mean of a field of ``BlockDiagnostics`` over the ``pairs``, or over all if none.
 
-    def distrust(self) -> None:
-        """No value of a series that is noise counts as good, although a few match by chance."""
+        Returns (block,), at ``block_rows``. It is NaN where no pair records.
+        """
+        total = np.zeros(len(self.block_rows))
+        total_weight = np.zeros(len(self.block_rows))
+        for pair in pairs or self.diagnostics:
+            blocks = self.diagnostics[pair].blocks
+            is_recording = (self.block_rows >= blocks.first[0]) & (self.block_rows <= blocks.last[-1])
+            weight = np.where(is_recording, self.weights[pair], 0.0)
+            # A pair's blocks divide its own record, and so differ from the measurement's.
+            latest_begun = np.maximum(np.searchsorted(blocks.first, self.block_rows, "right") - 1, 0)
+            total += weight * getattr(blocks, quantity)[latest_begun]
+            total_weight += weight
+        return np.where(total_weight > 0, ratio(total, total_weight), np.nan)
+
+    def flag_as_noise(self) -> None:
+        """Flag every good value as ``low_coherence``: in a series that is noise, it matched by chance."""
         flag = self.combined.total.flag
         flag[flag == Flag.GOOD] = Flag.LOW_COHERENCE
-
-
-def _dependence(total: ResidualSums, stations: Iterable[ResidualSums]) -> tuple[float, float]:
-    """The correlation between the errors of any two pairs, and what each shared station adds to it."""
-
-    def between_pairs(sums: ResidualSums) -> Array:
-        """The covariance that the replicates show, and what it would be if the errors were all alike."""
-        scale = ratio(1, total.variance)
-        level = ratio(sums.own_scatter @ scale, sums.variance @ scale)
-        found = np.sum(sums.replicates**2, axis=0) - sums.own_scatter
-        return np.array([found @ scale, level * (sums.deviation**2 - sums.variance) @ scale])
-
-    everywhere, sharing = between_pairs(total), np.sum([between_pairs(one) for one in stations], axis=0)
-    apart = everywhere - sharing
-    anywhere = float(np.clip(ratio(*apart), 0, 1)) if apart[1] > 0.2 * everywhere[1] else 0.0
-    return anywhere, float(np.clip(ratio(*sharing) - anywhere, 0, 0.5))

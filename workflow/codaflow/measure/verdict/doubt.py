@@ -1,17 +1,21 @@
-"""A doubt, and the words that all causes share."""
+"""A doubt about a measurement, and the wording that all causes share."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from codaflow.core.times import DAY
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 
 
 class Doubt(NamedTuple):
-    """``size`` is the false dv/v that the cause could make, as a fraction; None if that cannot be told."""
+    """One reason to distrust a measurement, from ``start`` to ``end`` (ISO 8601, UTC).
+
+    ``size`` is the false dv/v that the cause could make, as a fraction; None if that cannot be told.
+    """
 
     cause: str
     text: str
@@ -21,36 +25,50 @@ class Doubt(NamedTuple):
 
 
 def doubt(
-    found: AssessedMeasurement, cause: str, rows: Any, size: float | None, seen: str, advice: str
+    measurement: AssessedMeasurement, cause: str, rows: ArrayLike, size: float | None, seen: str, advice: str
 ) -> Doubt:
-    """``rows`` are places on the time axis, and ``seen`` has ``{when}`` where their period is to be named."""
-    first, last = found.pairs.time[[int(np.min(rows)), int(np.max(rows))]]
-    unit: Any = "D" if found.seconds >= DAY else "m"
-    days = dict.fromkeys(np.datetime_as_string(time, unit).replace("T", " ") for time in (first, last))
-    when = (
-        f"from {' to '.join(days)}"
-        if len(days) > 1
-        else f"{'on' if unit == 'D' else 'at'} {next(iter(days))}"
-    )
-    harm = f" It could make a false dv/v of {percent(size)}." if size else ""
-    end = last + np.timedelta64(round(found.seconds * 1e6), "us")
-    start, stop = (f"{np.datetime_as_string(time, 's')}Z" for time in (first, end))
+    """A doubt whose text says what was ``seen``, its ``size`` if that is known, and then the ``advice``.
+
+    ``rows`` are the places on the time axis that are affected. ``seen`` has ``{when}`` where their period
+    is to be named.
+    """
+    time = measurement.pairs.time
+    first = time[int(np.min(rows))]
+    last = time[int(np.max(rows))]
+    end = last + np.timedelta64(round(measurement.stack_seconds * 1e6), "us")
+
+    sentences = [seen.replace("{when}", _period_text(first, last, measurement.stack_seconds))]
+    if size:
+        sentences.append(f"It could make a false dv/v of {percent(size)}.")
+    sentences.append(advice)
     return Doubt(
-        cause, f"{seen.replace('{when}', when)}{harm} {advice}", start, stop, float(size) if size else None
+        cause=cause,
+        text=" ".join(sentences),
+        start=f"{np.datetime_as_string(first, 's')}Z",
+        end=f"{np.datetime_as_string(end, 's')}Z",
+        size=float(size) if size else None,
     )
+
+
+def _period_text(first: np.datetime64, last: np.datetime64, stack_seconds: float) -> str:
+    """Such as "on 2020-01-05". Stacks that are shorter than a day are named to the minute."""
+    unit: Any = "D" if stack_seconds >= DAY else "m"
+    first_text = np.datetime_as_string(first, unit).replace("T", " ")
+    last_text = np.datetime_as_string(last, unit).replace("T", " ")
+    if first_text != last_text:
+        return f"from {first_text} to {last_text}"
+    return f"on {first_text}" if unit == "D" else f"at {first_text}"
 
 
 def percent(fraction: float) -> str:
-    return f"{float(f'{100 * fraction:.2g}'):g} %"
+    """A fraction in per cent, with two significant digits: 0.01234 gives "1.2 %"."""
+    rounded = float(f"{100 * fraction:.2g}")
+    return f"{rounded:g} %"
 
 
-def rms(values: Any) -> float:
-    """Of those that are known; zero if none is."""
-    known = np.asarray(values)[np.isfinite(values)]
-    return float(np.sqrt(np.mean(known**2))) if len(known) else 0.0
-
-
-def variation(found: AssessedMeasurement) -> float:
-    """The standard deviation of dv/v."""
-    dvv = found.series.dvv
-    return float(np.nanstd(dvv)) if np.isfinite(dvv).any() else 0.0
+def rms(values: ArrayLike) -> float:
+    """The root mean square of the finite values; zero if there is none."""
+    finite = np.asarray(values)[np.isfinite(values)]
+    if not len(finite):
+        return 0.0
+    return float(np.sqrt(np.mean(finite**2)))

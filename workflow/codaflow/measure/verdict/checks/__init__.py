@@ -1,1 +1,1 @@
-"""The causes of a false dv/v. Each function looks for one, and yields what it finds."""
+"""One file for each cause of a false dv/v. It has the cause's name, and declares a ``CHECK``."""

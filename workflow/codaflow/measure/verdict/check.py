@@ -1,0 +1,39 @@
+"""What a check of the verdict declares, and how the checks are found."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from typing import NamedTuple, get_args
+
+from codaflow.measure.verdict.assessed import AssessedMeasurement
+from codaflow.measure.verdict.doubt import Doubt
+from codaflow.study.measurements import Cause
+
+
+class Check(NamedTuple):
+    """The search for one cause of a false dv/v.
+
+    ``search`` yields a doubt for each place where it finds the cause. ``explained_by`` are earlier causes
+    that can make the same signs: if one of them was found, this search is left out. So is a search that
+    ``needs_coda``, if most of the coda is the band-pass filter's ringing.
+    """
+
+    cause: str
+    search: Callable[[AssessedMeasurement], Iterator[Doubt]]
+    explained_by: tuple[str, ...] = ()
+    needs_coda: bool = True
+
+
+def all_checks() -> list[Check]:
+    """The ``CHECK`` of ``checks/<cause>.py`` for each name in ``Cause``, in that order."""
+    checks: dict[str, Check] = {}
+    for cause in get_args(Cause):
+        check: Check = import_module(f"codaflow.measure.verdict.checks.{cause}").CHECK
+        if check.cause != cause:
+            raise ValueError(f"checks/{cause}.py declares the cause '{check.cause}'. Name them alike.")
+        for other in check.explained_by:
+            if other not in checks:
+                raise ValueError(f"'{cause}' is explained by '{other}', which must come before it in Cause.")
+        checks[cause] = check
+    return list(checks.values())

@@ -1,0 +1,54 @@
+"""Finds narrow lines in the stations' spectra. The checks ``tone`` and ``range`` use them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from codaflow.core.statistics import ratio
+from codaflow.measure.diagnostics.collection import StationSpectra
+from codaflow.measure.uncertainty.budget import Array
+from codaflow.measure.verdict.assessed import AssessedMeasurement
+
+DOMINANT_SHARE = 0.3  # of the sensitivity to dv/v
+_LEAST_HEIGHT = 10.0  # times the power around the line, for many pairs
+_MOST_RELIEF = 2.5  # a very high line needs this many times less than the dominant share
+_BACKGROUND_REACH = 5  # to each side of a frequency, in Hz, times the coda's length in s
+
+
+class Line(NamedTuple):
+    """A narrow peak in a station's spectrum."""
+
+    frequency: float  # Hz
+    share: float  # of the coda's sensitivity to dv/v
+
+
+def line_heights(spectra: StationSpectra, coda: tuple[float, float]) -> Array:
+    """The power at late lags over its median around each frequency, as (frequency,). ``coda`` is in s."""
+    frequency, power = spectra.frequency, spectra.late_power
+    if len(frequency) < 3:
+        return np.ones(len(frequency))
+    reach = round(_BACKGROUND_REACH / np.ptp(coda) / (frequency[1] - frequency[0]))
+    window = min(2 * reach + 1, len(power))
+    background = np.median(sliding_window_view(power, window), axis=1)
+    missing = len(power) - len(background)
+    background = np.pad(background, (missing // 2, missing - missing // 2), "edge")
+    return ratio(power, background)
+
+
+def dominant_lines(measurement: AssessedMeasurement) -> dict[str, Line]:
+    """For each station whose coda is ruled by a line, the highest such line."""
+    lines = {}
+    for station, spectra in measurement.spectra().items():
+        # The mean spectrum of few pairs is rougher, so a line must be higher there.
+        least_height = _LEAST_HEIGHT * (1 + 2 / spectra.pairs)
+        height = line_heights(spectra, measurement.settings.coda) / least_height
+        # The more a line stands out, the less of the sensitivity it must hold.
+        least_share = DOMINANT_SHARE / np.clip(height, 1, _MOST_RELIEF)
+        is_dominant = (height > 1) & (spectra.share > least_share)
+        if is_dominant.any():
+            peak = int(np.argmax(np.where(is_dominant, height, 0)))
+            lines[station] = Line(float(spectra.frequency[peak]), min(float(spectra.share[peak]), 1))
+    return lines
