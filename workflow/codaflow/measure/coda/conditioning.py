@@ -71,7 +71,7 @@ def moving_stack(
     def summed(amounts: NDArray[np.float64]) -> NDArray[np.float64]:
         running = np.cumsum(amounts, axis=0)
 
-        def up_to(edges: NDArray[np.float64]) -> NDArray[np.float64]:
+        def up_to(edges: NDArray[Any]) -> NDArray[Any]:
             last = np.maximum(np.searchsorted(rows, edges) - 1, 0)
             share_beyond = np.clip(rows[last] + 1 - edges, 0, 1)[:, None]
             return running[last] - share_beyond * amounts[last]
