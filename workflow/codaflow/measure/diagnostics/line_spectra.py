@@ -61,7 +61,7 @@ def _power_spectra(blocks: NDArray[np.float32], pair: CodaPair) -> tuple[Array, 
     """The frequencies (Hz), then the power at late lags and the sensitivity, each as (block, frequency)."""
     lag, rate = pair.source.lag, pair.source.sampling_rate
     length = fast_length(round(2 * pair.longest_lag * rate))
-    frequency = np.fft.rfftfreq(length, 1 / rate)
+    frequency = np.fft.rfftfreq(length, 1 / rate).astype(float)
     late_power = np.zeros((len(blocks), len(frequency)))
     sensitivity = np.zeros((len(blocks), len(frequency)))
     sides = ("negative", "positive") if pair.sides == "both" else (pair.sides,)
