@@ -12,7 +12,7 @@ demo: $(READY)
 papers: $(READY)
 	$(BIN)/python -m tests.papers.twins
 
-# The cut-down version: three small studies that give every rule a job.
+# The cut-down version: four small studies that give every rule a job.
 papers-quick: $(READY)
 	$(BIN)/python -m tests.papers.every_rule
 

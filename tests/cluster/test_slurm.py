@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -188,6 +189,22 @@ def test_plain_snakemake_equals_the_local_run_though_study_and_archive_change_me
     assert {job.state for job in jobs} == {"COMPLETED"}
     assert sorted(job.node for job in jobs if "correlate_days" in job.comment) == list(NODES)
     assert not [job for job in jobs if "plot_" in job.comment or "list_skipped" in job.comment]
+
+
+def test_plugins_give_the_results_of_a_local_run(folder, tmp_path):
+    local = prepare(tmp_path / "local")
+    changes = {
+        "plugins": "mine.py",
+        "analyses": {"own": {"type": "my_statistic", "dvv": "daily", "window": 2}},
+    }
+    for place in (folder, local):
+        shutil.copy(ROOT / "tests/papers/mine.py", place)
+        write_study(place, study(steps="soft_clip") | changes)
+    codaflow(local, "run", "study.yaml")
+    with started(CODAFLOW, folder) as run:
+        run.finish()
+    assert contents(folder) == contents(local)
+    assert [job.state for job in jobs_in(folder) if "run_own_analysis" in job.comment] == ["COMPLETED"]
 
 
 def test_the_wheel_equals_the_local_run_after_a_job_is_cancelled_midway(folder, local, tmp_path):

@@ -63,6 +63,7 @@ def jobs(runs):
     failures += (
         runs.run(papers, "quakes.yaml") + runs.run(papers, "array.yaml") + runs.run(papers, "lean.yaml")
     )
+    failures += runs.run(papers, "own.yaml")
     failures += runs.run_new("network", studies.NETWORK)
     failures += runs.run_new("tables", studies.tables, environment=runs.wheel)
     failures += runs.run_new("curve", studies.curve, "results/study/site/inversions/own/curve.nc")

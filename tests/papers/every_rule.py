@@ -1,4 +1,4 @@
-"""`make papers-quick`: three small studies in an empty folder. It fails if a rule made no job.
+"""`make papers-quick`: four small studies in an empty folder. It fails if a rule made no job.
 
     python -m tests.papers.every_rule [Snakemake's options]
 
@@ -13,12 +13,12 @@ from pathlib import Path
 from tests.papers.checks import missed_truths, rules_without_a_job, timed_run
 from tests.support import ROOT
 
-STUDIES = [Path(__file__).with_name(f"{name}.yaml") for name in ("quakes", "array", "lean")]
+STUDIES = [Path(__file__).with_name(f"{name}.yaml") for name in ("quakes", "array", "lean", "own")]
 
 
 def run_every_rule(folder, options=()):
     """Run the studies in a folder, and return what is wrong."""
-    for file in (*STUDIES, Path(__file__).with_name("curve.csv")):
+    for file in (*STUDIES, *map(Path(__file__).with_name, ("curve.csv", "mine.py"))):
         shutil.copy(file, folder)
     problems = []
     for name in (study.stem for study in STUDIES):

@@ -52,6 +52,7 @@ def load(folder, *code, **changes):
         (TERM.replace("memory", "sensitivity"), "line 2: .* 'sensitivity', a name that is taken"),
         (STEP.replace("bands=None", "**more"), r"line 2: the step 'soft' has the argument '\*\*more'"),
         (STEP.replace("soft", "options"), "line 2: the step 'options' has a name that is taken"),
+        ("@plugin.analysis\ndef drops(dvv): ...\n", "line 2: .* the name of a built-in analysis"),
         ("@plugin.step\ndef soft(): ...\n", "line 2: the step 'soft' needs a first argument"),
     ],
 )
@@ -122,7 +123,9 @@ def in_new_process(code, given):
 
 
 def test_a_cluster_job_gets_the_study_without_running_its_plugins(tmp_path):
-    study = load(tmp_path)
+    code = f"{TERM}{STEP}@plugin.analysis\ndef spread(dvv, window=30): ...\n"
+    study = load(tmp_path, code, analyses={"a": {"type": "spread", "dvv": {"of": "daily", "smooth": "3d"}}})
+    assert study.settings()["analyses"]["a"]["dvv"]["smooth"] == "3d"
     (tmp_path / "mine.py").unlink()
     printed = in_new_process("print(given.settings(), given.correlations['noise'].job_settings())", study)
     assert printed == f"{study.settings()} {study.correlations['noise'].job_settings()}"
@@ -151,5 +154,7 @@ def test_the_schema_allows_own_names_only_with_plugins(tmp_path):
     assert not validator.is_valid(study_with(tmp_path, plugins=None, correlations=None))
     assert not validator.is_valid(study_with(tmp_path, plugins=None, models=None))
     assert validator.is_valid(study_with(tmp_path, plugins=None, models=None, correlations=None))
+    own_analysis = {"analyses": {"a": {"type": "spread", "dvv": "daily"}}}
+    assert validator.is_valid(own_analysis | {"plugins": "mine.py"}) and not validator.is_valid(own_analysis)
     study["correlations"]["noise"]["steps"] = [{"clip": {"level": 3}}]
     assert not validator.is_valid(study)

@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 from codaflow import plugin
+from codaflow.core.times import to_days
 from codaflow.errors import InputError
 from codaflow.models import compare, fit
+from codaflow.monitors.inputs import Measured, predicted
 
 DAYS = pd.date_range("2020-01-01", periods=900)
 AIR = pd.Series(10 * np.cos(np.arange(900) / 58) + np.random.default_rng(1).normal(0, 3, 900), DAYS)
@@ -101,3 +103,18 @@ def test_an_unusable_result_names_the_function(body, message):
 
     with pytest.raises(InputError, match=rf"test_terms.py, line {line}: the term 'wrong' .*{message}"):
         fit_term("wrong")
+
+
+def test_a_monitor_takes_a_term_that_uses_only_earlier_forcing():
+    plugin.term(memory=20)(frost)
+
+    @plugin.term
+    def anomaly(forcing):
+        return (forcing - forcing.mean()).clip(upper=0)
+
+    measured = Measured("dvv", to_days(DAYS[:800].values), 1.0, DVV.to_numpy())
+    calibration = {"fit": {"end": DAYS[600].date()}}
+    expected = predicted(measured, fit_term("frost", model=calibration).dataset, [])
+    np.testing.assert_allclose(expected[600:], (DVV - NOISE)[600:], atol=5e-5)
+    with pytest.raises(InputError, match="the model's term 'ice' uses later values"):
+        predicted(measured, fit_term("anomaly", model=calibration).dataset, [])

@@ -14,6 +14,8 @@ def plot_analysis(result: PathLike, paths: Iterable[PathLike], truth: PathLike |
     """Draw the netCDF file ``result`` into each of ``paths``. ``truth`` is a synthetic study's file."""
     dataset = store.load(result)
     settings = json.loads(dataset.attrs["settings"])
-    figure, caption = analysis_types()[settings["type"]].draw(dataset, settings, Truth(truth))
+    draw = analysis_types()[settings["type"]].draw
+    assert draw, "a plugin's analysis is drawn by the job that computes it"
+    figure, caption = draw(dataset, settings, Truth(truth))
     figure.align_ylabels()
     style.save(figure, paths, " ".join([caption, *dataset.attrs.get("notes", "").splitlines()]))

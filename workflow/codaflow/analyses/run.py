@@ -14,7 +14,7 @@ from codaflow.study.analysis_types import analysis_types
 log = logging.getLogger(__name__)
 
 
-def run_analysis(key: str, settings: Mapping[str, Any], inputs: Inputs, output: Any) -> None:
+def run_analysis(key: str, settings: Mapping[str, Any], inputs: Inputs, output: Any) -> Outcome:
     """``key`` is the entry's, as ``analyses.NAME``. The netCDF file holds all that the figure needs: either
     the summary, or the ``findings`` and ``notes`` as lines of text."""
     analysis = analysis_types()[settings["type"]]
@@ -33,3 +33,4 @@ def run_analysis(key: str, settings: Mapping[str, Any], inputs: Inputs, output: 
         dataset.attrs["summary"] = json.dumps(summary, default=float)
         outcome = outcome._replace(summary=summary)
     outcome.write(output, dataset.attrs.get("title", f"Analysis: {key.partition('.')[2]}"), settings)
+    return outcome

@@ -17,6 +17,7 @@ class Outcome(NamedTuple):
     """The netCDF file, the CSV file's columns, and a few sentences for the end of the run.
 
     ``rejected`` is a table of what was set aside, and ``summary`` is the JSON file, where there are such.
+    ``figure`` is one that a user's function has drawn.
     """
 
     dataset: xr.Dataset
@@ -24,6 +25,7 @@ class Outcome(NamedTuple):
     findings: Sequence[str] = ()
     rejected: Any = None
     summary: Mapping[str, Any] | None = None
+    figure: Any = None
 
     def write(self, output: Any, title: str, settings: Mapping[str, Any]) -> None:
         """``output`` has the paths ``netcdf`` and ``csv``, and where needed ``rejected`` and ``json``."""

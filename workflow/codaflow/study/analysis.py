@@ -4,9 +4,11 @@ from collections.abc import Iterable
 from typing import Any, ClassVar
 
 from codaflow.core.errors import SettingError, suggestion
+from codaflow.core.plugins import Definition
 from codaflow.study.needs import Needs, PlanView
+from codaflow.study.own import Argument, Own, Signature, named_arguments, setting_field, with_plugins
 from codaflow.study.section import Section, require, sections
-from codaflow.study.sources import Address, NamedSeries, resolve
+from codaflow.study.sources import Address, AnySeries, NamedSeries, resolve
 from codaflow.study.values import Name
 from codaflow.study.view import StudyView
 
@@ -59,6 +61,38 @@ class WithEvents(BaseAnalysis):
     def check(self, study: StudyView) -> None:
         if self.events:
             require("events", self.events, study.events, "events")
+
+
+class OwnAnalysis(Own, BaseAnalysis):
+    """An analysis that a user's function defines. Each argument of it without a default is a series."""
+
+    type: str
+    """The function's name."""
+
+    @classmethod
+    def arguments_of(cls, definition: Definition) -> list[Argument]:
+        arguments = named_arguments(definition)
+        if all(argument.default is not ... for argument in arguments):
+            raise definition.error("needs an argument without a default, for the series that it analyses.")
+        return arguments
+
+    @classmethod
+    def fields_of(cls, signature: Signature) -> dict[str, Any]:
+        return {
+            argument.name: (AnySeries, ...) if argument.default is ... else setting_field(argument)
+            for argument in signature.arguments
+        }
+
+    def addresses(self, study: StudyView) -> dict[str, Address]:
+        series = [value for value in self.arguments().values() if isinstance(value, NamedSeries)]
+        return {named.of: resolve(named.of, study) for named in series}
+
+    def job_settings(self) -> dict[str, Any]:
+        return with_plugins(self.settings(), self)
+
+    def arguments(self) -> dict[str, Any]:
+        """The function's arguments that have a value here, by name."""
+        return {name: value for name, value in self if name != "type" and value is not None}
 
 
 def require_dvv(key: str, named: NamedSeries, study: StudyView) -> None:

@@ -6,7 +6,7 @@ A built-in type is a folder of ``codaflow/analyses/`` that is named like the typ
 - ``compute.py`` has ``compute(settings, inputs)``, which returns an ``Outcome``;
 - ``figure.py`` has ``draw(result, settings, truth)``, which returns the figure and its caption.
 
-Any other type is added with ``register``, before the study that uses it is parsed.
+Any other type is a user's function with ``@plugin.analysis``.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,8 +19,10 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import GetPydanticSchema, ValidationInfo
 from pydantic_core import core_schema
 
-from codaflow.core.errors import InputError, SettingError, suggestion
-from codaflow.study.analysis import BaseAnalysis
+from codaflow.core import plugins
+from codaflow.core.errors import SettingError, suggestion
+from codaflow.study.analysis import BaseAnalysis, OwnAnalysis
+from codaflow.study.own import Extensible
 
 _PACKAGE = "codaflow.analyses"
 
@@ -31,22 +33,13 @@ class AnalysisType(NamedTuple):
     name: str
     settings: type[BaseAnalysis]
     compute: Callable[..., Any]
-    draw: Callable[..., Any]
-
-
-_registered: dict[str, AnalysisType] = {}
-
-
-def register(analysis: AnalysisType) -> None:
-    """Add a type that is not built in. It replaces one that was registered under the same name."""
-    if analysis.name in built_in_types():
-        raise InputError(f"'{analysis.name}' is the name of a built-in analysis. Choose another name.")
-    _registered[analysis.name] = analysis
+    draw: Callable[..., Any] | None  # None if ``compute`` makes the figure
 
 
 def analysis_types(section: str | None = None) -> dict[str, AnalysisType]:
     """By name, every type, or those of one section of the study file."""
-    types = built_in_types() | _registered
+    own = {name: _from_plugin(definition) for name, definition in plugins.defined("analysis").items()}
+    types = own | built_in_types()
     return {name: kind for name, kind in types.items() if section in (None, kind.settings.section)}
 
 
@@ -73,6 +66,16 @@ def _from_folder(name: str) -> AnalysisType:
     return AnalysisType(name, defined[0], compute, draw)
 
 
+def _from_plugin(definition: plugins.Definition) -> AnalysisType:
+    compute = partial(_call, f"{_PACKAGE}.own", "compute", definition)
+    return AnalysisType(definition.name, OwnAnalysis.made_from(definition), compute, None)
+
+
+def own_analyses() -> Extensible:
+    """How the section ``analyses`` takes a user's functions."""
+    return Extensible("analysis", OwnAnalysis, tuple(built_in_types()))
+
+
 def _call(module: str, function: str, *arguments: Any) -> Any:
     return getattr(import_module(module), function)(*arguments)
 
@@ -85,7 +88,8 @@ def entry_annotation(section: str) -> Any:
     """
     built_in = [kind.settings for kind in built_in_types().values() if kind.settings.section == section]
     parser = core_schema.with_info_plain_validator_function(partial(_parse_entry, section))
-    return Annotated[reduce(or_, built_in), GetPydanticSchema(lambda annotation, handler: parser)]
+    entry = Annotated[reduce(or_, built_in), GetPydanticSchema(lambda annotation, handler: parser)]
+    return Annotated[entry, own_analyses()] if section == OwnAnalysis.section else entry
 
 
 def _parse_entry(section: str, given: Any, info: ValidationInfo) -> BaseAnalysis:

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Annotated, Any, ClassVar, NamedTuple, get_args
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, get_args
 
 from pydantic import BeforeValidator, GetCoreSchemaHandler, create_model
 from pydantic_core import CoreSchema, core_schema
@@ -54,7 +54,7 @@ class Own(Section):
         raise NotImplementedError
 
     @classmethod
-    def made_from(cls, definition: plugins.Definition) -> type["Own"]:
+    def made_from(cls, definition: plugins.Definition) -> type[Self]:
         """The section of one function."""
         arguments = tuple(cls.arguments_of(definition))
         for argument in arguments:
@@ -74,7 +74,7 @@ class Own(Section):
 
 
 @cache
-def _section(base: type[Own], signature: Signature, text: str) -> type[Own]:
+def _section(base: type[Own], signature: Signature, text: str) -> Any:
     """``text`` tells the defaults 1, 1.0 and True apart, which are equal as keys of the cache."""
     section = create_model(signature.name, __base__=base, **base.fields_of(signature))
     section.signature = signature

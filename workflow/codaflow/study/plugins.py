@@ -7,12 +7,13 @@ from pydantic import BeforeValidator, ValidationInfo
 
 from codaflow.core import plugins
 from codaflow.core.errors import InputError, SettingError
+from codaflow.study.analysis_types import own_analyses
 from codaflow.study.section import Section
 from codaflow.study.steps import OWN_STEPS
 from codaflow.study.terms import OWN_TERMS
 from codaflow.study.values import DISTINCT, Kind, as_list, file_path
 
-_KINDS = {extensible.kind: extensible for extensible in (OWN_TERMS, OWN_STEPS)}
+_KINDS = {extensible.kind: extensible for extensible in (OWN_TERMS, OWN_STEPS, own_analyses())}
 
 
 def _file_or_module(value: Any, info: ValidationInfo) -> str:
