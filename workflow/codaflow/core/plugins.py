@@ -85,7 +85,7 @@ class Definition:
             raise self.error(f"returned a {type(returned).__name__} of {array.dtype} values. {wanted}")
         if array.shape != (count,):
             raise self.error(f"returned values of shape {array.shape}. {wanted}")
-        return np.asarray(array.astype(float).filled(np.nan))
+        return np.asarray(np.ma.filled(array.astype(float), np.nan))
 
 
 _definitions: dict[tuple[str, str], Definition] = {}
@@ -173,7 +173,8 @@ def load(source: Source) -> list[Definition]:
 def load_for_job(settings: Mapping[str, Any], config: Mapping[str, Any]) -> dict[str, Any]:
     """Load the plugins that a job's settings name by their digests, and return the other settings."""
     for digest in settings.get(DIGESTS, ()):
-        source = Source(*config["plugins"][digest], digest)
+        module, path = config["plugins"][digest]
+        source = Source(module, path, digest)
         # The result would be recorded as made by the code with which the run started.
         if _digest(Path(source.path)) != digest:
             raise PluginError(f"{source.path} has changed since this run started. Run the study again.")

@@ -88,7 +88,7 @@ def entry_annotation(section: str) -> Any:
     """
     built_in = [kind.settings for kind in built_in_types().values() if kind.settings.section == section]
     parser = core_schema.with_info_plain_validator_function(partial(_parse_entry, section))
-    entry = Annotated[reduce(or_, built_in), GetPydanticSchema(lambda annotation, handler: parser)]
+    entry: Any = Annotated[reduce(or_, built_in), GetPydanticSchema(lambda annotation, handler: parser)]
     return Annotated[entry, own_analyses()] if section == OwnAnalysis.section else entry
 
 

@@ -193,6 +193,9 @@ class StateVariable(AfterEvents):
     """The drop in dv/v that makes a state heal about e times as fast."""
 
 
+_Number = Annotated[Fitted[float], Unit("1")]
+
+
 class OwnTerm(Own, Forced):
     """A term that a user's function defines. Each argument of it that is a number is a parameter."""
 
@@ -216,11 +219,11 @@ class OwnTerm(Own, Forced):
 
     @classmethod
     def fields_of(cls, signature: Signature) -> dict[str, Any]:
-        fields = {}
+        fields: dict[str, Any] = {}
         for argument in signature.arguments:
             if argument.default is ... or isinstance(argument.default, tuple) or is_number(argument.default):
                 default = Field(argument.default, validate_default=True)
-                fields[argument.name] = (Annotated[Fitted[float], Unit("1")], default)
+                fields[argument.name] = (_Number, default)
             else:
                 fields[argument.name] = setting_field(argument)
         return fields
