@@ -1,4 +1,4 @@
-"""Changes to Snakemake that only save time and writing, where a job reads the files of many days.
+"""Changes to Snakemake that only save time and writing, in a study with many days or pairs.
 
 ``python -m tests.benchmarks.shortcuts`` measures what each one saves. Each is left out where a version of
 Snakemake lacks the part that it changes.
@@ -30,7 +30,7 @@ def take_shortcuts(host: Host) -> None:
 def seek_no_pipes(host: Host) -> None:
     """To see whether an input is a pipe, Snakemake searches all other inputs. The study has no pipes.
 
-    Needed by the benchmark's job that reads ten years: the search grows as the square of the days.
+    Needed by the benchmark: the search grows as the square of a job's inputs.
     """
     from snakemake.jobs import Job
 
@@ -44,7 +44,7 @@ def seek_no_pipes(host: Host) -> None:
 def weigh_inputs_once(host: Host) -> None:
     """After each job, Snakemake asks the disk again for the size of every input of every waiting job.
 
-    Needed by the benchmark's many jobs that read a year.
+    Needed by the benchmark: the asking grows as the square of the jobs, which may be one for each pair.
     """
     from snakemake.scheduling.job_scheduler import JobScheduler
 
