@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: benchmark demo papers papers-quick test test-browser test-cluster test-envs test-old-cpu test-snakemake
-.PHONY: check-wheels lint format docs install
+.PHONY: check-wheels fingerprints lint format docs install
 
 demo: $(READY)
 	$(BIN)/codaflow run demo
@@ -15,6 +15,10 @@ papers: $(READY)
 # The cut-down version: four small studies that give every rule a job.
 papers-quick: $(READY)
 	$(BIN)/python -m tests.papers.every_rule
+
+# The same run, which then stores its results' fingerprints: see "Versions of rules" in docs/development.md.
+fingerprints: $(READY)
+	$(BIN)/python -m tests.papers.every_rule --renew
 
 test: $(READY)
 	$(BIN)/pytest -n auto
