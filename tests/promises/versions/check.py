@@ -28,6 +28,7 @@ LOOSER = {
     # These have one pair, and so rounding alone decides its correlation with the others.
     "*/dvv/fast.nc: @pair_correlation": math.inf,
     "*/dvv/spectral.nc: @pair_correlation": math.inf,
+    "*/own/dvv/daily.nc: @pair_correlation": math.inf,
 }
 
 
@@ -36,7 +37,10 @@ def describe_run(studies):
     jobs, settings = [], {}
     for study in studies:
         jobs += jobs_of(study)
-        settings[study.stem] = yaml.safe_load(study.read_text("utf-8"))
+        keys = yaml.safe_load(study.read_text("utf-8"))
+        if "plugins" in keys:  # their code is a part of the study
+            keys["plugins"] = [(study.parent / file).read_text("utf-8") for file in keys["plugins"]]
+        settings[study.stem] = keys
     return describe(jobs, settings, studies[0].parent)
 
 
