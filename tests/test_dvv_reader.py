@@ -14,11 +14,16 @@ from codaflow.analyses.run import run_analysis
 from codaflow.errors import InputError
 from codaflow.models import fit
 from codaflow.monitors.inputs import read_measured
+from codaflow.pipeline.planning.models import is_watched
+from codaflow.pipeline.planning.plan import Plan
 from codaflow.report.findings import measurements
 from codaflow.results import store
 from codaflow.results.dvv import load_dvv, read_dvv
 from codaflow.results.flags import FLAG_NAMES, Flag
 from codaflow.results.paths import Stem
+from codaflow.study.load import load_study
+from tests.small_network import REFERENCE, network_study
+from tests.support import write_study
 
 TREND = {"drift": {"type": "trend"}}
 INCOHERENT = [10, 11, 50]  # below min_coherence
@@ -106,6 +111,15 @@ def test_a_monitor_and_its_model_take_the_same_values(path):
     assert (
         watched.notes == model.summary["notes"][:1] == ["3 values of low coherence in 'daily' are left out."]
     )
+
+
+def test_only_the_models_of_a_monitor_are_watched(tmp_path):
+    study = network_study(tmp_path, reference=REFERENCE)
+    model = {"measurement": "daily", "fit": {"end": "2020-05-31"}, "terms": TREND}
+    study["models"] = {"base": model, "rest": model | {"subtract": [{"model": "base"}]}, "free": model}
+    study["monitors"] = {"summit": {"measurement": "daily", "model": "rest", "start": "2020-06-01"}}
+    plan = Plan(load_study(write_study(tmp_path, study)))
+    assert [name for name in study["models"] if is_watched(plan, name)] == ["base", "rest"]
 
 
 def test_a_drop_is_measured_without_doubtful_values_and_says_so(path, tmp_path):

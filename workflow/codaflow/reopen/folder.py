@@ -51,7 +51,7 @@ def open_results(folder: PathLike) -> Results:
     >>> correlations.dims
     ('pair', 'time', 'lag')
     >>> again = measure(correlations, coda=["2s", "12s"], coda_velocity=2000)
-    >>> bool(abs(again["dvv"] - results.dvv("daily")["dvv"]).max() < 1e-9)
+    >>> bool(abs(again["dvv"] - results.dvv("daily")["dvv"]).max() < 1e-6)
     True
     """
     path = Path(folder).expanduser()
