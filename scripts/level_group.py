@@ -1,9 +1,11 @@
 from _job import job
 
-from codaflow.measure.engine.group_files import GroupFiles
-from codaflow.measure.engine.groups import GroupJob
+from codaflow.measure.engine.stored import planned_measurer, read_pairs, save_levelled
+from codaflow.study.measurements import parse_measurement
 
 with job() as snakemake:
-    params, days = snakemake.params, snakemake.config["days_per_job"]
-    group = GroupJob.planned(snakemake.output[0], snakemake.input.days, days, params.group, params.settings)
-    group.level(GroupFiles(snakemake.input.latest, [], snakemake.wildcards.measurement, group.settings))
+    settings = parse_measurement(snakemake.params.settings)
+    days_per_job = snakemake.config["days_per_job"]
+    measurer = planned_measurer(snakemake.input.correlations, days_per_job, snakemake.params.group, settings)
+    pairs = read_pairs(snakemake.input.latest, [], snakemake.wildcards.measurement, settings)
+    save_levelled(snakemake.output[0], measurer, pairs)

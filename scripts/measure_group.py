@@ -2,9 +2,11 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.measure.engine.groups import GroupJob
+from codaflow.measure.engine.stored import planned_measurer, save_parts
+from codaflow.study.measurements import parse_measurement
 
 with job() as snakemake:
-    params, days = snakemake.params, snakemake.config["days_per_job"]
-    group = GroupJob.planned(snakemake.output[0], snakemake.input, days, params.group, params.settings)
-    group.measure(params.group["ends"], Path(params.stamps), params.version)
+    params = snakemake.params
+    settings = parse_measurement(params.settings)
+    measurer = planned_measurer(snakemake.input, snakemake.config["days_per_job"], params.group, settings)
+    save_parts(Path(snakemake.output[0]), measurer, params.group["ends"], Path(params.stamps), params.version)

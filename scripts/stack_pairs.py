@@ -1,16 +1,11 @@
 from _job import job
 
-from codaflow.measure.engine.group_files import GroupFiles
-from codaflow.measure.engine.pair_files import PairFiles
-from codaflow.measure.engine.pipeline import write_measurement
+from codaflow.measure.engine.measurement import Measurement
+from codaflow.measure.engine.stored import read_pairs
 from codaflow.study.measurements import parse_measurement
 
 with job() as snakemake:
-    settings, name = parse_measurement(snakemake.params.settings), snakemake.wildcards.measurement
-    files = snakemake.input
-    pairs = (
-        GroupFiles(files.latest, files.levelled, name, settings)
-        if hasattr(files, "latest")
-        else PairFiles(files, name, settings)
-    )
-    write_measurement(pairs, snakemake.output, name, settings)
+    settings = parse_measurement(snakemake.params.settings)
+    name = snakemake.wildcards.measurement
+    pairs = read_pairs(snakemake.input.latest, snakemake.input.levelled, name, settings)
+    Measurement(pairs, name, settings).save(**dict(snakemake.output.items()))

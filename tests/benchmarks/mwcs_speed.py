@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codaflow.measure.engine.pipeline import write_pair
+from codaflow.measure.engine.pair_files import save_pair_file
 from codaflow.results.correlogram import read_correlogram, write_correlogram
 from tests.measure.doublets import COMPONENTS, STATIONS, correlogram, wave
 from tests.measure.running import settings_of
@@ -29,7 +29,7 @@ def seconds(folder, pair, shape, coda):
     times = []
     for _ in range(3):
         start = time.process_time()
-        write_pair(
+        save_pair_file(
             folder / "out.nc",
             data.pair,
             [read_correlogram(folder / "in.nc")],

@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from codaflow.measure import arrays
+from codaflow.measure.engine import measurement
 from tests.measure.field import Field, mean_squares, measured
 
 AUTO, SMOOTH = {"kind": "auto", "steps": "smooth"}, {"steps": "smooth"}
@@ -126,8 +126,8 @@ def parts(seeds, names, first_seed=0):
         field, rows = replace(field, days=240), ([], [])
         for seed in range(first_seed, first_seed + seeds):
             data = field.correlations(seed)
-            for own, ends in zip(rows, (arrays.part_ends, lambda *_: []), strict=True):
-                with patch.object(arrays, "part_ends", ends):
+            for own, ends in zip(rows, (measurement.part_ends, lambda *_: []), strict=True):
+                with patch.object(measurement, "part_ends", ends):
                     result, causes = measured(data, **reference, **settings[0])
                 pairs = (
                     np.nanmedian(result["pair_dvv_error"] ** 2)

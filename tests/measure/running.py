@@ -1,11 +1,8 @@
-"""A measurement's two steps on correlograms in memory, with the settings as a study file gives them."""
+"""The engine on correlograms in memory, with the settings as a study file gives them."""
 
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from types import SimpleNamespace
-
-from codaflow.measure.engine.pair_files import PairFiles
-from codaflow.measure.engine.pipeline import write_measurement, write_pair
+from codaflow.measure.engine.measurement import measure_pairs
+from codaflow.measure.engine.pair_files import pair_file
+from codaflow.measure.engine.sources import in_memory
 from codaflow.results import store
 from codaflow.results.paths import Stem
 from codaflow.study.measurements import parse_measurement
@@ -15,20 +12,16 @@ def settings_of(**keys):
     return parse_measurement({"correlation": "c", **{k: v for k, v in keys.items() if v is not None}})
 
 
-def measured_pair(correlogram, **keys):
+def measured_pair(correlogram, ends=(), **keys):
     """The content of the pair's file."""
-    with TemporaryDirectory() as folder:
-        write_pair(Path(folder) / "pair.nc", correlogram.pair, [correlogram], settings_of(**keys))
-        return store.load(Path(folder) / "pair.nc")
+    file = pair_file(correlogram.pair, [correlogram], settings_of(**keys), ends)
+    return store.as_dataset(file.copy_to, "A pair", {})
 
 
-def combined(folder, correlograms, **keys):
+def combined(folder, correlograms, ends=None, **keys):
     """The content of the measurement's file, which stays in the folder as dvv.nc."""
-    settings, files = settings_of(**keys), []
-    for correlogram in correlograms:
-        files.append(folder / f"measured.{correlogram.pair.name}.nc")
-        write_pair(files[-1], correlogram.pair, [correlogram], settings)
-    write_measurement(
-        PairFiles(files, "m", settings), SimpleNamespace(**Stem(f"{folder}/", "dvv").outputs()), "m", settings
-    )
+    correlograms = list(correlograms)
+    pairs = [correlogram.pair for correlogram in correlograms]
+    result = measure_pairs(in_memory(correlograms), pairs, "m", settings_of(**keys), ends)
+    result.save(**Stem(f"{folder}/", "dvv").outputs())
     return store.load(folder / "dvv.nc")

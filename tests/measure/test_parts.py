@@ -12,11 +12,11 @@ from codaflow.core.pairs import Pair
 from codaflow.measure.diagnostics.block_means import BlockMeans, StoredMeans, read_means
 from codaflow.measure.engine.division import groups_of, part_ends
 from codaflow.measure.pair.families import links
-from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
 from codaflow.results.flags import Flag
+from codaflow.results.memory_file import MemoryFile
 from tests.measure.field import BAND, Field, mean_squares, measured
-from tests.measure.running import combined, settings_of
+from tests.measure.running import combined, measured_pair, settings_of
 
 DAYS, START = 170, 18262 * 86_400
 FIXED = {"reference": {"start": "2020-01-01", "end": "2020-01-30"}}
@@ -31,13 +31,15 @@ def network():
     return data
 
 
-def as_a_whole(folder, data, **keys):
-    correlograms = []
+def correlograms_of(data):
     for own in data:
         rows = np.flatnonzero(own.notnull().all("lag"))
         axes = data["time"].values, data["lag"].values, rows, own.values[rows], np.ones(len(rows), int)
-        correlograms.append(Correlogram(Pair.named(own["pair"].item()), *axes, 86_400, BAND, {}))
-    return combined(folder, correlograms, coda=[2, 10], **keys)
+        yield Correlogram(Pair.named(own["pair"].item()), *axes, 86_400, BAND, {})
+
+
+def as_a_whole(folder, data, **keys):
+    return combined(folder, correlograms_of(data), ends=[], coda=[2, 10], **keys)
 
 
 @pytest.mark.parametrize(
@@ -60,6 +62,27 @@ def test_the_parts_give_the_values_of_the_whole(tmp_path, keys):
         np.testing.assert_allclose(found[name], whole[name], atol=1e-6, err_msg=name)
     np.testing.assert_allclose(found["coherence"], whole["coherence"], atol=1e-3)
     np.testing.assert_allclose(found["dvv_error"], whole["dvv_error"], rtol=0.1)
+
+
+@pytest.mark.parametrize("method", ["stretching", "mwcs", "wavelet"])
+def test_a_pairs_file_has_the_measurements_own_values_and_errors(method):
+    keys = FIXED | {"method": method, "smooth": "3d", "correct_clock": True}
+    together = measured(network(), **keys)[0]
+    ends = part_ends(settings_of(coda=[2, 10], **keys), START, DAYS, 86_400, range(DAYS))
+    assert len(ends) == 3
+    for correlogram in correlograms_of(network()):
+        own = measured_pair(correlogram, ends, coda=[2, 10], **keys)
+        whole = measured_pair(correlogram, coda=[2, 10], **keys)
+        assert own.sizes.keys() == whole.sizes.keys() and own.variables.keys() == whole.variables.keys()
+        assert all(own[name].shape == whole[name].shape for name in set(own.variables) - {"blocks"})
+        series = together.sel(pair=correlogram.pair.name)
+        for name in ("dvv", "dvv_error", "coherence", "count", "flag"):
+            np.testing.assert_array_equal(
+                series[f"pair_{name}"], own[name].astype(series[f"pair_{name}"].dtype)
+            )
+        if "similarity" in own and own["dvv"].count():
+            known = own.isel(time=own["dvv"].notnull())
+            np.testing.assert_allclose(known["similarity"].idxmax("stretch"), known["dvv"], atol=2.1e-4)
 
 
 def test_a_slow_drift_of_a_clock_is_named_and_corrected_across_the_parts():
@@ -119,7 +142,7 @@ def test_the_groups_hold_every_pair_once_and_split_no_link():
 )
 def test_stored_means_come_back_at_any_scale(runs, power):
     """Two parts, with more pairs than are read at once."""
-    draw, records, written = np.random.default_rng(0), (store.MemoryFile(), store.MemoryFile()), []
+    draw, records, written = np.random.default_rng(0), (MemoryFile(), MemoryFile()), []
     for record, sizes in zip(records, zip(*runs * 30, strict=True), strict=True):
         stored, own = StoredMeans(), []
         for lags, size in enumerate(sizes, 3):

@@ -1,6 +1,5 @@
 """Long records with a fixed reference, and lean studies."""
 
-import json
 import shutil
 
 import numpy as np
@@ -67,7 +66,8 @@ def test_a_long_study_keeps_its_files(tmp_path):
     results = tmp_path / RESULTS
     assert stamps(tmp_path) and len(list(results.glob("correlograms/noise/*.nc"))) == 3
     own, together = store.load(results / f"similarity/daily/{PAIR}.nc"), store.load(tmp_path / NETCDF)
-    np.testing.assert_allclose(together["pair_dvv"].sel(pair=PAIR), own["dvv"], atol=1e-6)
+    for name in ("dvv", "dvv_error"):
+        np.testing.assert_array_equal(together[f"pair_{name}"].sel(pair=PAIR), own[name].astype("f4"))
 
 
 @pytest.fixture(scope="module")
@@ -94,16 +94,8 @@ def uneven(tmp_path_factory):
 def test_a_lean_study_has_the_same_results(uneven, name):
     whole, lean = (uneven[0] / kind / RESULTS / "dvv" / name for kind in ("whole", "lean"))
     expected, found = store.load(f"{whole}.nc"), store.load(f"{lean}.nc")
-    assert set(found.variables) == set(expected.variables)
-    for key, variable in expected.variables.items():
-        if variable.dtype.kind == "f":
-            np.testing.assert_allclose(
-                found[key], variable, 1e-4, 1e-5 * float(abs(variable).max()), err_msg=key
-            )
-        else:
-            np.testing.assert_array_equal(found[key], variable, key)
-    verdicts = [json.loads(stem.with_suffix(".json").read_text()) for stem in (whole, lean)]
-    assert verdicts[0]["verdict"] == verdicts[1]["verdict"]
+    assert found.identical(expected)
+    assert lean.with_suffix(".json").read_text() == whole.with_suffix(".json").read_text()
 
 
 def test_a_lean_study_never_writes_a_pairs_file_unless_it_is_asked_for(uneven, tmp_path):

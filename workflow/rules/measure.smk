@@ -9,12 +9,12 @@ CLOCKS = measure.with_clocks(PLAN)
 TARGETS += PATHS.dvv.each(MEASURED) + PATHS.clock.each(CLOCKS, "csv")
 for name in MEASURED:
     TARGETS += PATHS.dvv.each([name], "csv")
-    if STUDY.keeps_pairs(name) and groups.is_grouped(PLAN, name):
+    if STUDY.keeps_pairs(name):
         TARGETS += measure.all_pair_files(PLAN, name)
 
 
 rule measure_pair:
-    """One component pair's dv/v, with what its method needs to combine the pairs."""
+    """The file of one component pair. The measurement's own dv/v does not depend on it."""
     input:
         lambda wildcards: measure.joined_correlograms(
             PLAN, wildcards.measurement, [Pair.named(wildcards.pair)]
@@ -33,7 +33,8 @@ rule measure_pair:
         runtime=30,
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
-        version=2,
+        parts=lambda w: groups.parts_of_pairs(PLAN, w.measurement, [Pair.named(w.pair)]),
+        version=3,
     script:
         "../../scripts/measure_pair.py"
 
@@ -59,15 +60,16 @@ for measurement, entry in MEASURED.items():
                 runtime=120,
             params:
                 settings=entry.settings(),
-                version=2,
+                parts=planned(groups.parts_of_pairs, measurement, pairs),
+                version=3,
             script:
                 "../../scripts/measure_pair.py"
 
 
 rule measure_group:
-    """Many pairs' dv/v from the day files. Finished parts of the record, beside the output, are reused."""
+    """The dv/v of a group of pairs. Finished parts of the record, beside the output, are reused."""
     input:
-        planned(groups.day_files),
+        planned(groups.correlations),
     output:
         PATHS.latest_part.nc,
     log:
@@ -83,7 +85,7 @@ rule measure_group:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         group=planned(groups.job),
         stamps=PATHS.part_stamps.json,
-        version=1,
+        version=2,
     script:
         "../../scripts/measure_group.py"
 
@@ -91,7 +93,7 @@ rule measure_group:
 rule level_group:
     """Without a fixed reference: the sums over a group's pairs, once all pairs have one zero."""
     input:
-        days=planned(groups.day_files),
+        correlations=planned(groups.correlations),
         latest=planned(groups.latest_parts),
     output:
         PATHS.levelled.nc,
@@ -107,7 +109,7 @@ rule level_group:
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         group=planned(groups.job),
-        version=1,
+        version=2,
     script:
         "../../scripts/level_group.py"
 
@@ -115,7 +117,8 @@ rule level_group:
 rule stack_pairs:
     """The dv/v of all pairs and of each station, with the verdict."""
     input:
-        unpack(planned(groups.stack_inputs)),
+        latest=planned(groups.latest_parts),
+        levelled=planned(groups.levelled_sums),
     output:
         **(PATHS.dvv.outputs("netcdf") if STUDY.lean else PATHS.dvv.outputs()),
     log:
@@ -129,7 +132,7 @@ rule stack_pairs:
         runtime=60,
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
-        version=2,
+        version=3,
     script:
         "../../scripts/stack_pairs.py"
 

@@ -15,6 +15,7 @@ import click
 import numpy as np
 import pandas as pd
 
+from codaflow import open_results
 from codaflow.results import store
 from tests.benchmarks.measuring import FOLDER, measure, with_median
 from tests.benchmarks.peers.cases import CASES, TARGET, archive_of, settings_of, study_of
@@ -76,15 +77,15 @@ def from_correlations(case, archive, peers):
     """yam has no multiple references. With one every 15 days, SeisMIC asks for a matrix of 26 GiB."""
 
     def stretching():
-        for measured in ("similarity", "dvv"):
+        for measured in ("parts", "dvv"):
             shutil.rmtree(folder / "results" / "study" / measured, ignore_errors=True)
         return ours(folder)
 
     study = study_of(case, archive, 366, reference={"window": "120d", "step": "60d"})
     folder = write_study(empty("codaflow"), study).parent
     ours(folder)
-    (correlogram,) = folder.glob("results/study/correlograms/hf/*.nc")
-    np.save(stored := folder / "correlations.npy", store.load(correlogram)["correlation"].values)
+    (correlogram,) = open_results(folder / "results" / "study").correlations("hf")
+    np.save(stored := folder / "correlations.npy", correlogram.values)
     return {"codaflow": stretching} | {
         peer: partial(theirs, peer, case, stored) for peer in peers if peer != "yam"
     }

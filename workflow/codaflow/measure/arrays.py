@@ -1,13 +1,8 @@
-"""Measuring an xarray of correlations, by the same code as the workflow's files."""
+"""Measuring an xarray of correlations, by the same engine as the workflow."""
 
 import json
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from types import SimpleNamespace
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,122 +11,110 @@ from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError, SettingError, listing
 from codaflow.core.pairs import Pair, select_pairs
-from codaflow.core.times import DAY, to_days
-from codaflow.measure.combining.measured_pairs import MeasuredPairs
-from codaflow.measure.engine.division import groups_of, part_ends, stacks_per_day
-from codaflow.measure.engine.group_files import GroupFiles
-from codaflow.measure.engine.groups import GroupJob
-from codaflow.measure.engine.pair_files import PairFiles
-from codaflow.measure.engine.parts import Members
-from codaflow.measure.engine.pipeline import write_measurement, write_pair
-from codaflow.results import store
+from codaflow.core.times import DAY
+from codaflow.measure.engine.measurement import measure_pairs
+from codaflow.measure.engine.sources import in_memory
 from codaflow.results.correlogram import GEOMETRY, Correlogram, single_precision
-from codaflow.results.paths import Stem
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
 from codaflow.study.recipe import Recipe
 
-_NAME = "dvv"
-
 
 def measure(correlations: xr.DataArray | xr.Dataset, **settings: Any) -> xr.Dataset:
-    """dv/v = ε, where current(τ) = reference(τ·(1+ε)): the content of ``dvv/<measurement>.nc``.
+    """Measure the relative velocity change, dv/v = ε, where current(τ) = reference(τ·(1+ε)).
 
-    ``correlations`` has the dimensions ``time`` and ``lag`` (s), and may have ``pair``. It can be the result
-    of ``correlate``, or one of the workflow's correlograms. ``settings`` are the keys of an entry of
-    ``measurements`` in a study file, without ``correlation``. The verdict is in
-    ``attrs["verdict"]``, and each doubt is also a warning.
+    Args:
+        correlations: An array (pair, time, lag) or (time, lag). ``time`` is the start of each stack, and
+            ``lag`` is evenly spaced, in s. It can come from ``correlate``, from ``open_results``, or from a
+            file of ``correlograms/``. ``docs/python.md`` lists the optional coordinates and attributes.
+        **settings: The keys of an entry of ``measurements`` in a study file, without ``correlation``.
+            Only ``coda`` is required.
 
-    In these synthetic correlations, the ground is 1 % faster on the second day:
+    Returns:
+        The content of ``dvv/<measurement>.nc``. ``dvv`` and ``dvv_error`` (time,) are fractions, and a
+        positive value is faster. ``coherence``, ``count`` and ``flag`` tell the quality of each value.
+        ``pair_dvv`` (pair, time) and ``station_dvv`` (station, time) are the series of the pairs and
+        stations. ``attrs["verdict"]`` is ``sound``, ``doubtful`` or ``unusable``.
 
-    >>> lag, draw = np.arange(-300, 301) / 25, np.random.default_rng(0)
-    >>> waves = zip(draw.uniform(1, 4, 50), draw.uniform(0, 7, 50))
-    >>> values = sum(np.cos(2 * np.pi * f * np.outer([1, 1.01], lag) + phase) for f, phase in waves)
-    >>> time = np.array(["2020-01-01", "2020-01-02"], "datetime64[s]")
-    >>> result = measure(xr.DataArray(values, {"time": time, "lag": lag}), coda=["2s", "10s"],
-    ...                  reference={"start": "2020-01-01", "end": "2020-01-01"})
-    >>> print(f"{result.dvv[1]:.2%}")
-    1.00%
+    Raises:
+        InputError: If a setting is wrong, or the correlations cannot be measured with it.
+
+    Warns:
+        UserWarning: For each doubt of the verdict, and for pairs or stacks that are left out.
+
+    Example:
+        In these synthetic correlations, the ground is 1 % faster on the second day:
+
+        >>> lag, draw = np.arange(-300, 301) / 25, np.random.default_rng(0)
+        >>> waves = zip(draw.uniform(1, 4, 50), draw.uniform(0, 7, 50))
+        >>> values = sum(np.cos(2 * np.pi * f * np.outer([1, 1.01], lag) + phase) for f, phase in waves)
+        >>> time = np.array(["2020-01-01", "2020-01-02"], "datetime64[s]")
+        >>> result = measure(xr.DataArray(values, {"time": time, "lag": lag}), coda=["2s", "10s"],
+        ...                  reference={"start": "2020-01-01", "end": "2020-01-01"})
+        >>> print(f"{result.dvv[1]:.2%}")
+        1.00%
     """
-    entry, array = parse_measurement({"correlation": "correlations", **settings}), _checked(correlations)
-    time, rows, stack = _time_axis(array)
+    entry = parse_measurement({"correlation": "correlations", **settings})
+    array = _checked(correlations)
+    time, rows, stack_seconds = _time_axis(array)
+    recipe = _recipe_of(array, entry, stack_seconds)
+    entry.check_source(recipe)
+    places = _chosen(array, entry, recipe.max_lag)
+    source = in_memory(_correlograms(array, places, time, rows, recipe))
+
+    result = measure_pairs(source, list(places), "dvv", entry).dataset()
+    for doubt in json.loads(result.attrs["doubts"]):
+        warnings.warn(f"dv/v is {result.attrs['verdict']}. {doubt['text']}", stacklevel=2)
+    in_given_order = result.sel(pair=[pair.name for pair in places])
+    return in_given_order.assign_coords(pair=array["pair"].values[list(places.values())])
+
+
+def _recipe_of(array: xr.DataArray, entry: CodaMeasurement, stack_seconds: float) -> Recipe:
+    """The sampling rate, band and lags of the correlations, as a study file would state them."""
     lag = array["lag"].values
     rate = (len(lag) - 1) / (lag[-1] - lag[0])
-    declared = array.attrs.get("band", (0, rate / 2) if entry.band else None)
-    low, high = map(float, _band_of(array.values, rate) if declared is None else declared)
-    reach = {"both": min(-lag[0], lag[-1]), "positive": lag[-1], "negative": -lag[0]}[entry.sides]
-    if reach <= 0:
+    if "band" in array.attrs:
+        low, high = array.attrs["band"]
+    elif entry.band:
+        low, high = 0, rate / 2
+    else:
+        low, high = _band_of(array.values, rate)
+    max_lag = {"both": min(-lag[0], lag[-1]), "positive": lag[-1], "negative": -lag[0]}[entry.sides]
+    if max_lag <= 0:
         raise SettingError(
             "sides", f"the lags run from {lag[0]:g} to {lag[-1]:g} s. Name the side that is there."
         )
-    entry.check_source(Recipe(rate, (low, high), stack, reach, stack))
-    labels, counts = _chosen(array, entry, reach), array["count"].broadcast_like(array[..., 0]).values
-    places = {key: np.broadcast_to(array[key], len(array)) for key in GEOMETRY if key in array.coords}
-
-    held = {}
-    for pair, at in labels.items():
-        values, count = array.values[at], counts[at]
-        held[pair] = (count > 0) & np.isfinite(values).all(axis=1) & values.any(axis=1)
-        if damaged := (~held[pair] & (count > 0) & np.isfinite(values).any(axis=1)).sum():
-            warnings.warn(
-                f"{array.pair.values[at]}: {damaged} stack(s) are zero or partly NaN.", stacklevel=2
-            )
-    scaled = cache(lambda pair: single_precision(array.values[labels[pair]][held[pair]]))
-
-    def correlogram(pair: Pair, span: slice) -> Correlogram:
-        at, own = labels[pair], rows[held[pair]]
-        kept = slice(*np.searchsorted(own, [span.start, span.stop]))
-        geometry = {key: float(place[at]) for key, place in places.items() if np.isfinite(place[at])}
-        stacks = own[kept] - span.start, scaled(pair)[kept], counts[at][held[pair]][kept]
-        return Correlogram(pair, time[span], lag, *stacks, stack, (low, high), geometry)
-
-    source = _InMemory(correlogram, time, stack, rows[np.any(list(held.values()), axis=0)])
-    with TemporaryDirectory() as folder:
-        output = SimpleNamespace(**Stem(f"{folder}/", _NAME).outputs("netcdf"))
-        write_measurement(_measured(source, list(labels), entry, Path(folder)), output, _NAME, entry)
-        result = store.load(output.netcdf).sel(pair=[pair.name for pair in labels])
-    for doubt in json.loads(result.attrs["doubts"]):
-        warnings.warn(f"dv/v is {result.attrs['verdict']}. {doubt['text']}", stacklevel=2)
-    return result.assign_coords(pair=array["pair"].values[list(labels.values())])
+    return Recipe(rate, (float(low), float(high)), stack_seconds, max_lag, stack_seconds)
 
 
-@dataclass
-class _InMemory:
-    """A ``Source`` of correlations. ``held`` are the places on the time axis that may have data."""
-
-    correlogram: Callable[[Pair, slice], Correlogram]
-    time: NDArray[np.datetime64]
-    stack_seconds: float
-    held: NDArray[np.intp]
-
-    def covers(self, span: slice) -> bool:
-        return len(self.rows(span)) > 0
-
-    def rows(self, span: slice) -> NDArray[np.intp]:
-        return self.held[slice(*np.searchsorted(self.held, [span.start, span.stop]))] - span.start
-
-    def read(self, sets: Sequence[Sequence[Pair]], span: slice) -> Iterator[list[Correlogram]]:
-        return ([self.correlogram(pair, span) for pair in pairs] for pairs in sets)
-
-    def mark(self, pairs: Sequence[Pair], span: slice) -> None:
-        """Nothing is kept from one call to the next."""
-
-
-def _measured(source: _InMemory, pairs: list[Pair], entry: CodaMeasurement, folder: Path) -> MeasuredPairs:
-    """In parts or pair by pair, as the workflow would choose."""
-    days = np.unique(source.held // stacks_per_day(source.stack_seconds)).tolist()
-    ends = part_ends(entry, to_days(source.time[0]) * DAY, len(source.time), source.stack_seconds, days)
-    if not ends:
-        files = {pair: folder / f"{number}.nc" for number, pair in enumerate(pairs)}
-        for link in Members(pairs, pairs, entry).read(source, slice(0, len(source.time))):
-            for pair, family in link.items():
-                write_pair(files[pair], pair, family, entry)
-        return PairFiles(list(files.values()), _NAME, entry)
-    latest = []
-    for number, group in enumerate(groups_of(pairs, entry).values()):
-        latest.append(folder / str(number) / "latest.nc")
-        job = GroupJob(latest[-1], source, Members(group.pairs, pairs, entry), entry)
-        job.measure([] if group.has_joins else ends, latest[-1].with_suffix(".json"))
-    return GroupFiles(latest, [], _NAME, entry)
+def _correlograms(
+    array: xr.DataArray,
+    places: dict[Pair, int],
+    time: NDArray[np.datetime64],
+    rows: NDArray[np.intp],
+    recipe: Recipe,
+) -> Iterator[Correlogram]:
+    """The pairs at these ``places`` of an array (pair, time, lag), whose times are ``rows`` of ``time``."""
+    counts = array["count"].broadcast_like(array[..., 0]).values
+    geometry = {key: np.broadcast_to(array[key], len(array)) for key in GEOMETRY if key in array.coords}
+    lag = array["lag"].values
+    for pair, place in places.items():
+        values, count = array.values[place], counts[place]
+        is_usable = (count > 0) & np.isfinite(values).all(axis=1) & values.any(axis=1)
+        is_damaged = ~is_usable & (count > 0) & np.isfinite(values).any(axis=1)
+        if is_damaged.any():
+            label = array["pair"].values[place]
+            warnings.warn(f"{label}: {is_damaged.sum()} stack(s) are zero or partly NaN.", stacklevel=4)
+        yield Correlogram(
+            pair=pair,
+            time=time,
+            lag=lag,
+            rows=rows[is_usable],
+            values=single_precision(values[is_usable]),
+            count=count[is_usable],
+            stack_seconds=recipe.stack,
+            band=recipe.band,
+            geometry={key: float(of[place]) for key, of in geometry.items() if np.isfinite(of[place])},
+        )
 
 
 def _checked(given: Any) -> xr.DataArray:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.measure.coda.stretching import Similarity
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_csv
@@ -28,13 +29,17 @@ _DESCRIPTIONS: dict[str, dict[str, Any]] = {
 
 
 class Estimates(NamedTuple):
-    """A measurement's columns. dv/v is a fraction, and NaN where there is no measurement."""
+    """The columns of a dv/v series, each (time,) or (row,). A value is NaN where none was measured."""
 
     dvv: NDArray[np.float64]
+    """A fraction. Positive is faster."""
     dvv_error: NDArray[np.float64]
+    """One standard error."""
     coherence: NDArray[np.float64]
     count: NDArray[np.int32]  # type: ignore[assignment]
+    """The correlation windows behind the value."""
     flag: NDArray[np.int8]
+    """A ``Flag``."""
 
     @classmethod
     def of(cls, dvv: Any, coherence: Any, count: Any, flag: Any) -> Estimates:
@@ -43,23 +48,25 @@ class Estimates(NamedTuple):
         return cls(dvv, np.full(len(dvv), np.nan), coherence, windows, flag.astype(np.int8))
 
     def at(self, rows: NDArray[np.intp]) -> Estimates:
+        """Only these rows."""
         return Estimates._make(column[rows] for column in self)
 
     def on_axis(self, rows: NDArray[np.intp], times: int) -> Estimates:
-        """These values at some rows of a regular time axis, whose other intervals have no data."""
-        nothing = np.full((2, times), np.nan)
-        whole = Estimates.of(nothing[0], nothing[1], np.zeros(times), np.full(times, Flag.NO_DATA))
-        columns: list[Any] = list(whole)
-        for column, values in zip(columns, self, strict=True):
-            column[rows] = values
-        return whole
+        """These values at ``rows`` of a regular axis of ``times`` intervals. The others have no data."""
+        dvv, coherence = np.full((2, times), np.nan)
+        series = Estimates.of(dvv, coherence, np.zeros(times), np.full(times, Flag.NO_DATA))
+        for name in self._fields:
+            getattr(series, name)[rows] = getattr(self, name)
+        return series
 
 
 def read_estimates(file: store.Reader) -> Estimates:
+    """What ``write_estimates`` stored."""
     return Estimates(*(file[name] for name in Estimates._fields))
 
 
 def write_estimates(file: store.Writer, series: Estimates) -> None:
+    """A variable for each column, along the dimension ``time``."""
     for name, values in series._asdict().items():
         file.add(name, "time", values, **_DESCRIPTIONS[name])
 
@@ -67,8 +74,9 @@ def write_estimates(file: store.Writer, series: Estimates) -> None:
 def write_members(file: store.Writer, kind: str, members: Mapping[str, Estimates]) -> None:
     """Each pair's or each station's series, as ``pair_dvv(pair, time)`` and so on."""
     file.add(kind, kind, np.array(list(members), str))
-    for index, name in enumerate(Estimates._fields):
-        write_columns(file, kind, {name: np.array([series[index] for series in members.values()])})
+    for name in Estimates._fields:
+        column = np.array([getattr(series, name) for series in members.values()])
+        write_columns(file, kind, {name: column})
 
 
 def write_columns(file: store.Writer, kind: str, columns: Mapping[str, NDArray[Any]]) -> None:
@@ -83,12 +91,11 @@ def write_geometry(file: store.Writer, pairs: Sequence[Mapping[str, Any]], stati
     distances = [attrs.get("distance", np.nan) for attrs in pairs]
     file.add("pair_distance", "pair", distances, units="m", long_name="distance between the stations")
     for axis, units in (("longitude", "degrees_east"), ("latitude", "degrees_north"), ("x", "m"), ("y", "m")):
-        known = {
-            ".".join(channel.split(".")[:2]): attrs[f"{end}_{axis}"]
-            for attrs in pairs
-            for end, channel in zip(("first", "second"), attrs["pair"].split("-"), strict=True)
-            if f"{end}_{axis}" in attrs
-        }
+        known = {}
+        for attrs in pairs:
+            for end, station in zip(("first", "second"), Pair.named(attrs["pair"]).stations, strict=True):
+                if f"{end}_{axis}" in attrs:
+                    known[station] = attrs[f"{end}_{axis}"]
         if known:
             values = [known.get(station, np.nan) for station in stations]
             file.add(f"station_{axis}", "station", values, units=units, long_name=f"{axis} of the station")
@@ -104,6 +111,7 @@ def write_similarity(file: store.Writer, similarity: Similarity) -> None:
 
 
 def write_table(path: PathLike, time: NDArray[np.datetime64], series: Estimates) -> None:
+    """The measurement's CSV file, with the flags as words."""
     columns = {name: getattr(series, name) for name in ("dvv", "dvv_error", "coherence", "count")}
     write_csv(path, {"time": time, **columns, "flag": np.array(FLAG_NAMES)[series.flag]})
 

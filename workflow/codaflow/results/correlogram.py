@@ -36,6 +36,12 @@ class Correlogram:
     def select(self, rows: slice | NDArray[Any]) -> Correlogram:
         return replace(self, rows=self.rows[rows], values=self.values[rows], count=self.count[rows])
 
+    def within(self, span: slice) -> Correlogram:
+        """With a slice of its time axis as the whole axis."""
+        first, stop = np.searchsorted(self.rows, [span.start, span.stop])
+        inside = self.select(slice(first, stop))
+        return replace(inside, time=self.time[span], rows=inside.rows - span.start)
+
 
 GEOMETRY = (
     "distance",
@@ -91,19 +97,19 @@ def write_correlogram(path: PathLike, correlogram: Correlogram, settings: Mappin
         )
 
 
-def read_correlogram(path: PathLike, max_lag: float = np.inf) -> Correlogram:
-    """A correlogram, with only the lags up to ``max_lag`` read."""
+def read_correlogram(path: PathLike, max_lag: float = np.inf, span: slice = slice(0, None)) -> Correlogram:
+    """A correlogram. Only the lags up to ``max_lag`` (s) are read, and only a ``span`` of the time axis."""
     with store.read(path) as file:
-        lag, count = file["lag"], file["count"]
+        lag, count = file["lag"], file.part("count", span)
         kept = np.flatnonzero(np.abs(lag) <= max_lag)
         lags, rows = slice(kept[0], kept[-1] + 1), np.flatnonzero(count)
         low, high = file.attrs["band"]
         return Correlogram(
             Pair.named(file.attrs["pair"]),
-            file["time"],
+            file.part("time", span),
             lag[lags],
             rows,
-            file.rows("correlation", rows, lags),
+            file.rows("correlation", rows + span.start, lags),
             count[rows],
             float(file.attrs["stack_seconds"]),
             (float(low), float(high)),

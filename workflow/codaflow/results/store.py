@@ -7,7 +7,8 @@ their work. ``save`` and ``load`` are the same thing for xarray datasets.
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+import uuid
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -108,21 +109,41 @@ def create(
     path: PathLike, title: str, settings: Mapping[str, Any] | None = None, **attrs: Any
 ) -> Iterator[Writer]:
     """Write a netCDF file, which appears under its name only once it is whole."""
-    source = provenance.SYNTHETIC_NOTE if provenance.synthetic else None
     with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
-        writer = Writer(file)
-        writer.describe(
-            **{
-                **attrs,
-                "Conventions": "CF-1.11",
-                "title": title,
-                "source": source,
-                "software": f"codaflow {__version__}",
-                "format_version": FORMAT_VERSION,
-                "settings": json.dumps(settings or {}, default=str),
-            }
-        )
-        yield writer
+        yield _titled(file, title, settings, attrs)
+
+
+def as_dataset(write: Callable[[Writer], None], title: str, settings: Mapping[str, Any]) -> xr.Dataset:
+    """What ``load`` would give for the file that ``write`` fills. Nothing is written to the disk."""
+    import xarray as xr
+
+    file = netCDF4.Dataset(f"{uuid.uuid4().hex}.nc", "w", diskless=True)
+    try:
+        write(_titled(file, title, settings, {}))
+        dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+        dataset.set_close(None)
+        return dataset
+    finally:
+        file.close()
+
+
+def _titled(
+    file: netCDF4.Dataset, title: str, settings: Mapping[str, Any] | None, attrs: Mapping[str, Any]
+) -> Writer:
+    """A writer for a new file, with the attributes that every file has."""
+    writer = Writer(file)
+    writer.describe(
+        **{
+            **attrs,
+            "Conventions": "CF-1.11",
+            "title": title,
+            "source": provenance.SYNTHETIC_NOTE if provenance.synthetic else None,
+            "software": f"codaflow {__version__}",
+            "format_version": FORMAT_VERSION,
+            "settings": json.dumps(settings or {}, default=str),
+        }
+    )
+    return writer
 
 
 class Reader:
@@ -156,47 +177,6 @@ class Reader:
 
     def names(self) -> list[str]:
         return list(self._file.variables)
-
-
-class MemoryFile(Writer, Reader):
-    """In place of a file that is only written to be read at once. It keeps no variable's attributes."""
-
-    def __init__(self) -> None:
-        self.attrs = {}
-        self._values: dict[str, NDArray[Any]] = {}
-        self._rows: dict[str, tuple[NDArray[np.intp], NDArray[np.float32], int]] = {}
-
-    def describe(self, **attrs: Any) -> None:
-        self.attrs |= _attributes(attrs)
-
-    def add(self, name: str, dims: str | Sequence[str], values: ArrayLike, **attrs: Any) -> None:
-        self._values[name] = np.asarray(values)
-
-    def add_rows(
-        self,
-        name: str,
-        dims: Sequence[str],
-        rows: NDArray[np.intp],
-        values: NDArray[np.float32],
-        **attrs: Any,
-    ) -> None:
-        self._rows[name] = rows, values, len(self._values[dims[0]])
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._values or name in self._rows
-
-    def part(self, name: str, index: Any) -> NDArray[Any]:
-        if name in self._values:
-            return self._values[name][index]
-        rows, values, height = self._rows[name]
-        whole = np.full((height, values.shape[1]), np.nan, np.float32)
-        whole[rows] = values
-        return whole[index]
-
-    def rows(self, name: str, rows: NDArray[np.intp], *columns: slice) -> NDArray[Any]:
-        """They must be among those that ``add_rows`` was given."""
-        held, values, _ = self._rows[name]
-        return values[np.searchsorted(held, rows)][(slice(None), *columns)]
 
 
 @contextmanager

@@ -1,10 +1,6 @@
 """How much the band, the coda and the method matter: one measurement, made again with each choice."""
 
 import json
-from collections.abc import Sequence
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,16 +10,12 @@ import xarray as xr
 from codaflow.analyses.choices.settings import Choices
 from codaflow.analyses.inputs import Inputs
 from codaflow.core.errors import InputError
-from codaflow.core.pairs import Pair
-from codaflow.measure.engine.pair_files import PairFiles
-from codaflow.measure.engine.pipeline import write_measurement, write_pair
-from codaflow.measure.pair.families import families
+from codaflow.measure.engine.measurement import measure_pairs
+from codaflow.measure.engine.sources import CorrelogramFiles
 from codaflow.results import store
 from codaflow.results.correlogram import read_correlogram
 from codaflow.results.dvv import Dvv
-from codaflow.results.files import PathLike
 from codaflow.results.outcome import Outcome, variable
-from codaflow.results.paths import Stem
 from codaflow.study.measurements import parse_measurement
 from codaflow.study.recipe import Recipe
 
@@ -48,14 +40,15 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
         inputs.notes.append(f"{len(inputs.correlograms)} of the {pairs} pairs are measured: see max_pairs.")
     first = read_correlogram(inputs.correlograms[0])
     stack = first.stack_seconds
-    source = Recipe(first.sampling_rate, first.band, stack, float(np.abs(first.lag).max()), stack)
+    correlograms = CorrelogramFiles(inputs.correlograms)
+    recipe = Recipe(first.sampling_rate, first.band, stack, float(np.abs(first.lag).max()), stack)
     rows: list[dict[str, Any]] = []
     series = []
     for keys in settings.grid(own, first.band):
         (low, high), (start, end) = keys["band"], keys["coda"]
         label = f"{keys['method']}, {low:g}-{high:g} Hz, {start:g}-{end:g} s"
         try:
-            result = _measured(keys, source, inputs.correlograms)
+            result = _measured(keys, recipe, correlograms)
         except InputError as error:
             if not rows:
                 raise
@@ -101,20 +94,11 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
     )
 
 
-def _measured(keys: dict[str, Any], source: Recipe, paths: Sequence[PathLike]) -> xr.Dataset:
-    """By the workflow's own two steps, holding one pair's correlations at a time."""
-    settings, named = parse_measurement(keys), {}
-    settings.check_source(source)
-    for path in paths:
-        with store.read(path) as file:
-            named[Pair.named(file.attrs["pair"])] = path
-    with TemporaryDirectory() as folder:
-        files = {pair: Path(folder) / f"{number}.nc" for number, pair in enumerate(named)}
-        for pair, family in families(named, settings.join).items():
-            write_pair(files[pair], pair, [read_correlogram(named[member]) for member in family], settings)
-        output = SimpleNamespace(**Stem(f"{folder}/", "dvv").outputs())
-        write_measurement(PairFiles(list(files.values()), "choice", settings), output, "choice", settings)
-        return store.load(output.netcdf)
+def _measured(keys: dict[str, Any], recipe: Recipe, source: CorrelogramFiles) -> xr.Dataset:
+    """The content of ``dvv/<measurement>.nc`` for one choice of a measurement's ``keys``."""
+    settings = parse_measurement(keys)
+    settings.check_source(recipe)
+    return measure_pairs(source, list(source.paths), "choice", settings).dataset()
 
 
 def _slope(middle: Any, own: Any) -> float:

@@ -73,7 +73,8 @@ class Listing:
                 f"{self._key}.folder: {self._folder} holds no correlation between start and end."
             )
         times = [time for _, series in self._used for time in series.times]
-        self.span = min(times) // DAY_NS, max(times) // DAY_NS
+        self.days = {time // DAY_NS for time in times}
+        self.span = min(self.days), max(self.days)
         self._place(Inventory(settings.inventory or [], cache))
 
     def check(self) -> None:

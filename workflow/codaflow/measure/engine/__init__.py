@@ -1,1 +1,12 @@
-"""The one way from correlations to a measurement."""
+"""The one way from correlations to a measurement. The workflow, ``measure()`` and the analyses all use it.
+
+1. ``division.py`` divides the pairs into groups, and the time into parts. A short record is one part.
+2. ``one_pair.py`` measures a pair, and ``parts.py`` all pairs of a group in one part.
+3. ``groups.py`` measures all parts of a group. Without a fixed reference, it then brings the group's sums to
+   the zero that all pairs share.
+4. ``measurement.py`` combines the groups, and asks for the verdict.
+
+Each step returns values. The workflow runs steps 3 and 4 as jobs, and ``stored.py`` keeps what lies between
+them on the disk. ``pair_files.py`` gives the file of a single pair, which no other step reads. So what a
+study stores changes no value.
+"""

@@ -16,14 +16,16 @@ from codaflow.study.measurements import CodaMeasurement, FixedReference
 MEAN_DAYS = 8  # the verdict sees a divided record as means of this length
 _FIRST_DAYS = 12 * MEAN_DAYS  # with fewer means, the verdict would miss slow changes
 _PART_DAYS = 4 * MEAN_DAYS
-_GROUP_PAIRS, _MOST_GROUPS = 400, 32  # each group stores sums for all its stations, so they are few
+_GROUP_PAIRS = 400
+_MOST_GROUPS = 32  # each group stores sums for all its stations, so they are few
 
 
 class Group(NamedTuple):
-    """Whole links. If a pair may continue another, its record is not divided."""
+    """Pairs that are measured together. It has all pairs of two stations, or none of them."""
 
     pairs: list[Pair]
     has_joins: bool
+    """Whether a pair may continue another. The record of such a group is not divided into parts."""
 
 
 def stacks_per_day(stack_seconds: float) -> int:
@@ -36,39 +38,47 @@ def part_ends(
 ) -> list[int]:
     """The places on the time axis at which finished parts end. A longer record has the same, and more.
 
-    The axis begins at ``start``, in seconds since 1970. ``recorded`` are its days with data, in order.
+    The axis begins at ``start``, in seconds since 1970, and has ``times`` intervals. ``recorded`` are its
+    days with data, counted from its start, in order.
     """
-    period, each = settings.reference, stacks_per_day(stack_seconds)
+    period = settings.reference
     looks_ahead = settings.looking_ahead() or (settings.equalise and not settings.causal)
     if not isinstance(period, FixedReference) or looks_ahead or len(recorded) <= _FIRST_DAYS:
         return []
+    per_day = stacks_per_day(stack_seconds)
+    day_seconds = per_day * stack_seconds
 
     def in_whole_means(days: float) -> int:
-        return math.ceil(days / MEAN_DAYS) * MEAN_DAYS * each
+        """As a number of stacks."""
+        return math.ceil(days / MEAN_DAYS) * MEAN_DAYS * per_day
 
-    day = each * stack_seconds
-    first = max(recorded[_FIRST_DAYS - 1] + 1, (instant(period.stop) / SECOND_NS - start) / day)
-    length = max(_PART_DAYS, 4 * settings.smooth / day)
-    return list(
-        range(in_whole_means(first), times - later_stacks(settings, stack_seconds), in_whole_means(length))
-    )
+    days_to_reference_end = (instant(period.stop) / SECOND_NS - start) / day_seconds
+    first_days = max(recorded[_FIRST_DAYS - 1] + 1, days_to_reference_end)
+    later_days = max(_PART_DAYS, 4 * settings.smooth / day_seconds)
+    complete_stacks = times - later_stacks(settings, stack_seconds)
+    return list(range(in_whole_means(first_days), complete_stacks, in_whole_means(later_days)))
 
 
 def later_stacks(settings: CodaMeasurement, stack_seconds: float) -> int:
-    """How many are in a moving stack after its own."""
-    return 0 if settings.causal else math.ceil(max(settings.smooth / stack_seconds - 1, 0) / 2)
+    """How many intervals of a moving stack come after its own."""
+    if settings.causal:
+        return 0
+    return math.ceil(max(settings.smooth / stack_seconds - 1, 0) / 2)
 
 
 def groups_of(pairs: Iterable[Pair], settings: CodaMeasurement) -> dict[str, Group]:
-    """By station, unless there are station pairs."""
-    members = families(pairs, settings.join)
-    all_links = links(sorted(members))
+    """By name. A group for each station; or, if there are station pairs, groups of about equal size."""
+    family_of = families(pairs, settings.join)
+    is_network = any(pair.kind == "cross_station" for pair in family_of)
+    links_by_kind: dict[bool, list[list[Pair]]] = {False: [], True: []}
+    for link in links(sorted(family_of)):
+        links_by_kind[any(len(family_of[pair]) > 1 for pair in link)].append(link)
+
     groups: dict[str, Group] = {}
-    is_network = any(pair.kind == "cross_station" for pair in members)
-    for has_joins, word in ((False, "pairs"), (True, "joined")):
-        own = [link for link in all_links if any(len(members[pair]) > 1 for pair in link) == has_joins]
-        number = min(math.ceil(sum(map(len, own)) / _GROUP_PAIRS), _MOST_GROUPS)
-        for at, link in enumerate(own):
-            name = f"{word}_{at * number // len(own) if is_network else link[0].stations[0]}"
-            groups.setdefault(name, Group([], has_joins)).pairs.extend(link)
+    for has_joins, its_links in links_by_kind.items():
+        prefix = "joined" if has_joins else "pairs"
+        count = min(math.ceil(sum(map(len, its_links)) / _GROUP_PAIRS), _MOST_GROUPS)
+        for place, link in enumerate(its_links):
+            suffix = place * count // len(its_links) if is_network else link[0].stations[0]
+            groups.setdefault(f"{prefix}_{suffix}", Group([], has_joins)).pairs.extend(link)
     return groups

@@ -1,4 +1,4 @@
-"""Measuring a group of pairs in one part of the record, with no file for any single pair."""
+"""Measuring a group of pairs in one part of the record."""
 
 from __future__ import annotations
 
@@ -10,126 +10,140 @@ from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.correlate.gathering import Source
-from codaflow.measure.combining.measured_pairs import method_of
-from codaflow.measure.combining.sums import CURVATURE, LevelledPair, Totals, residual_sums
+from codaflow.measure.combining.measured_pairs import method_of, method_summands
+from codaflow.measure.combining.sums import LevelledPair, Totals, residual_sums
 from codaflow.measure.diagnostics.block_means import BlockMeans
 from codaflow.measure.engine.division import later_stacks
-from codaflow.measure.engine.pipeline import measure_pair
+from codaflow.measure.engine.one_pair import MeasuredPair, measure_pair
 from codaflow.measure.pair.clock import Clock
-from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.families import families, links
 from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import Estimates, read_estimates
-from codaflow.measure.uncertainty.budget import independent_step
-from codaflow.measure.uncertainty.pair_residuals import PairResiduals
-from codaflow.results import store
+from codaflow.measure.uncertainty.pooling import independent_step
+from codaflow.measure.uncertainty.sums import TERMS
 from codaflow.results.correlogram import Correlogram
-from codaflow.study.measurements import CodaMeasurement, FixedReference
+from codaflow.results.memory_file import MemoryFile
+from codaflow.study.measurements import CodaMeasurement
 
-_EARLIER = 16  # stacks before a part, so that its first values have some to share their errors with
+_EARLIER_STACKS = 16  # before a part, so that its first values have some to share their errors with
 
 
 class Members:
-    """A group's pairs, link by link. ``needed`` adds the pairs that may continue them."""
+    """The pairs of a group, link by link. A link has the pairs of the same two stations.
 
-    def __init__(self, pairs: Sequence[Pair], needed: Sequence[Pair], settings: CodaMeasurement) -> None:
-        self.links, self._families = links(pairs), families(needed, settings.join)
-        self.pairs = [pair for link in self.links for pair in link]
+    ``candidates`` are these pairs, and all that may continue them.
+    """
+
+    def __init__(self, pairs: Sequence[Pair], candidates: Sequence[Pair], settings: CodaMeasurement) -> None:
+        self._links = links(pairs)
+        self._family_of = families(candidates, settings.join)
+        self.pairs = [pair for link in self._links for pair in link]
 
     def read(self, source: Source, span: slice) -> Iterator[dict[Pair, list[Correlogram]]]:
-        """For each link, the correlograms of each of its pairs' families."""
-        sets = [list({one: 0 for pair in link for one in self._families[pair]}) for link in self.links]
-        for link, correlograms in zip(self.links, source.read(sets, span), strict=True):
-            held = {one.pair: one for one in correlograms}
-            yield {pair: [held[member] for member in self._families[pair]] for pair in link}
+        """For each link: by pair, the correlograms of its family within a span of the time axis."""
+        needed = [
+            list(dict.fromkeys(member for pair in link for member in self._family_of[pair]))
+            for link in self._links
+        ]
+        for link, correlograms in zip(self._links, source.read(needed, span), strict=True):
+            by_pair = {correlogram.pair: correlogram for correlogram in correlograms}
+            yield {pair: [by_pair[member] for member in self._family_of[pair]] for pair in link}
 
 
-class InPart(NamedTuple):
-    """One pair in one part. ``means`` are its rows there, if it has any, and ``weight`` is theirs."""
+class PairInPart(NamedTuple):
+    """One pair in one part."""
 
-    pair: CodaPair
-    audit: PairResiduals | None
-    attrs: dict[str, Any]
-    means: BlockMeans | None
+    pair: Pair
+    measured: MeasuredPair
+    """On the time axis of the part with its margins."""
+    rows: BlockMeans | None
+    """Its aligned rows within the part itself, for the diagnostics. None if it has none."""
     weight: float
+    """Of those rows in the dv/v of all pairs."""
 
 
 def with_margins(span: slice, source: Source, settings: CodaMeasurement) -> slice:
-    """The stacks that a part's values and errors depend on."""
-    earlier = _EARLIER + 2 * independent_step(settings.smooth / source.stack_seconds)
-    stop = span.stop + later_stacks(settings, source.stack_seconds)
-    return slice(max(span.start - earlier, 0), min(stop, len(source.time)))
+    """A part's span of the time axis, with the stacks around it that its values and errors depend on."""
+    earlier = _EARLIER_STACKS + 2 * independent_step(settings.smooth / source.stack_seconds)
+    later = later_stacks(settings, source.stack_seconds)
+    return slice(max(span.start - earlier, 0), min(span.stop + later, len(source.time)))
 
 
 class Part:
-    """The pairs' series and their sums in a span of the time axis. ``write`` follows ``measure``."""
+    """The pairs' series and their sums in a ``span`` of the time axis. Call ``measure``, then ``file``.
+
+    ``wide_span`` is the span with its margins.
+    """
 
     def __init__(self, source: Source, span: slice, members: Members, settings: CodaMeasurement) -> None:
-        self._source, self._span, self._members, self._settings = source, span, members, settings
-        self._wide, self._method = with_margins(span, source, settings), method_of(settings)
-        self._rows = source.rows(self._wide)
-        self._own = (self._rows + self._wide.start >= span.start) & (
-            self._rows + self._wide.start < span.stop
-        )
-        # Without a fixed reference, the method's sums have to wait for the pairs' levels.
-        is_fixed = isinstance(settings.reference, FixedReference)
-        self._totals = {
-            summands: Totals(self._rows) for summands in (residual_sums, *self._asked("SUMMANDS") * is_fixed)
-        }
-        self._columns: dict[str, list[NDArray[Any]]] = {}
+        self._source = source
+        self._members = members
+        self._settings = settings
+        self.span = span
+        self.wide_span = with_margins(span, source, settings)
+        self._rows = source.rows(self.wide_span)  # counted from the start of the wide span
+        self._is_inside = self._within_span(self._rows)
+        self._totals = {kind: Totals(self._rows) for kind in (residual_sums, *method_summands(settings))}
         self._axes: dict[str, NDArray[Any]] = {}
 
-    def _asked(self, name: str) -> tuple[Any, ...]:
-        return getattr(self._method, name, ())
+        clock_names = Clock._fields if settings.measures_clock else ()
+        kept_names = getattr(method_of(settings), "KEPT", ())
+        self._columns: dict[str, list[NDArray[Any]]] = {
+            name: [] for name in (*Estimates._fields, *clock_names, *kept_names)
+        }
 
-    def measure(self, standards: Sequence[ReferenceState | None] | None) -> Iterator[InPart]:
-        """Each pair in turn. The first part has no ``standards``."""
-        given = dict(zip(self._members.pairs, standards or (), strict=False))
-        for link in self._members.read(self._source, self._wide):
-            measured = []
-            for own, family in link.items():
-                pair, audit = measure_pair(
-                    record := store.MemoryFile(), own, family, self._settings, given.get(own)
-                )
-                measured.append(LevelledPair(own, record, read_estimates(record)))
-                self._keep(record)
-                means = (
-                    BlockMeans.of_rows(pair, audit).between(self._span, self._wide.start) if audit else None
-                )
-                if means is None or not len(means.count):
-                    yield InPart(pair, audit, record.attrs, None, 0)
-                    continue
-                ((rows, terms, _),) = residual_sums(measured[-1:])
-                weight = terms["terms"][self._own[np.searchsorted(self._rows, rows)], CURVATURE].sum()
-                yield InPart(pair, audit, record.attrs, means, float(weight))
+    def _within_span(self, rows: NDArray[np.intp]) -> NDArray[np.bool_]:
+        places = rows + self.wide_span.start
+        return (places >= self.span.start) & (places < self.span.stop)
+
+    def measure(self, states: Sequence[ReferenceState | None] | None) -> Iterator[PairInPart]:
+        """Each pair in turn. ``states`` has one for each pair; the first part has none."""
+        state_of = dict(zip(self._members.pairs, states or (), strict=False))
+        for link in self._members.read(self._source, self.wide_span):
+            measured_link = []
+            for pair, family in link.items():
+                measured = measure_pair(pair, family, self._settings, state_of.get(pair))
+                measured_link.append(LevelledPair(pair, measured.file, read_estimates(measured.file)))
+                self._keep_series(measured.file)
+                yield self._inside(pair, measured)
             for summands, totals in self._totals.items():
-                totals.add(summands(measured))
+                totals.add(summands(measured_link))
 
-    def _keep(self, record: store.MemoryFile) -> None:
-        self._axes = {name: record[name] for name in self._asked("AXES")}
-        rows = self._rows[self._own]
-        for name in (
-            *Estimates._fields,
-            *Clock._fields * self._settings.measures_clock,
-            *self._asked("KEPT"),
-        ):
-            values = record[name][rows] if name in record else np.full(len(rows), np.nan)
-            self._columns.setdefault(name, []).append(
-                values.astype("f4") if values.dtype == float else values
-            )
+    def _inside(self, pair: Pair, measured: MeasuredPair) -> PairInPart:
+        if measured.residuals is None:
+            return PairInPart(pair, measured, None, 0.0)
+        rows = BlockMeans.of_rows(measured.coda_pair, measured.residuals)
+        rows = rows.between(self.span, self.wide_span.start)
+        if not len(rows.count):
+            return PairInPart(pair, measured, None, 0.0)
+        is_inside = self._within_span(np.flatnonzero(measured.file["count"]))
+        weight = measured.file["evidence"][is_inside, TERMS.index("curvature")].sum()
+        return PairInPart(pair, measured, rows, float(weight))
 
-    def write(self, file: store.Writer) -> None:
-        """``place`` are the times of the series, and ``row`` those of the sums."""
-        places, columns = self._rows + self._wide.start, self._columns
-        file.add("place", "place", places[self._own])
-        for name, values in columns.items():
-            file.add(
-                f"pair_{name}", ("pair", "place", f"{name}_column")[: values[0].ndim + 1], np.array(values)
-            )
-        kept = self._own.copy()
-        kept[kept] = np.any(columns["count"], axis=0)
-        file.add("row", "row", places[kept])
+    def _keep_series(self, file: MemoryFile) -> None:
+        """What the measurement needs of each single pair. All else is only summed."""
+        self._axes = {name: file[name] for name in getattr(method_of(self._settings), "AXES", ())}
+        rows = self._rows[self._is_inside]
+        for name, column in self._columns.items():
+            values = file[name][rows] if name in file else np.full(len(rows), np.nan)
+            column.append(values.astype(np.float32) if values.dtype == np.float64 else values)
+
+    def file(self) -> MemoryFile:
+        """The series as ``pair_<name>(pair, place)``, and the sums along ``row``.
+
+        ``place`` and ``row`` are places on the whole time axis. The sums leave out those without data.
+        """
+        file = MemoryFile()
+        places = self._rows + self.wide_span.start
+        file.add("place", "place", places[self._is_inside])
+        for name, column in self._columns.items():
+            values = np.array(column)
+            file.add(f"pair_{name}", ("pair", "place", f"{name}_column")[: values.ndim], values)
+        has_data = self._is_inside.copy()
+        has_data[self._is_inside] = np.any(self._columns["count"], axis=0)
+        file.add("row", "row", places[has_data])
         for summands, totals in self._totals.items():
-            totals.write(file, summands.__name__, kept)
+            totals.write(file, summands.__name__, has_data)
         for name, axis in self._axes.items():
             file.add(name, name, axis)
+        return file

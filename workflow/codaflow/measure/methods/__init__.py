@@ -2,7 +2,7 @@
 
 ``measure_pair(pair, settings)`` gives a ``PairResult``, and ``combine(pairs, settings)`` a ``Combined``.
 
-The pairs may have no files, so ``combine`` gets what else they wrote through ``MeasuredPairs``. The module
+``combine`` reads no pair's file: it gets what else the pairs wrote through ``MeasuredPairs``. The module
 lists what it asks for: ``SUMMANDS`` for ``summed``, ``AXES`` for ``axis``, and ``KEPT`` for ``kept``. Without
 a fixed reference, any function ``LEVELS`` of the pairs gives each chain's ``LevelledPair.own_levels``.
 """

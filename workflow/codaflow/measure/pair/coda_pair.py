@@ -24,86 +24,114 @@ from codaflow.study.measurements import CodaMeasurement, FixedReference, Multipl
 
 log = logging.getLogger(__name__)
 
+_SPARE_SAMPLES = 32  # beyond the last lag that is needed, so that interpolation is exact up to it
+
 
 class References(NamedTuple):
-    """``values`` (reference, lag); and for each row, which of them it is compared with, and the factor with
-    which the row itself is part of that."""
+    """What a pair's rows are compared with."""
 
     values: NDArray[np.float32]
+    """(reference, lag)"""
     index: NDArray[np.intp]  # type: ignore[assignment]
+    """(row,) The number of each row's reference. It never falls from one row to the next."""
     own: NDArray[np.float64]
+    """(row,) The factor with which the row itself is part of that reference."""
 
     def groups(self) -> list[tuple[NDArray[np.float32], slice]]:
-        """Each reference with its rows, which follow one another."""
+        """Each reference (lag,), with the rows that are compared with it."""
         edges = np.searchsorted(self.index, np.arange(len(self.values) + 1))
-        return [(values, slice(*edges[at : at + 2])) for at, values in enumerate(self.values)]
+        return [(values, slice(edges[at], edges[at + 1])) for at, values in enumerate(self.values)]
 
 
 class PairResult(NamedTuple):
-    """A value for each row of the pair's data. ``write`` adds the method's own variables to the file.
-
-    A method names its ``references`` unless it uses the single one. It gives the ``weight`` of each value
-    among the pairs, unless it stacks the pairs by their windows.
-    """
+    """What a method found for one pair. The arrays have a value for each row of the pair's data."""
 
     estimates: Estimates
+    """The picks. Their errors are measured later."""
     clock: Clock | None
+    """The clock error between the two stations, if the method measured it."""
     write: Callable[[store.Writer], None]
+    """Adds the method's own variables to the pair's file."""
     references: References | None = None
+    """None if the method used the pair's single reference."""
     weight: NDArray[np.float64] | None = None
+    """Each pick's weight among the pairs. None if the method weights the pairs by their windows."""
 
 
 class CodaPair:
-    """``data`` is in the measurement's band, and cut to the lags that it needs; ``source`` is neither.
+    """A correlogram, made ready for a method.
 
     It has no rows if there are no data for the reference. A part of the record that comes after the
-    reference period is given the ``standard`` instead.
+    reference period is given the ``reference_state`` instead.
+
+    Attributes:
+        source: The correlogram as it was given.
+        data: The same in the measurement's band, and cut to the lags that the measurement needs.
+        coda: The first and last lag of this pair's coda, in s.
+        sides: ``both``, ``positive`` or ``negative``.
+        in_coda: (lag,) Which lags of ``data`` are compared.
+        in_reference: (row,) Which rows are in the single reference.
+        typical: The rows that tell what the coda is like. With ``causal``, they end with the reference.
+        width: The length of the moving stack, in intervals.
+        longest_lag: The last lag that is searched for tones, in s. It is the same for all pairs.
+        spectrum: (frequency,) The power that ``equalise`` gives to every row. Empty without ``equalise``.
     """
 
     def __init__(
-        self, correlogram: Correlogram, settings: CodaMeasurement, standard: ReferenceState | None = None
+        self,
+        correlogram: Correlogram,
+        settings: CodaMeasurement,
+        reference_state: ReferenceState | None = None,
     ) -> None:
-        self._settings, self.standard, self.is_causal = settings, standard, settings.causal
+        self._settings = settings
+        self.reference_state = reference_state
+        self.is_causal = settings.causal
+        self.has_two_clocks = correlogram.pair.kind == "cross_station"
+        self.width = settings.smooth / correlogram.stack_seconds
         self.coda = _coda_of(correlogram, settings)
         # An autocorrelation's two sides are the same.
         self.sides = "positive" if correlogram.pair.kind == "auto" else settings.sides
-        self.has_two_clocks = correlogram.pair.kind == "cross_station"
-        self.in_reference = np.ones(len(correlogram.rows), bool)
-        if isinstance(period := settings.reference, FixedReference):
-            times = correlogram.time[correlogram.rows]
-            self.in_reference = (times >= np.datetime64(period.start)) & (times < np.datetime64(period.stop))
-        if not (standard or self.in_reference.any()):
-            log.warning("%s has no data for a reference, and is left out.", correlogram.pair.name)
-            correlogram, self.in_reference = correlogram.select(slice(0)), self.in_reference[:0]
-        # Multiple references are stretched against each other, and then again.
-        reach = self.coda[1] / (1 - settings.max_change) ** (
-            3 if isinstance(period, MultipleReferences) else 1
-        )
-        reach += settings.max_clock_error * settings.correct_clock
-        # The rows that tell what the coda is like. With ``causal``, no later row changes an earlier one.
-        self.typical = slice(
-            np.flatnonzero(self.in_reference).max(initial=0) + 1 if settings.causal else None
-        )
-        self.spectrum = standard.spectrum if standard else np.empty(0, np.float32)
-        self.data = self._conditioned(correlogram, reach)
-        self.in_coda = coda_mask(self.data.lag, self.coda, self.sides)
-        # The lags that are searched for tones. They are the same for all pairs.
-        self.longest_lag = float(
-            min(np.abs(correlogram.lag).max(), math.inf if settings.coda_velocity else 4 * self.coda[1])
-        )
-        self.source, self.width = correlogram, settings.smooth / correlogram.stack_seconds
 
-    def _conditioned(self, data: Correlogram, reach: float) -> Correlogram:
+        self.in_reference = _rows_in_reference(correlogram, settings)
+        if not (reference_state or self.in_reference.any()):
+            log.warning("%s has no data for a reference, and is left out.", correlogram.pair.name)
+            correlogram = correlogram.select(slice(0))
+            self.in_reference = self.in_reference[:0]
+        self.typical = slice(None)
+        if settings.causal:
+            self.typical = slice(np.flatnonzero(self.in_reference).max(initial=0) + 1)
+
+        self.source = correlogram
+        self.spectrum = reference_state.spectrum if reference_state else np.empty(0, np.float32)
+        self.data = self._cut(self._filtered(correlogram))
+        self.in_coda = coda_mask(self.data.lag, self.coda, self.sides)
+        self.longest_lag = float(np.abs(correlogram.lag).max())
+        if not settings.coda_velocity:
+            self.longest_lag = min(self.longest_lag, 4 * self.coda[1])
+
+    def _filtered(self, data: Correlogram) -> Correlogram:
+        """In the measurement's band, and equalised if that is asked for."""
         settings = self._settings
-        if (band := settings.band) is not None and tuple(band) != data.band:
+        band = settings.band
+        if band is not None and tuple(band) != data.band:
             data = replace(data, values=narrow_band(data.values, data.sampling_rate, band), band=band)
         if settings.equalise and len(data.rows):
-            width = max(np.ptp(data.band) / 6, 4 / (settings.coda[1] - settings.coda[0]))
-            equaliser = Equaliser(len(data.lag), data.sampling_rate, width)
-            if not self.standard:
+            smoothing_hz = max(np.ptp(data.band) / 6, 4 / (settings.coda[1] - settings.coda[0]))
+            equaliser = Equaliser(len(data.lag), data.sampling_rate, smoothing_hz)
+            if not self.reference_state:
                 self.spectrum = equaliser.mean_spectrum(data.values[self.typical])
             data = replace(data, values=equaliser.equalised(data.values, self.spectrum))
-        kept = np.abs(data.lag) <= reach + 32 / data.sampling_rate
+        return data
+
+    def _cut(self, data: Correlogram) -> Correlogram:
+        """Without the lags that no stretch and no clock error can bring into the coda."""
+        settings = self._settings
+        # Multiple references are stretched against each other by up to twice the limit, and then again.
+        stretches = 3 if isinstance(settings.reference, MultipleReferences) else 1
+        reach = self.coda[1] / (1 - settings.max_change) ** stretches
+        if settings.correct_clock:
+            reach += settings.max_clock_error
+        kept = np.abs(data.lag) <= reach + _SPARE_SAMPLES / data.sampling_rate
         return replace(data, lag=data.lag[kept], values=np.ascontiguousarray(data.values[:, kept]))
 
     def grid(self, shared: bool = False) -> NDArray[np.float64]:
@@ -111,23 +139,22 @@ class CodaPair:
 
         A ``shared`` grid is the same for all pairs, wherever their codas end.
         """
-        longest = self.source.lag[-1] if shared and self._settings.coda_velocity else self.coda[1]
-        steps = self._settings.stretch_steps(self.data.band[1], longest)
-        return np.arange(-steps, steps + 1.0) * (-math.log1p(-self._settings.max_change) / steps)
+        settings = self._settings
+        last_lag = self.source.lag[-1] if shared and settings.coda_velocity else self.coda[1]
+        steps = settings.stretch_steps(self.data.band[1], last_lag)
+        limit = -math.log1p(-settings.max_change)
+        return np.arange(-steps, steps + 1.0) * (limit / steps)
 
     def clock_finder(self) -> ClockFinder | None:
         """None unless the clock is to be corrected, and the pair has two."""
         if not (self._settings.correct_clock and self.has_two_clocks and len(self.data.rows)):
             return None
-        given = self.standard.reference if self.standard else None
-        return ClockFinder(self.data, self.in_reference, self.coda, self.grid(), self._settings, given)
+        reference = self.reference_state.reference if self.reference_state else None
+        return ClockFinder(self.data, self.in_reference, self.coda, self.grid(), self._settings, reference)
 
     def stacks(self) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
-        """Each row after any moving stack, and the windows in it."""
-        return self._moving(self.data.values)
-
-    def _moving(self, values: NDArray[Any]) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
-        return moving_stack(values, self.data.rows, self.data.count, self.width, self._settings.causal)
+        """The rows (row, lag) after any moving stack, and the windows (row,) in each."""
+        return self._moving_stack(self.data.values)
 
     def measured(self) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
         """The same after any denoising. The errors come from ``stacks``, whose noise is still there."""
@@ -137,23 +164,36 @@ class CodaPair:
         return values, windows
 
     def stacked(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Any other rows, or one number for each row, through the same moving stack."""
-        return self._moving(values.reshape(len(values), -1))[0].reshape(values.shape)
+        """Any other array (row, ...) through the same moving stack."""
+        flat = values.reshape(len(values), -1)
+        return self._moving_stack(flat)[0].reshape(values.shape)
+
+    def _moving_stack(self, values: NDArray[Any]) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+        return moving_stack(values, self.data.rows, self.data.count, self.width, self._settings.causal)
 
     def reference(self) -> NDArray[np.float32]:
-        """The single reference."""
-        if self.standard:
-            return self.standard.reference
+        """(lag,) The single reference: the mean of all rows, or of those in the reference period."""
+        if self.reference_state:
+            return self.reference_state.reference
         return weighted_mean(self.data.values[self.in_reference], self.data.count[self.in_reference])
 
     def single_reference(self) -> References:
-        windows = self.data.count * self.in_reference
-        own = windows / (self.standard.windows if self.standard else windows.sum())
-        return References(self.reference()[None], np.zeros(len(windows), np.intp), own)
+        """The single reference, with each row's share in it."""
+        windows = np.where(self.in_reference, self.data.count, 0)
+        total = self.reference_state.windows if self.reference_state else windows.sum()
+        return References(self.reference()[None], np.zeros(len(windows), np.intp), windows / total)
+
+
+def _rows_in_reference(correlogram: Correlogram, settings: CodaMeasurement) -> NDArray[np.bool_]:
+    period = settings.reference
+    if not isinstance(period, FixedReference):
+        return np.ones(len(correlogram.rows), bool)
+    times = correlogram.time[correlogram.rows]
+    return (times >= np.datetime64(period.start)) & (times < np.datetime64(period.stop))
 
 
 def _coda_of(correlogram: Correlogram, settings: CodaMeasurement) -> tuple[float, float]:
-    """The pair's own window: with ``coda_velocity`` (m/s), it is counted from the direct arrival."""
+    """The pair's own window in s: with ``coda_velocity`` (m/s), it is counted from the direct arrival."""
     if not settings.coda_velocity:
         return settings.coda
     arrival = correlogram.geometry.get("distance", math.nan) / settings.coda_velocity

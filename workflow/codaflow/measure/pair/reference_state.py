@@ -1,4 +1,4 @@
-"""What a pair's fixed reference period hands on to the parts of the record that come later."""
+"""What a pair's fixed reference period hands on to the later parts of the record."""
 
 from __future__ import annotations
 
@@ -11,34 +11,47 @@ from numpy.typing import NDArray
 from codaflow.results import store
 
 _ARRAYS = ("reference", "aligned", "spectrum")
+_NUMBERS = ("windows", "freedom", "is_trusted")
 
 
 class ReferenceState(NamedTuple):
-    """The lags are those of ``CodaPair.data``."""
+    """One pair's. The lags are those of ``CodaPair.data``."""
 
     reference: NDArray[np.float32]
-    aligned: NDArray[np.float32]  # the same mean, of rows whose own stretch is taken out
-    spectrum: NDArray[np.float32]  # that ``equalise`` gives to every row; empty without it
-    windows: float  # in the reference
+    """(lag,) The mean of the rows in the reference period."""
+    aligned: NDArray[np.float32]
+    """(lag,) The same mean, after each row's own stretch is removed."""
+    spectrum: NDArray[np.float32]
+    """(frequency,) The power that ``equalise`` gives to every row. Empty without ``equalise``."""
+    windows: float
+    """The correlation windows in the reference."""
     freedom: float
-    is_trusted: bool  # whether the pair's picks are good enough to take its stretch out
+    """The number of independent samples in the coda."""
+    is_trusted: bool
+    """Whether the pair's picks are good enough to align its rows."""
 
 
-def write_standards(file: store.Writer, standards: Sequence[ReferenceState | None]) -> None:
-    """None is for a pair without data in the reference period. The arrays differ in length."""
+def write_reference_states(file: store.Writer, states: Sequence[ReferenceState | None]) -> None:
+    """Store a state for each pair. None is for a pair without data in the reference period.
+
+    The pairs' arrays differ in length, so they are stored end to end, with their lengths.
+    """
     nothing = np.empty(0, np.float32)
-    known = [one or ReferenceState(nothing, nothing, nothing, 0, 0, False) for one in standards]
+    filled = [state or ReferenceState(nothing, nothing, nothing, 0, 0, False) for state in states]
     for name in _ARRAYS:
-        file.add(name, f"{name}_value", np.concatenate([getattr(one, name) for one in known]))
-    numbers = [[*(len(getattr(one, name)) for name in _ARRAYS), *one[len(_ARRAYS) :]] for one in known]
-    file.add("standard", ("pair", "standard_number"), np.array(numbers, float))
+        arrays = [getattr(state, name) for state in filled]
+        file.add(name, f"{name}_value", np.concatenate(arrays))
+        file.add(f"{name}_length", "pair", [len(array) for array in arrays])
+    for name in _NUMBERS:
+        file.add(f"reference_{name}", "pair", [float(getattr(state, name)) for state in filled])
 
 
-def read_standards(file: store.Reader) -> list[ReferenceState | None]:
-    *sizes, windows, freedom, is_trusted = file["standard"].T
-    arrays = [
-        np.split(file[name], np.cumsum(size[:-1], dtype=int))
-        for name, size in zip(_ARRAYS, sizes, strict=True)
-    ]
-    columns = zip(*arrays, windows.tolist(), freedom.tolist(), is_trusted > 0, strict=True)
-    return [ReferenceState._make(values) if len(values[0]) else None for values in columns]
+def read_reference_states(file: store.Reader) -> list[ReferenceState | None]:
+    """What ``write_reference_states`` stored."""
+    arrays = [np.split(file[name], np.cumsum(file[f"{name}_length"])[:-1]) for name in _ARRAYS]
+    numbers = [file[f"reference_{name}"].tolist() for name in _NUMBERS]
+    states: list[ReferenceState | None] = []
+    for reference, aligned, spectrum, windows, freedom, is_trusted in zip(*arrays, *numbers, strict=True):
+        state = ReferenceState(reference, aligned, spectrum, windows, freedom, bool(is_trusted))
+        states.append(state if len(reference) else None)
+    return states

@@ -1,175 +1,183 @@
-"""The errors, coherence and flags of a series, from sums that add up over its pairs."""
+"""The error, coherence and flag of each value of a series, from the sums over its pairs.
+
+    error² = random² + 1.8·slow² + static² + misfit² + joins² + shrinkage²
+
+The first three parts come from the residuals. The *nominal* error is the score's standard deviation over the
+curvature. It follows the noise of each stack, but takes all frequencies and pairs as independent. The
+replicates make no such assumption, but ten of them give only a rough variance. So the nominal error is
+multiplied by a factor, which compares the two over the neighbouring stacks.
+"""
 
 from __future__ import annotations
 
-import math
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from codaflow.core.statistics import ratio
 from codaflow.measure.coda.chance import chance_level, without_own_share
 from codaflow.measure.series import Estimates
-from codaflow.measure.uncertainty.residuals import REPLICATES
+from codaflow.measure.uncertainty.pooling import independent_step, pooled_sum
+from codaflow.measure.uncertainty.sums import Array, ResidualSums
 from codaflow.results.flags import Flag
 
-Array = NDArray[np.float64]
-
-_POOLED = 8  # independent values on each side that share one calibration
-_PRIOR = 0.5  # the mismatch's own power counts as this many values in it
-# The slow part of an error rests on a few bands alone, so its variance is stated at its upper quartile or so.
+# The slow part of an error rests on a few bands alone, so its variance is stated at about its upper quartile.
 SLOW_MARGIN = 0.8
-
-
-class ResidualSums(NamedTuple):
-    """A value for each time. Each is already weighted, so that the evidence of several pairs is their sum.
-
-    The terms are those of ``Residuals``. Summed over pairs band by band, the replicates keep whatever
-    the pairs' errors have in common.
-    """
-
-    count: Array  # type: ignore[assignment]
-    # Times the count:
-    share: Array
-    own_curvature: Array
-    cycles: Array
-    neighbours: Array
-    chance_variance: Array
-    # Times the pair's weight in the method's own combination:
-    weight: Array
-    match: Array
-    curvature: Array
-    full_curvature: Array
-    pull: Array  # the curvature that the stack's own share adds, which draws the pick towards zero
-    excess: Array  # the score by which the pick differs from the least-squares one
-    trusted_excess: Array
-    deviation: Array
-    variance: Array
-    kept_variance: Array
-    own_scatter: Array  # the sum of each pair's squared replicates
-    join_variance: Array
-    sides: Array
-    lapses: Array
-    sides_variance: Array
-    lapses_variance: Array
-    replicates: Array  # (replicate, time)
-
-    def matrix(self) -> NDArray[np.float32]:
-        """As (time, term)."""
-        return np.vstack(self).T.astype(np.float32)
-
-    @classmethod
-    def of(cls, matrix: NDArray[Any]) -> ResidualSums:
-        terms = matrix.T.astype(float)
-        return cls._make([*terms[:-REPLICATES], terms[-REPLICATES:]])
-
-
-TERMS = [*ResidualSums._fields[:-1], *(f"replicate_{number}" for number in range(REPLICATES))]
-
-
-def independent_step(width: float) -> int:
-    """How far apart two moving stacks of this many intervals must be to share none."""
-    return 2 * math.ceil((max(width, 1) - 1) / 2 - 1e-9) + 1
+_PRIOR_STACKS = 0.5  # in the factor, the nominal error counts as this many stacks beside the replicates
+_LASTING_BY_CHANCE = 0.1  # the share of the variance that can seem to last, although it does not
+_MOST_PULL = 0.7
 
 
 class ErrorBudget:
-    """Of the picks at the times of the evidence. Errors are in u = ln(1 + dv/v).
+    """The parts of the error of ``picks``. Every array is (row,), and errors are in u = ln(1 + dv/v).
 
-    With ``one_pick``, the series was picked from one similarity matrix: a pair's or a stack's. Otherwise it
-    combines the pairs' own picks, whose coherence is already without their own share.
+    ``width`` is the length of the moving stack, in intervals. With ``one_pick``, the series was picked from
+    one similarity matrix: a pair's, or the stack of several pairs'. Otherwise it combines the pairs' own
+    picks, whose coherence is already without their own share.
+
+    Attributes:
+        error: The standard error. NaN where there is no pick.
+        random: The part that is new in each stack.
+        slow: The part that lasts from one stack to the next, as when the coda itself changes.
+        misfit: The part that the method, or a blurred reference, adds to a least-squares fit.
+        coherence: The correlation coefficient with the reference, without the stack's own share in that.
+        chance: The coherence that unrelated noise exceeds once in a hundred searches.
+        neighbours: The correlation coefficient with the nearest independent stacks.
+        neighbours_chance: The level of chance for that.
+        cycle: The stretch that moves the coda by one period.
+        step: How many rows are worth one independent row.
     """
 
     def __init__(self, picks: Estimates, sums: ResidualSums, width: float, one_pick: bool) -> None:
-        self._picks, self._sums, self.step = picks, sums, independent_step(width)
+        self._picks = picks
+        self._sums = sums
         self._u = np.log1p(picks.dvv)
-        share, own, cycles, self.neighbours = (
-            ratio(term, sums.count) for term in (sums.share, sums.own_curvature, sums.cycles, sums.neighbours)
-        )
-        samples = np.maximum(ratio(sums.count**2, sums.chance_variance), 3)
-        self.chance, self.neighbours_chance = chance_level(samples, cycles), chance_level(samples, 0)
-        self.coherence = picks.coherence
-        match = ratio(sums.match, sums.weight)
-        if one_pick:
-            unshared = without_own_share(picks.coherence, share, own, self._u)
-            self.coherence = np.where(picks.flag == Flag.REVERSED, picks.coherence, unshared)
-            match = np.fmax(match, picks.coherence)
-        else:
-            # Every pair finds its own best match, so more pairs only narrow the spread about that.
-            pairs = np.maximum(ratio(sums.deviation**2, sums.variance), 1)
-            usual, high = (chance_level(samples / pairs, cycles, chance) for chance in (0.5, 0.01))
-            self.chance = usual + (high - usual) / np.sqrt(pairs)
-            match = np.fmax(match, np.sqrt(np.maximum(picks.coherence.clip(0) ** 2 - usual**2, 0)))
-        self._known = np.isfinite(self._u) & (sums.variance > 0)
-        full = ratio(sums.full_curvature, sums.weight)
-        sharpness = ratio(
-            self._pooled(ratio(sums.curvature, sums.weight)), self._pooled(ratio(sums.match, sums.weight))
-        )
-        self.cycle = 2 * np.pi * np.sqrt(ratio(1, full))
-        self._curvature = (
-            sums.weight * np.maximum(match, samples**-0.5) * sharpness.clip(0.2 * full, 1.5 * full)
-        )
-        # Strong noise also blunts or sharpens the peak, and on average the blunting counts more.
-        self._curvature /= np.sqrt(np.minimum(1 + 2.5 * full * ratio(sums.variance, self._curvature**2), 2))
-        self.random, self.slow = self._scatter()
-        self.misfit = self._misfit(sums.trusted_excess if one_pick and self._is_stack() else sums.excess)
-        variance = self.random**2 + (1 + SLOW_MARGIN) * self.slow**2 + self._static**2 + self.misfit**2
-        variance += ratio(sums.join_variance, sums.weight**2)
-        self.error = np.where(self._known, np.sqrt(variance + self._shrinkage()), np.nan)
+        self._has_pick = np.isfinite(self._u) & (sums.variance > 0)
+        self._full_curvature = ratio(sums.full_curvature, sums.weight)
+        self._coda_samples = np.maximum(ratio(sums.count**2, sums.chance_variance), 3)  # independent ones
 
-    def _is_stack(self) -> bool:
-        return bool((self._sums.deviation**2 > 1.001 * self._sums.variance).any())
+        self.step = independent_step(width)
+        self.cycle = 2 * np.pi * np.sqrt(ratio(1, self._full_curvature))
+        self.neighbours = ratio(sums.neighbours, sums.count)
+        self.neighbours_chance = chance_level(self._coda_samples, 0)
+        self.coherence, self.chance, peak = self._of_one_pick() if one_pick else self._of_many_picks()
+
+        self._curvature = self._peak_curvature(peak)
+        self._nominal = ratio(np.sqrt(sums.variance), self._curvature)
+        self.random, self.slow, static = self._scatter()
+        self.misfit = self._misfit(one_pick)
+        variance = (
+            self.random**2
+            + (1 + SLOW_MARGIN) * self.slow**2
+            + static**2
+            + self.misfit**2
+            + ratio(sums.join_variance, sums.weight**2)
+            + self._shrinkage() ** 2
+        )
+        self.error = np.where(self._has_pick, np.sqrt(variance), np.nan)
+
+    def _of_one_pick(self) -> tuple[Array, Array, Array]:
+        """The coherence, its level of chance, and the height of the similarity's peak."""
+        picks, sums = self._picks, self._sums
+        share = ratio(sums.share, sums.count)
+        own_curvature = ratio(sums.own_curvature, sums.count)
+        unshared = without_own_share(picks.coherence, share, own_curvature, self._u)
+        coherence = np.where(picks.flag == Flag.REVERSED, picks.coherence, unshared)
+        chance = chance_level(self._coda_samples, ratio(sums.cycles, sums.count))
+        return coherence, chance, picks.coherence
+
+    def _of_many_picks(self) -> tuple[Array, Array, Array]:
+        """The same where every pair finds its own best match. More pairs only narrow the spread about it."""
+        sums, coherence = self._sums, self._picks.coherence
+        pairs = np.maximum(ratio(sums.deviation**2, sums.variance), 1)
+        cycles = ratio(sums.cycles, sums.count)
+        usual = chance_level(self._coda_samples / pairs, cycles, 0.5)
+        seldom = chance_level(self._coda_samples / pairs, cycles, 0.01)
+        chance = usual + (seldom - usual) / np.sqrt(pairs)
+        peak = np.sqrt(np.maximum(coherence.clip(0) ** 2 - usual**2, 0))
+        return coherence, chance, peak
 
     def _pooled(self, values: Array) -> Array:
-        """The sum over the measured values near each time."""
-        running = np.cumsum(np.r_[0, np.where(self._known, values, 0)])
-        reach, size = _POOLED * self.step, len(values)
-        first = np.clip(np.arange(size) - reach, 0, max(size - 2 * reach - 1, 0))
-        return running[np.minimum(first + 2 * reach + 1, size)] - running[first]
+        """The sum over the picks near each one."""
+        return pooled_sum(np.where(self._has_pick, values, 0), self.step)
 
-    def _scatter(self) -> tuple[Array, Array]:
-        """The error that is new in each stack, and the error that lasts from one to the next."""
-        sums, step = self._sums, self.step
-        nominal = ratio(np.sqrt(sums.variance), self._curvature)
-        scaled = ratio(sums.replicates, np.sqrt(sums.variance))
-        kept, prior = self._pooled(ratio(sums.kept_variance, sums.variance)), _PRIOR * step
-        whole = (self._pooled(np.sum(scaled**2, axis=0)) + prior) / (kept + prior)
-        # The noise in a short fixed reference shifts all values alike. It is no slow change.
-        usual = ratio(sums.replicates, self._curvature)[:, self._known].sum(axis=1) / max(
-            self._known.sum(), 1
-        )
-        changing = (scaled - ratio(usual[:, None], nominal)) * self._known
-        static = np.minimum(
-            self._pooled(np.sum(ratio(usual[:, None], nominal) ** 2, axis=0)) / (kept + prior), whole
-        )
+    def _pooled_mean(self, values: Array) -> Array:
+        return ratio(self._pooled(values), self._pooled(np.ones(len(values))))
+
+    def _peak_curvature(self, peak: Array) -> Array:
+        """weight × the curvature of the similarity at its peak: what turns a summed score into a stretch.
+
+        One noisy stack's own curvature is unreliable. So this is its peak's height, times the curvature per
+        height of the stacks near it.
+        """
+        sums, full_curvature = self._sums, self._full_curvature
+        match = ratio(sums.match, sums.weight)
+        height = np.maximum(np.fmax(match, peak), self._coda_samples**-0.5)
+        sharpness = ratio(self._pooled(ratio(sums.curvature, sums.weight)), self._pooled(match))
+        curvature = sums.weight * height * sharpness.clip(0.2 * full_curvature, 1.5 * full_curvature)
+        # Strong noise also blunts or sharpens the peak, and on average the blunting counts more. The factor
+        # was fitted to synthetic noise.
+        phase_variance = full_curvature * ratio(sums.variance, curvature**2)  # in radians²
+        return curvature / np.sqrt(np.minimum(1 + 2.5 * phase_variance, 2))
+
+    def _scatter(self) -> tuple[Array, Array, Array]:
+        """The errors that the replicates show: random, slow and static.
+
+        The static part is the same at all times. It is the noise in a short fixed reference.
+        """
+        sums, step, nominal = self._sums, self.step, self._nominal
+        # From here on, variances are multiples of the nominal one.
+        replicates = ratio(sums.replicates, np.sqrt(sums.variance))  # (replicate, row)
+        prior = _PRIOR_STACKS * step
+        expected = self._pooled(ratio(sums.kept_variance, sums.variance)) + prior
+        total = (self._pooled(np.sum(replicates**2, axis=0)) + prior) / expected
+
+        stretches = ratio(sums.replicates, self._curvature)[:, self._has_pick]
+        mean_stretch = stretches.sum(axis=1) / max(self._has_pick.sum(), 1)
+        constant = ratio(mean_stretch[:, None], nominal)
+        static = np.minimum(self._pooled(np.sum(constant**2, axis=0)) / expected, total)
+
+        # Noise drops out of the product of two stacks that share no data. A slow change stays.
+        changing = np.where(self._has_pick, replicates - constant, 0)
         lasting = np.zeros(len(nominal))
         lasting[step:] = np.sum(changing[:, step:] * changing[:, :-step], axis=0)
-        slow = np.clip(self._pooled(lasting) / (kept + prior) - 0.1 * whole, 0, whole - static)
-        self._static = nominal * np.sqrt(static)
-        return nominal * np.sqrt(np.maximum(whole - static - slow, 0)), nominal * np.sqrt(slow)
+        slow = np.clip(self._pooled(lasting) / expected - _LASTING_BY_CHANCE * total, 0, total - static)
 
-    def _misfit(self, excess: Array) -> Array:
-        """What the method adds to the least-squares error, and what a blurred reference adds."""
-        nominal = ratio(np.sqrt(self._sums.variance), self._curvature)
-        squares = ratio(excess**2, self._sums.variance)
-        usual = ratio(self._pooled(squares), self._pooled(np.ones(len(squares))))
-        return nominal * np.sqrt(np.where(squares > 9 * usual, squares, usual))
+        random = np.maximum(total - static - slow, 0)
+        return nominal * np.sqrt(random), nominal * np.sqrt(slow), nominal * np.sqrt(static)
+
+    def _misfit(self, one_pick: bool) -> Array:
+        """How far the picks usually are from least-squares picks against a sharp reference.
+
+        A pick that is over three times as far off as is usual keeps its own distance.
+        """
+        sums = self._sums
+        has_several_pairs = bool((sums.deviation**2 > 1.001 * sums.variance).any())
+        # A stack of matrices does not use the pairs' own picks, so a chance pick of one pair does no harm.
+        excess = sums.trusted_excess if one_pick and has_several_pairs else sums.excess
+        squares = ratio(excess**2, sums.variance)
+        usual = self._pooled_mean(squares)
+        return self._nominal * np.sqrt(np.where(squares > 9 * usual, squares, usual))
 
     def _shrinkage(self) -> Array:
-        """The squared bias towards zero that a stack's own share in its reference gives to a true change."""
-        pull = np.minimum(ratio(self._sums.pull, self._curvature), 0.7)
-        u, noise = np.nan_to_num(self._u), self.random**2 + self.slow**2
-        true = ratio(self._pooled(u**2 - 1.5 * noise), self._pooled(np.ones(len(u))))
-        return (pull / (1 - pull)) ** 2 * true.clip(0, u**2 + 4 * noise)
+        """The bias towards zero that a stack's own share in its reference gives to a true change."""
+        pull = np.minimum(ratio(self._sums.pull, self._curvature), _MOST_PULL)
+        u = np.nan_to_num(self._u)
+        noise = self.random**2 + self.slow**2
+        squared_change = self._pooled_mean(u**2 - 1.5 * noise).clip(0, u**2 + 4 * noise)
+        return pull / (1 - pull) * np.sqrt(squared_change)
 
     def contrast(self, name: str) -> tuple[Array, Array]:
-        """The stretch in one half of the coda less that in the other, with its error."""
-        sums = self._sums
-        size = np.sqrt(ratio(getattr(sums, f"{name}_variance"), sums.variance))
-        return ratio(getattr(sums, name), self._curvature), size * self.error
+        """The stretch in one half of the coda less that in the other, and its error.
+
+        ``name`` is ``sides`` for positive less negative lags, or ``lapses`` for late less early lags.
+        """
+        difference = ratio(getattr(self._sums, name), self._curvature)
+        relative_error = np.sqrt(ratio(getattr(self._sums, f"{name}_variance"), self._sums.variance))
+        return difference, relative_error * self.error
 
     def estimates(self, min_coherence: float) -> Estimates:
+        """The picks with their errors as dv/v, their coherence, and a flag where that is too low."""
         picks = self._picks
-        low = (picks.flag == Flag.GOOD) & ~(self.coherence >= np.maximum(min_coherence, self.chance))
-        flag = np.where(low, Flag.LOW_COHERENCE, picks.flag).astype(np.int8)
+        is_coherent = self.coherence >= np.maximum(min_coherence, self.chance)
+        is_low = (picks.flag == Flag.GOOD) & ~is_coherent
+        flag = np.where(is_low, Flag.LOW_COHERENCE, picks.flag).astype(np.int8)
         return picks._replace(dvv_error=self.error * (1 + picks.dvv), coherence=self.coherence, flag=flag)

@@ -1,4 +1,4 @@
-"""Checking a method's picks for one pair against the pair's correlations, whatever the method."""
+"""Comparing one pair's stacks with their references after a method has picked them, whatever the method."""
 
 from __future__ import annotations
 
@@ -11,150 +11,222 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.measure.coda.chance import chance_level, freedom, without_own_share
 from codaflow.measure.coda.conditioning import unit_rows
 from codaflow.measure.coda.stretching import Stretcher, stretch_rows, stretch_slope
-from codaflow.measure.pair.coda_pair import CodaPair, PairResult, References
+from codaflow.measure.pair.coda_pair import CodaPair, PairResult
 from codaflow.measure.pair.reference_state import ReferenceState
-from codaflow.measure.uncertainty.budget import ResidualSums, independent_step
+from codaflow.measure.uncertainty.pooling import independent_step
 from codaflow.measure.uncertainty.residuals import ResidualProjector, Residuals
+from codaflow.measure.uncertainty.sums import Array, ResidualSums
 from codaflow.results.flags import Flag
 
-_ENOUGH_PICKS = 0.3  # with fewer significant picks, a pair is too noisy to be de-stretched by its own
+_ENOUGH_PICKS = 0.3  # with a smaller share of trusted picks, a pair is too noisy to be aligned by its own
+_LEAST_CURVATURE = 0.05  # of the reference's own
 
 
 class PairResiduals:
-    """``aligned`` holds the pair's rows with the stretch ``undone`` taken out.
+    """A pair's rows with their measured stretch removed, and the sums that give the errors.
 
-    The picks' flags are corrected in place.
+    The flags of ``result`` are corrected in place, where a stack only seemed to be upside down.
+
+    Attributes:
+        undone: (row,) The stretch u that is removed from each row. Between trusted picks it is interpolated.
+            It is zero for a pair with too few of them.
+        aligned: (row, lag) The rows without that stretch.
+        freedom: The number of independent samples in the coda.
     """
 
-    def __init__(self, pair: CodaPair, found: PairResult) -> None:
-        self._pair, self._found, data = pair, found, pair.data
-        self._used = used = found.references or pair.single_reference()
-        self._u, self._chained = np.log1p(found.estimates.dvv), found.references is not None
-        self._stacks, windows = pair.stacks()
-        self._codas = self._stacks[:, pair.in_coda]
-        # The amplitude with which each stack is part of its own reference.
-        self._part = pair.stacked(used.own / data.count) * windows
-        norms = np.linalg.norm(used.values[:, pair.in_coda], axis=1)[used.index]
-        self._alone = self._is_whole_reference(norms)
-        self._share = ~self._alone * self._part * np.linalg.norm(self._codas, axis=1) / (norms + 1e-30)
-        middle = used.values[len(used.values) // 2]
-        self.freedom = freedom(self._codas[pair.typical], middle[pair.in_coda])
-        if pair.standard and pair.is_causal:
-            self.freedom = pair.standard.freedom
-        curvature = self._curvature(middle[None])
-        self.cycle = 2 * math.pi / math.sqrt(curvature)  # the stretch that moves the coda by a period
-        self._cycles = 2 * pair.grid()[-1] / self.cycle
-        self._own_curvature = 0.0 if self._chained else self._curvature(self._stacks[pair.typical])
-        self._chance = chance_level(self.freedom, self._cycles)
-        self._check_reversals()
-        coherence = without_own_share(found.estimates.coherence, self._share, self._own_curvature, self._u)
-        self._trusted = np.isfinite(self._u) & (coherence > self._chance)
-        self.undone, self.aligned = np.zeros(len(data.rows)), data.values
-        is_known = pair.standard is not None and pair.standard.is_trusted
-        if self._trusted.mean() >= _ENOUGH_PICKS or (is_known and self._trusted.any()):
-            self.undone = np.interp(data.rows, data.rows[self._trusted], self._u[self._trusted])
-            self.aligned = stretch_rows(data.values, data.lag, -self.undone)
+    def __init__(self, pair: CodaPair, result: PairResult) -> None:
+        self._pair = pair
+        self._result = result
+        self._u = np.log1p(result.estimates.dvv)
+        self._has_many_references = result.references is not None
+        self._references = result.references or pair.single_reference()
+        stacks, windows = pair.stacks()
+        self._codas = stacks[:, pair.in_coda]
+        self._find_own_share(windows)
+
+        typical_reference = self._references.values[len(self._references.values) // 2]
+        if pair.reference_state and pair.is_causal:
+            self.freedom = pair.reference_state.freedom
         else:
-            self._trusted[:] = False
+            self.freedom = freedom(self._codas[pair.typical], typical_reference[pair.in_coda])
+        self._cycle = 2 * math.pi / math.sqrt(self._self_curvature(typical_reference[None]))
+        self._cycles = 2 * pair.grid()[-1] / self._cycle
+        self._chance = chance_level(self.freedom, self._cycles)
+        self._own_curvature = 0.0 if self._has_many_references else self._self_curvature(stacks[pair.typical])
 
-    def standard(self) -> ReferenceState:
-        pair = self._pair
-        if pair.standard:
-            return pair.standard
-        count = pair.data.count[pair.in_reference]
-        means = self._used.values[0], weighted_mean(self.aligned[pair.in_reference], count)
-        return ReferenceState(
-            *means, pair.spectrum, float(count.sum()), self.freedom, bool(self._trusted.any())
-        )
+        self._check_reversals()
+        self._is_trusted = self._trusted_picks()
+        self.undone = np.zeros(len(stacks))
+        self.aligned = pair.data.values
+        if self._is_trusted.any():
+            rows = pair.data.rows
+            self.undone = np.interp(rows, rows[self._is_trusted], self._u[self._is_trusted])
+            self.aligned = stretch_rows(pair.data.values, pair.data.lag, -self.undone)
 
-    def _is_whole_reference(self, norms: NDArray[np.float32]) -> NDArray[np.bool_]:
-        """The stacks that were chosen as the reference by themselves. They are right by definition."""
-        whole = self._part * np.linalg.norm(self._codas, axis=1) > 0.999 * norms
-        whole &= self._found.estimates.coherence > 0.999
-        return whole & (not self._chained and not self._pair.in_reference.all())
+    def _find_own_share(self, windows: Array) -> None:
+        """How much of its reference each stack is. ``windows`` (row,) are those in each stack."""
+        pair, references = self._pair, self._references
+        self._own_factor = pair.stacked(references.own / pair.data.count) * windows
+        reference_length = np.linalg.norm(references.values[:, pair.in_coda], axis=1)[references.index]
+        own_length = self._own_factor * np.linalg.norm(self._codas, axis=1)
 
-    def _curvature(self, values: NDArray[np.float32]) -> float:
-        some, in_coda = values[:: 1 + len(values) // 32], self._pair.in_coda
-        slopes, codas = stretch_slope(some, self._pair.data.lag)[:, in_coda], some[:, in_coda]
-        return max(float(np.mean(np.vecdot(slopes, slopes) / (np.vecdot(codas, codas) + 1e-30))), 1e-6)
+        # A stack that was chosen as the reference by itself is right by definition.
+        self._is_reference = np.zeros(len(windows), bool)
+        if not self._has_many_references and not pair.in_reference.all():
+            matches_fully = self._result.estimates.coherence > 0.999
+            self._is_reference = (own_length > 0.999 * reference_length) & matches_fully
+        self._own_share = np.where(self._is_reference, 0, own_length / (reference_length + 1e-30))
+
+    def _self_curvature(self, values: NDArray[np.float32]) -> float:
+        """The mean curvature of the similarity of some of ``values`` (row, lag) to themselves."""
+        some = values[:: 1 + len(values) // 32]
+        codas = some[:, self._pair.in_coda]
+        slopes = stretch_slope(some, self._pair.data.lag)[:, self._pair.in_coda]
+        curvatures = np.vecdot(slopes, slopes) / (np.vecdot(codas, codas) + 1e-30)
+        return max(float(np.mean(curvatures)), 1e-6)
 
     def _check_reversals(self) -> None:
         """A deep trough is no reversal if noise could make it, or if a higher peak lies beyond the search."""
-        estimates, pair, grid = self._found.estimates, self._pair, self._pair.grid()
-        if not len(suspects := np.flatnonzero(estimates.flag == Flag.REVERSED)):
+        estimates, pair, references = self._result.estimates, self._pair, self._references
+        suspects = np.flatnonzero(estimates.flag == Flag.REVERSED)
+        if not len(suspects):
             return
-        wide = np.linspace(-1, 1, 2 * len(grid) + 1) * min(grid[-1] + 1.25 * self.cycle, 0.5)
-        chance = chance_level(self.freedom, self._cycles, 1e-5)
-        stretcher = Stretcher(pair.data.lag, pair.in_coda, wide)
-        for index in np.unique(self._used.index[suspects]):
-            rows = suspects[self._used.index[suspects] == index]
-            matrix = stretcher.similarity(unit_rows(self._codas[rows]), self._used.values[index])
+        grid = pair.grid()
+        wide_grid = np.linspace(-1, 1, 2 * len(grid) + 1) * min(grid[-1] + 1.25 * self._cycle, 0.5)
+        stretcher = Stretcher(pair.data.lag, pair.in_coda, wide_grid)
+        deepest_by_chance = chance_level(self.freedom, self._cycles, 1e-5)
+        for index in np.unique(references.index[suspects]):
+            rows = suspects[references.index[suspects] == index]
+            similarity = stretcher.similarity(unit_rows(self._codas[rows]), references.values[index])
+            peak = similarity.max(axis=1)
             depth = -estimates.coherence[rows]
-            beyond = (matrix.max(axis=1) > depth) | (pair.data.pair.kind == "auto")
-            reasons = [beyond & (matrix.max(axis=1) > self._chance), beyond | (depth < chance)]
-            flag = np.select(reasons, [Flag.GRID_EDGE, Flag.LOW_COHERENCE], Flag.REVERSED)
-            within = matrix[:, np.abs(wide) <= grid[-1]].max(axis=1)
+            # An autocorrelation cannot change its sign.
+            is_upright = (peak > depth) | (pair.data.pair.kind == "auto")
+            flag = np.select(
+                [is_upright & (peak > self._chance), is_upright | (depth < deepest_by_chance)],
+                [Flag.GRID_EDGE, Flag.LOW_COHERENCE],
+                Flag.REVERSED,
+            )
+            peak_within_search = similarity[:, np.abs(wide_grid) <= grid[-1]].max(axis=1)
             estimates.flag[rows] = flag
-            estimates.coherence[rows] = np.where(flag == Flag.REVERSED, -depth, within)
+            estimates.coherence[rows] = np.where(flag == Flag.REVERSED, -depth, peak_within_search)
 
-    def evidence(self, join_variance: NDArray[np.float64]) -> ResidualSums:
-        pair, estimates = self._pair, self._found.estimates
-        found, undone = self._residuals(), pair.stacked(self.undone)
-        # Only the noise in a stack's own share pulls: its signal is part of what all the stacks share.
-        noise = np.maximum(found.own_curvature - found.curvature**2 / found.full_curvature, 0)
-        pull = ~self._alone * self._part * found.scale * noise
-        # One noisy row's own curvature can be near zero, and is no guide.
-        curvature = np.maximum(found.curvature, 0.05 * found.full_curvature).clip(np.median(found.curvature))
-        gain, variance = np.ones(len(pull)), found.variance.astype(float)
-        if self._chained:
-            # The references were de-stretched by the picks, so a stack's own share follows its pick.
-            gain, pull = 1 + self._trusted * np.minimum(pull / curvature, 1), 0 * pull
-        if self._alone.any():
-            variance[self._alone] = np.median(variance[~self._alone]) if not self._alone.all() else 0
-        count = estimates.count * (estimates.flag != Flag.REVERSED).astype(float)
-        weight = count if self._found.weight is None else np.nan_to_num(self._found.weight) / curvature
-        # How far the pick is from the plain least-squares one.
-        excess = np.nan_to_num(weight * (found.curvature * (self._u - undone) - found.score + pull * undone))
-        variance *= (weight * gain) ** 2
-        replicates = (weight * gain) * found.replicates.T
-        terms = (
-            count,
-            *(count * term for term in (self._share, self._own_curvature, self._cycles, self._neighbours())),
-            count**2 / self.freedom,
-            weight,
-            *(weight * term for term in (found.match, found.curvature, found.full_curvature, pull)),
-            excess,
-            excess * self._trusted,
-            np.sqrt(variance),
-            variance,
-            variance * found.kept * ~self._alone,
-            np.sum(replicates**2, axis=0),
-            weight**2 * join_variance,
-            *(weight * found.contrasts.T),
-            *(variance * found.contrast_variances.T),
-            replicates,
+    def _trusted_picks(self) -> NDArray[np.bool_]:
+        """(row,) The picks that are better than chance; none at all if they are too few."""
+        coherence = self._result.estimates.coherence
+        coherence = without_own_share(coherence, self._own_share, self._own_curvature, self._u)
+        is_trusted = np.isfinite(self._u) & (coherence > self._chance)
+        earlier = self._pair.reference_state
+        if is_trusted.mean() >= _ENOUGH_PICKS or (earlier and earlier.is_trusted):
+            return is_trusted
+        return np.zeros(len(is_trusted), bool)
+
+    def reference_state(self) -> ReferenceState:
+        """What later parts of the record need to know of the single reference."""
+        pair = self._pair
+        if pair.reference_state:
+            return pair.reference_state
+        count = pair.data.count[pair.in_reference]
+        return ReferenceState(
+            reference=self._references.values[0],
+            aligned=weighted_mean(self.aligned[pair.in_reference], count),
+            spectrum=pair.spectrum,
+            windows=float(count.sum()),
+            freedom=self.freedom,
+            is_trusted=bool(self._is_trusted.any()),
         )
-        return ResidualSums._make(terms)
+
+    def sums(self, join_variance: Array) -> ResidualSums:
+        """The pair's terms of the sums. ``join_variance`` (row,) is what joined sensors add to u's."""
+        estimates = self._result.estimates
+        residuals = self._residuals()
+        # One noisy stack's own curvature can be near zero, and is no guide.
+        curvature = np.maximum(residuals.curvature, _LEAST_CURVATURE * residuals.full_curvature)
+        curvature = np.maximum(curvature, np.median(residuals.curvature))
+
+        count = np.where(estimates.flag == Flag.REVERSED, 0.0, estimates.count)
+        weight = count
+        if self._result.weight is not None:
+            weight = np.nan_to_num(self._result.weight) / curvature
+
+        pull = self._pull(residuals)
+        noise_weight = weight
+        if self._has_many_references:
+            # Those references are aligned by the picks. A stack's own share then lies at its pick: it does
+            # not draw the pick to zero, but it adds to the pick's noise.
+            noise_weight = weight * (1 + np.where(self._is_trusted, np.minimum(pull / curvature, 1), 0))
+            pull = np.zeros(len(pull))
+        variance = noise_weight**2 * self._score_variance(residuals)
+        replicates = noise_weight * residuals.replicates.T
+
+        undone = self._pair.stacked(self.undone)
+        excess = residuals.curvature * (self._u - undone) - residuals.score + pull * undone
+        excess = np.nan_to_num(weight * excess)
+        return ResidualSums(
+            count=count,
+            share=count * self._own_share,
+            own_curvature=count * self._own_curvature,
+            cycles=count * self._cycles,
+            neighbours=count * self._neighbour_coherence(),
+            chance_variance=count**2 / self.freedom,
+            weight=weight,
+            match=weight * residuals.match,
+            curvature=weight * residuals.curvature,
+            full_curvature=weight * residuals.full_curvature,
+            pull=weight * pull,
+            excess=excess,
+            trusted_excess=np.where(self._is_trusted, excess, 0),
+            deviation=np.sqrt(variance),
+            variance=variance,
+            kept_variance=np.where(self._is_reference, 0, variance * residuals.kept),
+            own_scatter=np.sum(replicates**2, axis=0),
+            join_variance=weight**2 * join_variance,
+            sides=weight * residuals.contrasts[:, 0],
+            lapses=weight * residuals.contrasts[:, 1],
+            sides_variance=variance * residuals.contrast_variances[:, 0],
+            lapses_variance=variance * residuals.contrast_variances[:, 1],
+            replicates=replicates,
+        )
 
     def _residuals(self) -> Residuals:
-        pair, used = self._pair, self._used
-        if not self._chained:
-            used = References(self.standard().aligned[None], used.index, used.own)
-        probe = ResidualProjector(used.values, pair.data.lag, pair.in_coda, pair.coda[1] - pair.coda[0])
-        found = probe.residuals(pair.stacked(self.aligned), used.index)
-        if len(used.values) > 1:
-            # Each link between references has an error, and these add up along the chain.
-            links = probe.residuals(used.values[1:], np.arange(len(used.values) - 1))
-            steps = links.replicates / np.maximum(links.curvature, 0.05 * links.full_curvature)[:, None]
-            drift = np.cumsum([0 * steps[0], *steps], axis=0)[used.index]
-            found.replicates[:] += found.curvature[:, None] * (drift - drift.mean(axis=0))
-        return found
+        """Of the aligned stacks. A single reference is made again from the aligned rows, to be sharp."""
+        pair, index = self._pair, self._references.index
+        references = self._references.values
+        if not self._has_many_references:
+            references = self.reference_state().aligned[None]
+        projector = ResidualProjector(references, pair.data.lag, pair.in_coda, pair.coda[1] - pair.coda[0])
+        residuals = projector.residuals(pair.stacked(self.aligned), index)
+        if len(references) > 1:
+            # The step from each reference to the next has an error too, and these add up along the chain.
+            links = projector.residuals(references[1:], np.arange(len(references) - 1))
+            link_curvature = np.maximum(links.curvature, _LEAST_CURVATURE * links.full_curvature)
+            steps = links.replicates / link_curvature[:, None]
+            drift = np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)[index]
+            residuals.replicates[:] += residuals.curvature[:, None] * (drift - drift.mean(axis=0))
+        return residuals
 
-    def _neighbours(self) -> NDArray[np.float64]:
-        """Each stack's coefficient with the next ones that share no data with it, without any stretch."""
-        step, codas = independent_step(self._pair.width), unit_rows(self._codas)
-        alike = np.vecdot(codas[step:], codas[:-step])
-        if not len(alike):
+    def _pull(self, residuals: Residuals) -> Array:
+        """The curvature of the noise in each stack's own share. Its signal is that of all the stacks."""
+        signal = residuals.curvature**2 / residuals.full_curvature
+        noise = np.maximum(residuals.own_curvature - signal, 0)
+        return np.where(self._is_reference, 0, self._own_factor * residuals.scale * noise)
+
+    def _score_variance(self, residuals: Residuals) -> Array:
+        """A stack that is the whole reference has no residual, and takes the usual variance of the others."""
+        variance = residuals.variance.astype(float)
+        if self._is_reference.any():
+            others = variance[~self._is_reference]
+            variance[self._is_reference] = np.median(others) if len(others) else 0
+        return variance
+
+    def _neighbour_coherence(self) -> Array:
+        """Each stack's coefficient with the nearest stacks that share no data with it, with no stretch."""
+        step = independent_step(self._pair.width)
+        codas = unit_rows(self._codas)
+        with_later = np.vecdot(codas[step:], codas[:-step])
+        if not len(with_later):
             return np.zeros(len(codas))
-        places = np.arange(len(codas))
-        return (alike[np.minimum(places, len(alike) - 1)] + alike[np.maximum(places - step, 0)]) / 2.0
+        rows = np.arange(len(codas))
+        later = with_later[np.minimum(rows, len(with_later) - 1)]
+        earlier = with_later[np.maximum(rows - step, 0)]
+        return (later + earlier) / 2.0

@@ -1,8 +1,9 @@
-"""What the mismatch between a coda and its reference says about the error of a stretch.
+"""What the residual between a stack and its reference says about the error of a stretch.
 
-A small stretch ε adds ε·g to the reference r, with g = τ·r′. The estimate of ε is the projection of a
-coda on g, divided by the curvature of the similarity. That projection is a sum over frequencies, and the
-noise at different frequencies is independent. So the scatter between narrow bands measures the error.
+A small stretch ε adds ε·g to the reference r, with the sensitivity g = τ·r′. The least-squares estimate of ε
+is the score, which is the stack's product with g, divided by the curvature. The score is a sum over
+frequencies, and the noise at different frequencies is independent. So the scatter of the score between
+narrow bands measures its error.
 """
 
 from __future__ import annotations
@@ -19,109 +20,157 @@ from codaflow.measure.coda.stretching import stretch_slope
 Array = NDArray[np.float32]
 
 REPLICATES = 10
-_BAND_CELLS = 2  # a band's width, times the coda's length
+_BAND_CELLS = 2  # a band's width in Hz, times the coda's length in s
+_ROWS_AT_ONCE = 512
+_TINY = np.float32(1e-30)
 
 
 class Residuals(NamedTuple):
-    """For each row, with row and reference scaled to unit length in the coda.
+    """Each is (row,) unless stated. Stack and reference are scaled to unit length within the coda."""
 
-    A score, divided by the curvature, is a stretch.
-    """
-
-    match: Array  # the correlation coefficient
-    scale: Array  # the row's length over the reference's
+    match: Array
+    """The correlation coefficient of the stack with its reference."""
+    scale: Array
+    """The stack's length over the reference's, before the scaling."""
     score: Array
+    """The stack's product with the reference's sensitivity."""
     curvature: Array
-    own_curvature: Array  # of the row's similarity to itself
-    full_curvature: Array  # and of the reference's
-    variance: Array  # of the score, from the mismatch's power at each lag and frequency
-    kept: Array  # the share of that variance that the replicates still hold
-    contrasts: Array  # (row, 2): the scores of one side less the other, and of late lags less early ones
-    contrast_variances: Array  # as multiples of ``variance``
-    replicates: Array  # (row, replicate): the bands' scores, with the fitted stretch taken out
+    """Of the stack's similarity to the reference. ``score / curvature`` is the stretch that is left."""
+    own_curvature: Array
+    """Of the stack's similarity to itself."""
+    full_curvature: Array
+    """Of the reference's similarity to itself: what ``curvature`` would be without noise."""
+    variance: Array
+    """Of the score, from the residual's power at each lag and frequency."""
+    kept: Array
+    """The share of that variance that the squared replicates are expected to hold."""
+    contrasts: Array
+    """(row, 2): the score of the positive lags less the negative, and of the late lags less the early."""
+    contrast_variances: Array
+    """(row, 2): the variances of those two, as multiples of ``variance``."""
+    replicates: Array
+    """(row, replicate): the score of each set of bands, after the fitted stretch is taken out."""
 
 
 class ResidualProjector:
-    """Compares rows, which are already de-stretched, with their references.
+    """Compares stacks, whose measured stretch is already removed, with their references.
 
-    The bands repeat along the frequency axis like the teeth of a comb. They are therefore the same for all
-    pairs of a measurement, wherever their energy is, and can be summed over the pairs.
+    ``references`` is (reference, lag), ``lag`` and ``coda_length`` are in s, and ``in_coda`` marks the lags
+    that are compared.
+
+    The bands are dealt out to the replicates in turn, like the teeth of a comb. So a replicate has the same
+    frequencies in all pairs of a measurement, and can be summed over the pairs.
     """
 
     def __init__(
         self, references: Array, lag: NDArray[np.float64], in_coda: NDArray[np.bool_], coda_length: float
     ) -> None:
-        self._lag, self._in_coda = lag, in_coda
-        self._unit, slope, self._norm = self._scaled(references)
-        self._slope = slope - np.vecdot(slope, self._unit)[:, None] * self._unit
-        self.curvature = np.maximum(np.vecdot(self._slope, self._slope), np.float32(1e-12))
-        # Moving the envelope from g to the mismatch allows for noise that changes with lag.
-        self._weight, self._length = envelope(self._slope), fast_length(int(in_coda.sum()))
-        self._spectrum = 2 * self._length * forward(self._slope / self._weight, self._length).conj()
-        share = np.maximum((forward(self._slope * self._weight, self._length) * self._spectrum).real, 0)
-        share /= np.maximum(share.sum(axis=1, keepdims=True), np.float32(1e-30))
-        frequency = np.fft.rfftfreq(self._length, lag[1] - lag[0]).astype(np.float32)
-        band = (frequency * coda_length / _BAND_CELLS).astype(int) % REPLICATES
-        self._comb = np.eye(REPLICATES, dtype=np.float32)[band]
-        # A true change may grow with frequency, so a trend is taken out as well.
-        offset = frequency - (share @ frequency)[:, None]
-        self._trend = offset / np.sqrt(np.vecdot(share, offset**2) + np.float32(1e-20))[:, None]
-        self._tilt = (share * self._trend) @ self._comb
-        # The fit takes most from the bands that weigh most. Each gets back what it has lost.
-        shares = share @ self._comb
-        left = np.maximum(1 - shares - self._tilt**2 / (shares + np.float32(1e-20)), 0)
-        self._gain = np.maximum(left, 0.25) ** -0.5
-        self._kept = np.vecdot(shares, left * self._gain**2)
-        self._leverage = np.minimum(np.vecdot(share, share), 0.8)
-        # The coda's window blurs the mismatch's spectrum. That hides a part of the variance, which is larger
+        self._lag = lag
+        self._in_coda = in_coda
+        self._references, slopes, self._lengths = self._unit_codas(references)
+        # The part of a stretch that only rescales the coda does not change the similarity.
+        rescaling = np.vecdot(slopes, self._references)[:, None] * self._references
+        self._sensitivity = slopes - rescaling
+        self._curvature = np.maximum(np.vecdot(self._sensitivity, self._sensitivity), np.float32(1e-12))
+
+        # Moving the envelope from g to the residual allows for noise that changes with lag.
+        self._envelope = envelope(self._sensitivity)
+        self._fft_length = fast_length(int(in_coda.sum()))
+        flat_spectrum = forward(self._sensitivity / self._envelope, self._fft_length)
+        self._sensitivity_spectrum = 2 * self._fft_length * flat_spectrum.conj()
+
+        frequency = np.fft.rfftfreq(self._fft_length, lag[1] - lag[0]).astype(np.float32)
+        replicate_of_bin = (frequency * coda_length / _BAND_CELLS).astype(int) % REPLICATES
+        self._comb = np.eye(REPLICATES, dtype=np.float32)[replicate_of_bin]  # (bin, replicate)
+        self._prepare_replicates(frequency)
+        self._contrasts = np.stack([self._contrast(half) for half in self._halves()], axis=1)
+
+    def _unit_codas(self, values: Array) -> tuple[Array, Array, Array]:
+        """The codas of ``values`` (row, lag) at unit length, their τ·derivatives, and their lengths."""
+        codas = values[:, self._in_coda]
+        lengths = np.maximum(np.sqrt(np.vecdot(codas, codas)), _TINY)
+        slopes = stretch_slope(values, self._lag)[:, self._in_coda]
+        return codas / lengths[:, None], slopes / lengths[:, None], lengths
+
+    def _prepare_replicates(self, frequency: Array) -> None:
+        """Find how much of the noise the fit of a stretch hides in each replicate, to give it back."""
+        spectrum = forward(self._sensitivity * self._envelope, self._fft_length)
+        bin_share = np.maximum((spectrum * self._sensitivity_spectrum).real, 0)  # of the curvature
+        bin_share /= np.maximum(bin_share.sum(axis=1, keepdims=True), _TINY)
+
+        # A true change may grow with frequency. That is no error, so a trend is fitted as well.
+        offset = frequency - (bin_share @ frequency)[:, None]
+        self._trend = offset / np.sqrt(np.vecdot(bin_share, offset**2) + np.float32(1e-20))[:, None]
+        self._replicate_trend = (bin_share * self._trend) @ self._comb
+
+        # As in any regression, the fit takes most from the replicates that weigh most.
+        replicate_share = bin_share @ self._comb
+        trend_share = self._replicate_trend**2 / (replicate_share + np.float32(1e-20))
+        left_after_fit = np.maximum(1 - replicate_share - trend_share, 0)
+        self._replicate_gain = np.maximum(left_after_fit, 0.25) ** -0.5
+        self._kept = np.vecdot(replicate_share, left_after_fit * self._replicate_gain**2)
+        self._leverage = np.minimum(np.vecdot(bin_share, bin_share), 0.8)
+
+        # The coda's window blurs the residual's spectrum. That hides a part of the variance, which is larger
         # the fewer frequencies there are. The factor was fitted to synthetic noise.
         self._blur = 1 + 2.5 * np.minimum(self._leverage, 0.25)
-        self._gain *= np.sqrt(self._blur)[:, None]
-        self._contrasts = np.stack([self._contrast(half) for half in self._halves(lag[in_coda])], axis=1)
+        self._replicate_gain *= np.sqrt(self._blur)[:, None]
 
-    def _scaled(self, values: Array) -> tuple[Array, Array, Array]:
-        codas = values[:, self._in_coda]
-        norm = np.maximum(np.sqrt(np.vecdot(codas, codas)), np.float32(1e-30))
-        slope = stretch_slope(values, self._lag)[:, self._in_coda]
-        return codas / norm[:, None], slope / norm[:, None], norm
-
-    def _halves(self, lag: NDArray[np.float64]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        power = (self._slope**2).sum(axis=0) + 1e-30
-        return lag > 0, np.abs(lag) > np.average(np.abs(lag), weights=power)
+    def _halves(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Among the coda's lags: the positive ones, and the late ones."""
+        lag = self._lag[self._in_coda]
+        power = (self._sensitivity**2).sum(axis=0) + 1e-30
+        middle = np.average(np.abs(lag), weights=power)
+        return lag > 0, np.abs(lag) > middle
 
     def _contrast(self, half: NDArray[np.bool_]) -> Array:
-        """The vector whose score is one half's stretch less the other's; zero if a half has no say."""
-        share = ((self._slope**2) @ half / self.curvature)[:, None]
+        """The vector whose score is one half's stretch less the other's. Zero if a half has under 5 %."""
+        share = ((self._sensitivity**2) @ half / self._curvature)[:, None]
         share = np.where(np.abs(share - 0.5) < 0.45, share, np.nan)
-        return np.nan_to_num(self._slope * np.where(half, 1 / share, -1 / (1 - share))).astype(np.float32)
+        factor = np.where(half, 1 / share, -1 / (1 - share))
+        return np.nan_to_num(self._sensitivity * factor).astype(np.float32)
 
-    def residuals(self, values: Array, index: NDArray[np.intp]) -> Residuals:
-        """``index`` gives each row's reference."""
-        parts = [self._part(values[at : at + 512], index[at : at + 512]) for at in range(0, len(index), 512)]
-        return Residuals(*map(np.concatenate, zip(*parts, strict=True)))
+    def residuals(self, stacks: Array, index: NDArray[np.intp]) -> Residuals:
+        """Of ``stacks`` (row, lag). ``index`` (row,) gives the number of each stack's reference."""
+        batches = []
+        for first in range(0, len(index), _ROWS_AT_ONCE):
+            rows = slice(first, first + _ROWS_AT_ONCE)
+            batches.append(self._of_batch(stacks[rows], index[rows]))
+        return Residuals(*map(np.concatenate, zip(*batches, strict=True)))
 
-    def _part(self, values: Array, index: NDArray[np.intp]) -> Residuals:
-        own = index if len(self._unit) > 1 else slice(1)
-        rows, row_slopes, norm = self._scaled(values)
-        unit, slope, full, contrasts = (
-            part[own] for part in (self._unit, self._slope, self.curvature, self._contrasts)
-        )
-        match, score = np.vecdot(rows, unit), np.vecdot(rows, slope)
-        mismatch = rows - match[:, None] * unit - (score / full)[:, None] * slope
-        bins = forward(mismatch * self._weight[own], self._length) * self._spectrum[own]
-        scores = np.ascontiguousarray(bins.real)
-        bands = scores @ self._comb - np.vecdot(scores, self._trend[own])[:, None] * self._tilt[own]
-        power = self._blur[own] * np.vecdot(bins, bins).real / (2 * (1 - self._leverage[own]))
+    def _of_batch(self, stacks: Array, index: NDArray[np.intp]) -> Residuals:
+        # A single reference is broadcast, and not copied for each row.
+        chosen = index if len(self._references) > 1 else slice(1)
+        reference = self._references[chosen]
+        sensitivity = self._sensitivity[chosen]
+        full_curvature = self._curvature[chosen]
+        codas, slopes, lengths = self._unit_codas(stacks)
+
+        match = np.vecdot(codas, reference)
+        score = np.vecdot(codas, sensitivity)
+        residual = codas - match[:, None] * reference - (score / full_curvature)[:, None] * sensitivity
+
+        # The real part of each bin is that frequency's part of the residual's score.
+        spectrum = forward(residual * self._envelope[chosen], self._fft_length)
+        bins = spectrum * self._sensitivity_spectrum[chosen]
+        bin_scores = np.ascontiguousarray(bins.real)
+        trend = np.vecdot(bin_scores, self._trend[chosen])[:, None]
+        replicates = bin_scores @ self._comb - trend * self._replicate_trend[chosen]
+        variance = self._blur[chosen] * np.vecdot(bins, bins).real / (2 * (1 - self._leverage[chosen]))
+        rounding = 1e-7 * full_curvature / self._fft_length  # single precision tells no less from zero
+
         return Residuals(
-            match,
-            norm / self._norm[own],
-            score,
-            np.vecdot(row_slopes, slope),
-            np.vecdot(row_slopes, row_slopes),
-            self.curvature[index],
-            np.maximum(power, 1e-7 * full / self._length),  # single precision tells no less from zero
-            self._kept[index],
-            np.vecdot(mismatch[:, None], contrasts),
-            (np.vecdot(self._contrasts, self._contrasts) / self.curvature[:, None])[index],
-            bands * self._gain[own],
+            match=match,
+            scale=lengths / self._lengths[chosen],
+            score=score,
+            curvature=np.vecdot(slopes, sensitivity),
+            own_curvature=np.vecdot(slopes, slopes),
+            full_curvature=self._curvature[index],
+            variance=np.maximum(variance, rounding),
+            kept=self._kept[index],
+            contrasts=np.vecdot(residual[:, None], self._contrasts[chosen]),
+            contrast_variances=(np.vecdot(self._contrasts, self._contrasts) / self._curvature[:, None])[
+                index
+            ],
+            replicates=replicates * self._replicate_gain[chosen],
         )

@@ -121,15 +121,14 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
             len(pairs) * (once + rows + symptoms + _PAIR_FILE_SECONDS),
             len(pairs) * own,
         )
-    if groups.is_grouped(plan, name):
-        members, ends = groups.groups(plan, name).values(), groups.part_ends(plan, name)
-        owners = sum(1 + len({station for pair in one.pairs for station in pair.stations}) for one in members)
-        days = max(ends, default=0) / source.recipe.stacks_per_day
-        means = 2 * (lags + source.recipe.lag_samples / 2) * days / MEAN_DAYS + 8 * lags * bool(ends)
-        disk = series + times * (owners * row_bytes + len(members) * 4 * voices * (trials + 24))
-        passes = 1 if isinstance(entry.reference, FixedReference) else 2
-        seconds = (once + rows) * (0.75 + 0.25 * passes) + symptoms + len(ends) * (once + 10 * rows / times)
-        cost.add(passes * len(members), len(pairs) * seconds, disk + len(pairs) * (means + _SYMPTOM_BYTES))
+    members, ends = groups.groups(plan, name).values(), groups.part_ends(plan, name)
+    owners = sum(1 + len({station for pair in one.pairs for station in pair.stations}) for one in members)
+    days = max(ends, default=0) / source.recipe.stacks_per_day
+    means = 2 * (lags + source.recipe.lag_samples / 2) * days / MEAN_DAYS + 8 * lags * bool(ends)
+    disk = series + times * (owners * row_bytes + len(members) * 4 * voices * (trials + 24))
+    passes = 1 if isinstance(entry.reference, FixedReference) else 2
+    seconds = (once + rows) * (0.75 + 0.25 * passes) + symptoms + len(ends) * (once + 10 * rows / times)
+    cost.add(passes * len(members), len(pairs) * seconds, disk + len(pairs) * (means + _SYMPTOM_BYTES))
 
 
 def advised_days_per_job(cost: Estimate, days: int) -> int:
