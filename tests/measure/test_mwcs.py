@@ -110,7 +110,8 @@ def test_joint_regression_has_an_intercept_for_each_station_pair(tmp_path):
     assert 0.75 < rms((result.dvv - wave()) / result.dvv_error) < 1.3
     assert result.station_pair.values.tolist() == ["XX.A-XX.B", "XX.B-XX.C"]
     assert np.abs(result.clock_error.values - [drift, -drift]).max() < 0.01
-    assert result.station_dvv.sel(station="XX.C").values == pytest.approx(result.pair_dvv[2].values, abs=1e-7)
+    only_pair = result.pair_dvv.sel(pair="XX.B..HHZ-XX.C..HHZ")
+    assert result.station_dvv.sel(station="XX.C").values == pytest.approx(only_pair.values, abs=1e-7)
     assert (result["count"] == 96).all()
 
 

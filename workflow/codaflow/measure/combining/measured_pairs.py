@@ -122,7 +122,7 @@ class MeasuredPairs:
         for parts, pair_numbers in zip(self._groups, self._pair_numbers, strict=True):
             for part in parts:
                 with opened(part) as file:
-                    places = np.ix_(pair_numbers, file["place"])
+                    places = np.ix_(np.array(pair_numbers), file["place"])
                     for name in names:
                         values = file[f"pair_{name}"]
                         if name not in columns:

@@ -157,7 +157,7 @@ class PairResiduals:
             noise_weight = weight * (1 + np.where(self._is_trusted, np.minimum(pull / curvature, 1), 0))
             pull = np.zeros(len(pull))
         variance = noise_weight**2 * self._score_variance(residuals)
-        replicates = noise_weight * residuals.replicates.T
+        replicates = noise_weight * residuals.replicates.T.astype(float)
 
         undone = self._pair.stacked(self.undone)
         excess = residuals.curvature * (self._u - undone) - residuals.score + pull * undone
