@@ -20,7 +20,7 @@ from codaflow.measure.series import Estimates
 from codaflow.study.measurements import METHODS, CodaMeasurement
 from tests.direct import generate
 from tests.measure.doublets import correlogram, wave
-from tests.support import real_data, run_study
+from tests.support import codaflow, real_data, run_study
 
 RECIPE = {
     "sampling_rate": 25,
@@ -82,6 +82,7 @@ def test_a_stream_gives_the_workflows_numbers(tmp_path):
     merged = stream.slice(None, obspy.UTCDateTime("2020-01-02T12")).merge()
     xr.testing.assert_allclose(correlate(merged, inventory=made / "stations.xml", **recipe), whole[:, :2])
     pair = "SY.A..BHZ-SY.B..BHZ"
+    codaflow(tmp_path, "run", "study.yaml", f"results/study/correlograms/c/{pair}.nc")
     stored = xr.load_dataset(tmp_path / f"results/study/correlograms/c/{pair}.nc")
     xr.testing.assert_allclose(measure(stored, **CODA)["dvv"], measure(whole.sel(pair=pair), **CODA)["dvv"])
 

@@ -86,7 +86,8 @@ def uneven(tmp_path_factory):
     targets = [f"{RESULTS}/dvv/{name}.{kind}" for name in study["measurements"] for kind in ("nc", "json")]
     for name in ("whole", "lean"):
         (folder / name).mkdir()
-        run_study(folder / name, study | {"lean": name == "lean"}, *targets, "--notemp")
+        also = [f"{RESULTS}/correlograms/noise/{PAIR}.nc"] if name == "whole" else []
+        run_study(folder / name, study | {"lean": name == "lean"}, *targets, *also, "--notemp")
     return folder, study | {"lean": True}
 
 

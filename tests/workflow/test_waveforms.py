@@ -114,7 +114,7 @@ def test_pairs_that_are_not_kept_give_the_same_series_and_are_not_made_again(tmp
     brief += "  kept: {correlation: all, coda: [1s, 4s], components: [ZZ]}\n"
     results = tmp_path / "results" / "two-stations"
     tables = [f"results/two-stations/dvv/{name}.csv" for name in ("lean", "kept")]
-    run_study(tmp_path, brief, *tables)
+    run_study(tmp_path, brief, "--until", "stack_pairs", "measure_pair")
     assert (tmp_path / tables[0]).read_text() == (tmp_path / tables[1]).read_text()
     assert [file.parent.name for file in results.glob("similarity/*/*.nc")] == ["kept"]
     assert "Nothing to be done" in run_study(tmp_path, brief, *tables)

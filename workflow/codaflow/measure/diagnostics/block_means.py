@@ -6,6 +6,7 @@ later merged into the blocks that are diagnosed.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -83,11 +84,14 @@ class BlockMeans(NamedTuple):
     def in_even_blocks(self) -> BlockMeans:
         """Merged into at most ``BLOCKS`` blocks of about equally many windows.
 
+        Each has the same number of full runs, since a mix of short and long blocks would hide a weak change.
         A run with few windows is noisy, and so becomes no block by itself.
         """
         windows_so_far = np.cumsum(self.count)
         windows = windows_so_far[-1]
-        blocks = np.clip(round(windows / np.median(self.count)), 1, BLOCKS)
+        full_runs = max(round(windows / np.median(self.count)), 1)
+        runs_per_block = math.ceil(full_runs / BLOCKS)
+        blocks = max(round(full_runs / runs_per_block), 1)
         middles = windows_so_far - self.count / 2
         block_of_run = (middles * blocks // windows).astype(int)
         return self.merged(_edges(block_of_run))

@@ -23,8 +23,8 @@ from codaflow.measure.combining.levels import common_levels, level_variance
 from codaflow.measure.combining.measured_pairs import MeasuredPairs
 from codaflow.measure.combining.sums import ALL, LevelledPair, Summand, residual_sums
 from codaflow.measure.series import Estimates, write_columns
-from codaflow.measure.uncertainty.budget import ResidualSums
 from codaflow.measure.uncertainty.pooling import independent_step, pooled_sum
+from codaflow.measure.uncertainty.sums import ResidualSums
 from codaflow.results import store
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import FixedReference, Wavelet

@@ -16,7 +16,8 @@ from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.combining.sums import ALL, residual_sums
 from codaflow.measure.diagnostics.collection import StationSpectra
 from codaflow.measure.series import Estimates
-from codaflow.measure.uncertainty.budget import Array, ErrorBudget, ResidualSums
+from codaflow.measure.uncertainty.budget import ErrorBudget
+from codaflow.measure.uncertainty.sums import Array, ResidualSums
 from codaflow.measure.verdict.pair_correlation import pair_correlation
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from codaflow.core.statistics import ratio
-from codaflow.measure.uncertainty.budget import Array, ResidualSums
+from codaflow.measure.uncertainty.sums import Array, ResidualSums
 
 _LEAST_SEPARATE = 0.2  # the share of pairs of pairs without a common station that is needed to judge them
 _MOST_PER_STATION = 0.5  # two pairs can share two stations

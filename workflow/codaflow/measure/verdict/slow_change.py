@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from codaflow.measure.uncertainty.budget import Array
+from codaflow.measure.uncertainty.sums import Array
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 
 _LEAST_BLOCKS = 8

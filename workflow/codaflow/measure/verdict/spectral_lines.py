@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from codaflow.core.statistics import ratio
 from codaflow.measure.diagnostics.collection import StationSpectra
-from codaflow.measure.uncertainty.budget import Array
+from codaflow.measure.uncertainty.sums import Array
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 
 DOMINANT_SHARE = 0.3  # of the sensitivity to dv/v
