@@ -46,15 +46,16 @@ class Inputs:
         return KnownChange(self.truth, self.path("measurements", measurement)) if self.truth else None
 
     def signals(self, named: Sequence[NamedSeries]) -> list[TimeSeries]:
-        """With labels that tell them apart."""
-        found = [self.signal(one) for one in named]
-        labels = [signal.label for signal in found]
+        """``signal`` of each, with labels that tell them apart."""
+        series = [self.signal(entry) for entry in named]
+        labels = [signal.label for signal in series]
         return [
             replace(signal, label=f"{signal.label} ({at + 1})") if labels.count(signal.label) > 1 else signal
-            for at, signal in enumerate(found)
+            for at, signal in enumerate(series)
         ]
 
     def signal(self, named: NamedSeries) -> TimeSeries:
+        """A series that the settings name, smoothed and labelled as they ask. dv/v is a fraction."""
         signal = self.read(self.addresses[named.of], named.of.rpartition(":")[2])
         if not signal.known.any():
             raise InputError(
@@ -63,6 +64,7 @@ class Inputs:
         return treated(signal, named)
 
     def read(self, address: Address, label: str) -> TimeSeries:
+        """The series at an address as it is stored: a dv/v, a table, a model's part or a rate of events."""
         path, parts = self.path(address.section, address.name), address.parts
         if address.section == "events":
             return _event_rate(store.load(path), bool(parts), label)
@@ -101,7 +103,8 @@ class Inputs:
         if address.section == "analyses":
             truth = file.part("true_dvv", index) if "true_dvv" in file else None
         else:
-            truth = known.dvv(*address.parts) if (known := self.known(address.name)) else None
+            known = self.known(address.name)
+            truth = known.dvv(*address.parts) if known else None
         signal = TimeSeries.from_times(label, file["time"], file.attrs["stack_seconds"], dvv)
         return replace(signal, error=error, coherence=coherence, truth=truth)
 
@@ -115,9 +118,11 @@ class Inputs:
         terms = list(summary["terms"])
         rest = [name for name in known.terms if name not in terms] if set(terms) <= set(known.terms) else None
         wanted = {"observed": known.terms, "residual": rest} | {name: [name] for name in known.terms}
-        if (names := wanted.get(parts[0])) is None:
+        names = wanted.get(parts[0])
+        if names is None:
             return None
-        true = known.shares() * np.isin(known.terms, names) @ known.changes()
+        shares = np.where(np.isin(known.terms, names), known.shares(), 0)
+        true = shares @ known.changes()
         return np.interp(signal.days, to_days(known.middles), true, np.nan, np.nan)
 
     def members(self, measurement: str, kind: str) -> tuple[list[TimeSeries], Places]:
@@ -131,8 +136,10 @@ class Inputs:
             dvv, error = series.values, series.error
             names, known = list(file[kind]), self.known(measurement)
             truths = known.of_members(names) if known else [None] * len(names)
-            members = zip(names, dvv, error, truths, strict=True)
-            signals = [replace(axis, label=a, values=b, error=c, truth=d) for a, b, c, d in members]
+            signals = [
+                replace(axis, label=name, values=dvv[row], error=error[row], truth=truths[row])
+                for row, name in enumerate(names)
+            ]
             return signals, Places.read(file)
 
     def events(self, name: str) -> xr.Dataset:
@@ -144,11 +151,16 @@ class Inputs:
 
 def treated(signal: TimeSeries, named: NamedSeries) -> TimeSeries:
     """Smoothed, high-passed, inverted and labelled as the study asks."""
-    signal = signal.treated(lambda one: one.smoothed(named.smooth / DAY).highpassed(named.highpass / DAY))
+    smooth, highpass = named.smooth / DAY, named.highpass / DAY
+    signal = signal.treated(lambda series: series.smoothed(smooth).highpassed(highpass))
+    done = []
+    if smooth:
+        done.append(f"{smooth:g} d mean")
+    if highpass:
+        done.append("high-passed")
     if named.invert:
-        signal = signal.treated(lambda one: replace(one, values=-one.values))
-    done = [f"{named.smooth / DAY:g} d mean"] * bool(named.smooth)
-    done += ["high-passed"] * bool(named.highpass) + ["inverted"] * named.invert
+        signal = signal.treated(lambda series: replace(series, values=-series.values))
+        done.append("inverted")
     label = named.label or signal.label + (f" ({', '.join(done)})" if done else "")
     return replace(signal, label=label)
 

@@ -47,6 +47,7 @@ class Places:
 
     @property
     def unplaced(self) -> list[str]:
+        """The stations without coordinates."""
         return [name for name, east in zip(self.names, self.east, strict=True) if np.isnan(east)]
 
     @property
@@ -68,4 +69,5 @@ class Places:
         }
 
     def columns(self) -> dict[str, Array]:
+        """For a table: ``longitude`` and ``latitude``, or ``x`` and ``y``."""
         return dict(zip(_AXES[self.geographic], (self.east, self.north), strict=True))

@@ -12,6 +12,7 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """Every choice's dv/v, above a bar for each choice's error."""
     count, usable = result.sizes["choice"], result["usable"].values > 0
     figure = style.new_figure(3.6 + 0.16 * count)
     parts: Any = figure.subfigures(2, height_ratios=(2.6, 1 + 0.16 * count))

@@ -41,35 +41,45 @@ class Choices(BaseAnalysis):
     max_pairs: int = Field(default=12, ge=1)
     """Of more pairs than this, an even selection is measured."""
 
-    def grid(self, own: CodaMeasurement, band: tuple[float, float]) -> list[dict[str, Any]]:
+    def grid(self, measurement: CodaMeasurement, band: tuple[float, float]) -> list[dict[str, Any]]:
         """The settings of each choice, with the measurement's own first. ``band`` is the correlation's."""
-        (low, high), (start, end) = own.band or band, own.coda
-        middle, half = float(f"{math.sqrt(low * high):.3g}"), float(f"{(start + end) / 2:.3g}")
+        low, high = measurement.band or band
+        start, end = measurement.coda
+        middle = float(f"{math.sqrt(low * high):.3g}")
+        half = float(f"{(start + end) / 2:.3g}")
         bands = self.bands or [(low, high), (low, middle), (middle, high)]
         codas = self.codas or [(start, end), (start, half), (half, end)]
-        methods = self.methods or [own.method, "stretching", "mwcs"]
-        every = dict.fromkeys([(own.method, (low, high), own.coda), *product(methods, bands, codas)])
-        shared = own.settings(*CodaMeasurement.model_fields)
+        methods = self.methods or [measurement.method, "stretching", "mwcs"]
+        every = dict.fromkeys(
+            [(measurement.method, (low, high), measurement.coda), *product(methods, bands, codas)]
+        )
+        shared = measurement.settings(*CodaMeasurement.model_fields)
         return [
-            (own.settings() if method == own.method else shared)
+            (measurement.settings() if method == measurement.method else shared)
             | {"method": method, "band": band, "coda": coda}
             for method, band, coda in every
         ]
 
     def check(self, study: StudyView) -> None:
-        own = require("measurement", self.measurement, study.measured, "measurements")
-        recipe = require("measurement", own.correlation, study.sources, "correlations").recipe
+        measurement = require("measurement", self.measurement, study.measured, "measurements")
+        recipe = require("measurement", measurement.correlation, study.sources, "correlations").recipe
         for method in self.methods or ():
             require("methods", method, METHODS, "methods")
-        if (count := len(self.grid(own, recipe.band))) > MOST_CHOICES:
+        count = len(self.grid(measurement, recipe.band))
+        if count > MOST_CHOICES:
             raise SettingError("", f"these are {count} choices, and {MOST_CHOICES} is the limit. List fewer.")
         for key, listed in (("band", self.bands), ("coda", self.codas)):
-            for one in listed or ():
+            for limits in listed or ():
                 try:
-                    keys = own.settings(*CodaMeasurement.model_fields) | {"method": "stretching", key: one}
+                    keys = measurement.settings(*CodaMeasurement.model_fields) | {
+                        "method": "stretching",
+                        key: limits,
+                    }
                     parse_measurement(keys).check_source(recipe)
                 except SettingError as error:
-                    raise SettingError(f"{key}s", f"[{one[0]:g}, {one[1]:g}]: {error.problem}") from None
+                    raise SettingError(
+                        f"{key}s", f"[{limits[0]:g}, {limits[1]:g}]: {error.problem}"
+                    ) from None
 
     def needs(self, plan: PlanView) -> Needs:
         correlation = plan.study.measured[self.measurement].correlation

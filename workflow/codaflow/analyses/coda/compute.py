@@ -1,6 +1,7 @@
 """Chosen correlations through time, with their mean and the coda window that a measurement compares."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _MARGIN = 1.25  # lags are kept to this multiple of the coda's end
 
 
 def compute(settings: Coda, inputs: Inputs) -> Outcome:
+    """For each shown pair, ``correlation_<number>`` as (time, lag) and ``mean_<number>`` against lag in s."""
     with store.read(inputs.path("measurements", settings.measurement)) as file:
         ends = zip(file["pair_coda_start"], file["pair_coda_end"], strict=True)
         windows = dict(zip(file["pair"], ends, strict=True))
@@ -34,9 +36,10 @@ def compute(settings: Coda, inputs: Inputs) -> Outcome:
         data = read_correlogram(path, _MARGIN * end)
         if not len(data.rows):
             raise InputError(f"show: {name} has no usable data (see quality.csv). Choose another pair.")
-        mean, inside = weighted_mean(data.values, data.count), coda_mask(data.lag, (start, end), sides)
+        mean = weighted_mean(data.values, data.count)
+        inside = coda_mask(data.lag, (start, end), sides)
         recorded = data.time[data.rows[0] : data.rows[-1] + 1]
-        merged = -(-len(recorded) // _MOST_ROWS)
+        merged = math.ceil(len(recorded) / _MOST_ROWS)
         image = merge_rows(len(recorded), data.rows - data.rows[0], data.values, merged)
         time, lag, key = f"time_{number}", f"lag_{number}", f"mean_{number}"
         distance = data.geometry.get("distance", np.nan)

@@ -26,6 +26,7 @@ def _finer(lag: NDArray[Any], values: NDArray[Any]) -> tuple[NDArray[Any], NDArr
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A column for each pair: its correlogram above its mean."""
     figure = style.new_figure(4.8)
     grid = figure.subplots(2, len(settings["show"]), sharex="col", height_ratios=(1.7, 1), squeeze=False)
     for number, (above, below) in enumerate(grid.T):

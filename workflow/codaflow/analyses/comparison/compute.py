@@ -9,33 +9,44 @@ from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.shared.correlation import together
 from codaflow.core.errors import InputError
 from codaflow.core.statistics import correlation
-from codaflow.core.timeseries import TimeSeries
+from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.results.outcome import Outcome, pack
 
 
 def agreement(first: TimeSeries, other: TimeSeries) -> tuple[TimeSeries, dict[str, float]]:
-    """The difference over their common times, less its mean, and how well they agree."""
-    a, b = together(first, other)
-    difference, both = b.values - a.values, a.known
-    if not both.any():
+    """The difference over their common times, less its mean; and the table's row on how well they agree."""
+    reference, compared = together(first, other)
+    common = reference.known
+    if not common.any():
         raise InputError(f"'{first.label}' and '{other.label}' have no time in common.")
-    difference -= difference[both].mean()
-    variance = sum(
-        one.holding(one.error**2).on(a) if one.error is not None and one.step == a.step else np.nan * a.values
-        for one in (first, other)
-    )
-    scaled = (difference**2 / variance)[np.isfinite(difference + variance) & (np.asarray(variance) > 0)]
-    r = correlation(a.values, b.values)
-    return b.holding(difference), {
-        "common": int(both.sum()),
-        "correlation": r,
-        "amplitude_ratio": b.values[both].std() / a.values[both].std() if np.isfinite(r) else np.nan,
-        "rms_difference": difference[both].std(),
-        "difference_over_error": np.sqrt(scaled.mean()) if len(scaled) else np.nan,
+    difference = compared.values - reference.values
+    difference -= difference[common].mean()
+
+    variance = _variance(first, reference) + _variance(other, reference)
+    has_error = np.isfinite(difference + variance) & (variance > 0)
+    squares = difference[has_error] ** 2 / variance[has_error]
+    coefficient = correlation(reference.values, compared.values)
+    ratio = np.nan
+    if np.isfinite(coefficient):
+        ratio = compared.values[common].std() / reference.values[common].std()
+    return compared.holding(difference), {
+        "common": int(common.sum()),
+        "correlation": coefficient,
+        "amplitude_ratio": ratio,
+        "rms_difference": difference[common].std(),
+        "difference_over_error": np.sqrt(squares.mean()) if len(squares) else np.nan,
     }
 
 
+def _variance(signal: TimeSeries, axis: TimeSeries) -> Array:
+    """The stated variance at the times of ``axis``; NaN if there is none for values of that step."""
+    if signal.error is None or signal.step != axis.step:
+        return np.full(len(axis.values), np.nan)
+    return signal.holding(signal.error**2).on(axis)
+
+
 def compute(settings: MeasurementComparison, inputs: Inputs) -> Outcome:
+    """The series, and the difference of each from the first, each on its own time axis."""
     first, *others = signals = inputs.signals(settings.series)
     differences, rows = zip(*(agreement(first, other) for other in others), strict=True)
     table = pd.DataFrame(list(rows))

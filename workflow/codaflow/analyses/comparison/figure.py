@@ -11,9 +11,11 @@ from codaflow.results.outcome import unpack
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The series, their differences from the first, and their coherence."""
     signals = unpack("series", result)
     has_coherence = any(signal.coherence is not None for signal in signals)
-    figure, axes = style.panels(2.6, 1.2, *[1.1] * has_coherence)
+    heights = (2.6, 1.2, 1.1) if has_coherence else (2.6, 1.2)
+    figure, axes = style.panels(*heights)
     draw_signals(axes[0], signals)
     for signal, colour in zip(unpack("difference", result), style.COLOURS[1:], strict=False):
         style.draw_series(axes[1], to_time(signal.days), 100 * signal.values, color=colour)

@@ -55,19 +55,18 @@ class Bands:
                 for doubt in json.loads(file.attrs.get("doubts", "[]")):
                     self.doubts.append(doubt | {"text": f"'{name}' has the doubt '{doubt['cause']}'."})
         if len(set(steps.values())) > 1:
-            found = listing(f"{name} {seconds:g} s" for name, seconds in steps.items())
-            raise InputError(f"its measurements have different stacks: {found}. Give the tables one 'step'.")
-        if empty := [band.label for band in bands if np.isfinite(band.dvv).sum() < 2]:
+            listed = listing(f"{name} {seconds:g} s" for name, seconds in steps.items())
+            raise InputError(f"its measurements have different stacks: {listed}. Give the tables one 'step'.")
+        empty = [band.label for band in bands if np.isfinite(band.dvv).sum() < 2]
+        if empty:
             inputs.notes.append(f"These have no good values, and are left out: {listing(empty)}.")
         bands = sorted((band for band in bands if band.label not in empty), key=lambda band: sum(band.limits))
         if len(bands) < 2:
             raise InputError("fewer than two bands have good values. Read the measurements' verdicts.")
         self.step, self.labels = steps[settings.measurements[0]], [band.label for band in bands]
-        self._align(
-            bands,
-            len(zeros) == 1
-            or (isinstance(zeros[0], dict) and "start" in zeros[0] and zeros.count(zeros[0]) == len(zeros)),
-        )
+        is_fixed = isinstance(zeros[0], dict) and "start" in zeros[0]
+        share_reference = is_fixed and all(zero == zeros[0] for zero in zeros)
+        self._align(bands, has_one_zero=len(zeros) == 1 or share_reference)
         low, high = 0.75 * min(band.limits[0] for band in bands), 1.3 * max(band.limits[1] for band in bands)
         self.frequencies = np.geomspace(low, high, round(_NODES * np.log2(high / low)))
         self.weights = np.array([band.weights(self.frequencies) for band in bands])
@@ -101,8 +100,14 @@ def _read(file: store.Reader, name: str, settings: Depth, notes: list[str]) -> l
     if prefix:
         columns = file["frequency"], file["frequency_centre"], file["frequency_width"], dvv, error
         return [
-            _Band(f"{name} {frequency:.3g} Hz", (centre - width, centre + width), True, file["time"], *own)
-            for frequency, centre, width, *own in zip(*columns, strict=True)
+            _Band(
+                f"{name} {frequency:.3g} Hz",
+                (centre - width, centre + width),
+                True,
+                file["time"],
+                *series_and_error,
+            )
+            for frequency, centre, width, *series_and_error in zip(*columns, strict=True)
         ]
     if not (error > 0).any() and np.isfinite(dvv).sum() > 2:
         error[:] = max(robust_std(np.diff(dvv[np.isfinite(dvv)], 2)) / np.sqrt(6), 1e-6)

@@ -11,6 +11,7 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The section and its error, above the ground, the kernels and the resolution."""
     figure = style.new_figure(6.6)
     above, below = figure.subfigures(2, height_ratios=(1.6, 1), squeeze=False)[:, 0]
     sections = list(above.subplots(2, sharex=True, sharey=True, height_ratios=(1.7, 1)))

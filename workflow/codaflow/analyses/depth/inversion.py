@@ -78,6 +78,7 @@ class DepthInversion:
         return self._operator(self._covariance(sample)).mean(axis=0) @ self._kernel
 
     def solve(self) -> Section:
+        """The section at every time. The times are solved in batches, which bounds the memory."""
         parts = [self._part(slice(first, first + _BATCH)) for first in range(0, len(self._data), _BATCH)]
         return Section(*map(np.concatenate, zip(*parts, strict=True)))
 

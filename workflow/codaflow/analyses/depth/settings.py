@@ -59,8 +59,8 @@ class Depth(BaseAnalysis):
         return self
 
     def addresses(self, study: StudyView) -> dict[str, Address]:
-        found = {f"measurements:{name}": Address("measurements", name) for name in self.measurements}
-        return found | ({"profile": Address("profile", self.profile)} if self.profile else {})
+        measurements = {f"measurements:{name}": Address("measurements", name) for name in self.measurements}
+        return measurements | ({"profile": Address("profile", self.profile)} if self.profile else {})
 
     def check(self, study: StudyView) -> None:
         if self.profile:
@@ -85,10 +85,10 @@ class Depth(BaseAnalysis):
             band, stacks[name] = entry.band or source.band, (source.stack, max(entry.smooth, source.stack))
             middles += entry.frequencies(band) if isinstance(entry, Wavelet) else [sum(band) / 2]
         if len(set(stacks.values())) > 1:
-            found = ", ".join(
-                f"{name} {' over '.join(map(duration_text, own))}" for name, own in stacks.items()
+            listed = ", ".join(
+                f"{name} {' over '.join(map(duration_text, lengths))}" for name, lengths in stacks.items()
             )
-            raise SettingError("measurements", f"they need the same stack and smooth, and have: {found}.")
+            raise SettingError("measurements", f"they need the same stack and smooth, and have: {listed}.")
         if middles and max(middles) < _LEAST_SPREAD * min(middles):
             ends = " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(middles), max(middles))))
             raise SettingError(

@@ -40,6 +40,7 @@ class Spans:
 
 
 def spans_of(record: Record, settings: AtEvents) -> Spans:
+    """The settings' ``before`` and ``after``, or their defaults for this series."""
     if not len(record):
         raise InputError("the series has no dv/v values. quality.csv gives the reasons.")
     spans = Spans(
@@ -56,14 +57,19 @@ def spans_of(record: Record, settings: AtEvents) -> Spans:
 
 
 def measure_drops(record: Record, times: Array, settings: AtEvents) -> list[dict[str, Any]]:
-    """For each event, the median after it less the median before; or the reason that there is none."""
+    """A row for each event: the median dv/v after it less the median before, or the reason for none.
+
+    ``times`` are the events', in days since 1970. The error is the largest of three: from the scatter
+    before the event, from the stated errors, and from the same measurement at times without an event.
+    """
     spans = spans_of(record, settings)
     rows: list[dict[str, Any]] = []
     placebo_times, placebos = _placebos(record, times, spans)
     bounds = np.r_[-np.inf, times, np.inf]
     for previous, event, following in zip(bounds, times, bounds[2:], strict=False):
         earlier, later = spans.around(record, event, previous)
-        if reason := _obstacle(spans.around(record, event)[0], earlier, later, following):
+        reason = _obstacle(spans.around(record, event)[0], earlier, later, following)
+        if reason:
             rows.append({"note": reason})
             continue
         baseline = float(np.median(earlier.dvv))
@@ -71,13 +77,15 @@ def measure_drops(record: Record, times: Array, settings: AtEvents) -> list[dict
         # The median of more than two values varies π/2 times as much as their mean.
         variance = sum((np.pi / 2 if len(part) > 2 else 1) / len(part) for part in (earlier, later))
         estimates = [(np.sqrt(variance) * earlier.dvv.std(ddof=1), len(earlier) - 1)]
-        if stated := np.hypot(_stated_error(earlier), _stated_error(later)):
+        stated = np.hypot(_stated_error(earlier), _stated_error(later))
+        if stated:
             estimates.append((stated, _STATED_FREEDOM))
         if len(placebos) >= _PLACEBOS[0]:
             near = placebos[np.argsort(np.abs(placebo_times - event))[: _PLACEBOS[1]]]
             # A median deviation is worth the standard deviation of a third as many values.
             estimates.append((robust_std(near - np.median(near)), len(near) // 3))
-        error, level = max(estimates)[0], special.ndtr(min(settings.significance, 8))
+        error = max(estimates)[0]
+        level = special.ndtr(min(settings.significance, 8))
         significant = all(-change > size * special.stdtrit(freedom, level) for size, freedom in estimates)
         rows.append(
             {
@@ -109,7 +117,8 @@ def gap_at(recorded: Record, later: Record) -> str | None:
 
 
 def _obstacle(recorded: Record, earlier: Record, later: Record, following: float) -> str | None:
-    if gap := gap_at(recorded, later):
+    gap = gap_at(recorded, later)
+    if gap:
         return gap
     if later.end[-1] > following + 1e-8:
         return "too close to the next event"
@@ -123,12 +132,12 @@ def _placebos(record: Record, times: Array, spans: Spans) -> tuple[Array, Array]
     since, until = (
         np.searchsorted(times, trials + shift) for shift in (-spans.before - width, spans.after + width)
     )
-    found = []
+    placebos = []
     for trial in trials[since == until]:
         earlier, later = spans.around(record, trial)
         if len(earlier) >= max(_LEAST_BEFORE, 0.5 * spans.before / record.interval) and len(later):
-            found.append((trial, np.median(later.dvv) - np.median(earlier.dvv)))
-    when, changes = np.reshape(found, (-1, 2)).T
+            placebos.append((trial, np.median(later.dvv) - np.median(earlier.dvv)))
+    when, changes = np.reshape(placebos, (-1, 2)).T
     return when, changes
 
 
@@ -141,7 +150,9 @@ def regress(pgv: Array, drops: Array) -> dict[str, float] | None:
     """Least squares of drop on PGV (m/s); None unless there are three events that differ in PGV."""
     if len(pgv) < 3 or not np.ptp(pgv):
         return None
-    x, y, freedom = pgv - pgv.mean(), drops - drops.mean(), len(pgv) - 2
+    x = pgv - pgv.mean()
+    y = drops - drops.mean()
+    freedom = len(pgv) - 2
     slope = x @ y / (x @ x)
     variance = ((y - slope * x) ** 2).sum() / freedom
     error = np.sqrt(variance / (x @ x))
@@ -157,6 +168,7 @@ def regress(pgv: Array, drops: Array) -> dict[str, float] | None:
 
 
 def analyse_drops(record: Record, events: xr.Dataset, settings: AtEvents) -> Outcome:
+    """The table of drops along ``event``, the dv/v around each, and the regression on PGV."""
     times = to_days(events["time"].values)
     rows = measure_drops(record, times, settings)
     for number, row in enumerate(rows):
@@ -165,18 +177,17 @@ def analyse_drops(record: Record, events: xr.Dataset, settings: AtEvents) -> Out
     if rows and sum(left_out.values()) == len(rows):
         raise InputError(f"no drop of '{settings.events}' can be measured: {in_words(left_out)}.")
     columns = ("time", "drop", "change", "error", "significant", "baseline", "pgv", "magnitude", "note")
-    result, spans = table_of(rows, columns), spans_of(record, settings)
+    result = table_of(rows, columns)
+    spans = spans_of(record, settings)
     # Leaving out the drops that are too small to be significant would flatten the line.
     both = np.isfinite(result["pgv"].values + result["change"].values)
     regression = regress(result["pgv"].values[both], -result["change"].values[both])
-    shown = [
-        (number, record.within(times[number] - spans.before, times[number] + spans.before), row["baseline"])
-        for number, row in enumerate(rows)
-        if "change" in row
-    ]
-    result = result.assign(
-        points([(n, {"since": part.middle - times[n], "dvv": part.dvv - level}) for n, part, level in shown])
-    )
+    shown = []
+    for number, (row, event) in enumerate(zip(rows, times, strict=True)):
+        if "change" in row:
+            around = record.within(event - spans.before, event + spans.before)
+            shown.append((number, {"since": around.middle - event, "dvv": around.dvv - row["baseline"]}))
+    result = result.assign(points(shown))
     summary = {
         "events": len(rows),
         "measured": len(shown),
@@ -191,6 +202,7 @@ def analyse_drops(record: Record, events: xr.Dataset, settings: AtEvents) -> Out
 
 
 def in_words(reasons: dict[str, int]) -> str:
+    """The counts of ``reasons_of``, for an error message."""
     return "; ".join(f"{count} {reason}" for reason, count in reasons.items()) or "the catalogue is empty"
 
 
@@ -207,4 +219,5 @@ def points(parts: list[tuple[int, dict[str, Array]]], dim: str = "point") -> dic
 
 
 def compute(settings: Drops, inputs: Inputs) -> Outcome:
+    """``analyse_drops`` of the series and the events that the settings name."""
     return analyse_drops(*read_series_and_events(inputs), settings)

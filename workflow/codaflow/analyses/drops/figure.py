@@ -1,5 +1,6 @@
 """The drops at events, and their regression on PGV."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -17,20 +18,23 @@ _SHOWN = 6
 
 
 def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The drops against time and against PGV, above the largest drops."""
     summary = summary_of(data)
     largest = sorted(curves(data), key=lambda pair: float(pair[0]["change"]))[:_SHOWN]
     across = 2 if style.is_narrow() or len(largest) == 4 else 3
-    rows, has_pgv = -(-len(largest) // across), bool(np.isfinite(data["pgv"]).any())
-    stacked = has_pgv and style.is_narrow()
-    figure = style.new_figure(2.9 + 1.7 * (rows + stacked))
-    grid = figure.add_gridspec(1 + rows, 1, height_ratios=[1.6 + 1.2 * stacked, *[1] * rows])
-    top = grid[0].subgridspec(2, 1) if stacked else grid[0].subgridspec(1, 1 + has_pgv)
+    rows = math.ceil(len(largest) / across)
+    has_pgv = bool(np.isfinite(data["pgv"]).any())
+    stacked = has_pgv and style.is_narrow()  # then the panel of PGV is below the first, and not beside it
+    figure = style.new_figure(2.9 + 1.7 * (rows + 1 if stacked else rows))
+    grid = figure.add_gridspec(1 + rows, 1, height_ratios=[2.8 if stacked else 1.6, *[1] * rows])
+    top = grid[0].subgridspec(2, 1) if stacked else grid[0].subgridspec(1, 2 if has_pgv else 1)
     history = figure.add_subplot(top[0])
     _drops(history, data["time"].values, data)
     history.set(title="Drops", xlabel="Time (UTC)")
     if data.sizes["event"] == 1:
         history.set_xlim(data["time"].values + np.array([-1, 1], "timedelta64[D]"))
-    history.xaxis.set_major_locator(dates := AutoDateLocator(minticks=2, maxticks=6))
+    dates = AutoDateLocator(minticks=2, maxticks=6)
+    history.xaxis.set_major_locator(dates)
     history.xaxis.set_major_formatter(ConciseDateFormatter(dates))
     if not largest:
         say(history, "No event")
@@ -49,14 +53,14 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     factor, label = time_unit(summary["before_days"])
     for row in range(rows):
         cells = grid[1 + row].subgridspec(1, min(across, len(largest)))
-        for column, (event, own) in enumerate(largest[across * row : across * (row + 1)]):
+        for column, (event, curve) in enumerate(largest[across * row : across * (row + 1)]):
             axes = figure.add_subplot(cells[column])
             # The stack that holds the shaking is in neither median, and may be far out.
-            clear = np.abs(own["since"]) >= summary["interval_days"] / 2 - 1e-8
+            clear = np.abs(curve["since"]) >= summary["interval_days"] / 2 - 1e-8
             style.dots(
                 axes,
-                factor * own["since"][clear],
-                100 * own["dvv"][clear],
+                factor * curve["since"][clear],
+                100 * curve["dvv"][clear],
                 "0.2",
                 5 if clear.sum() < 100 else 3,
                 mew=0,
@@ -80,7 +84,8 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
 
 def _drops(axes: Axes, x: Any, data: xr.Dataset) -> None:
     for significant, face, label in ((1, style.BLUE, "significant"), (0, "white", "not significant")):
-        if (shown := data["significant"].values == significant).any():
+        shown = data["significant"].values == significant
+        if shown.any():
             drop, error = -100 * data["change"].values[shown], 100 * data["error"].values[shown]
             axes.errorbar(
                 x[shown], drop, error, fmt="o", color=style.BLUE, mfc=face, markersize=4, label=label

@@ -4,6 +4,7 @@ Each half of the quiet period is measured against the other's mean. A reference 
 would share its noise, and make long stacks look better than they are.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -62,7 +63,7 @@ class Stacks:
                 at = stop
             else:
                 at += 1
-        return np.array(starts[:: -(-len(starts) // _MOST_STACKS) or 1], np.intp)
+        return np.array(starts[:: math.ceil(len(starts) / _MOST_STACKS) or 1], np.intp)
 
     def similarity(self, data: Correlogram, stretcher: Stretcher) -> NDArray[np.float32]:
         """One pair's matrix (stack, stretch) times its windows, with those windows as one more column."""
@@ -71,15 +72,17 @@ class Stacks:
         for half, (rows, others) in enumerate(zip(self.halves, self.halves[::-1], strict=True)):
             reference = np.isin(data.rows, others)
             if reference.any():
-                own = np.flatnonzero(self.half == half)
-                stops = np.minimum(self.first[own] + self.length[own], rows[-1] + 1)
-                parts = list(map(slice, *(np.searchsorted(data.rows, at) for at in (self.first[own], stops))))
+                in_half = np.flatnonzero(self.half == half)
+                stops = np.minimum(self.first[in_half] + self.length[in_half], rows[-1] + 1)
+                parts = list(
+                    map(slice, *(np.searchsorted(data.rows, at) for at in (self.first[in_half], stops)))
+                )
                 codas = stretcher.codas(np.array([weights[part] @ data.values[part] for part in parts]))
-                matrix[own, -1] = 1
-                matrix[own, :-1] = stretcher.similarity(
+                matrix[in_half, -1] = 1
+                matrix[in_half, :-1] = stretcher.similarity(
                     codas, weighted_mean(data.values[reference], weights[reference])
                 )
-                matrix[own] *= np.array([weights[part].sum() for part in parts])[:, None]
+                matrix[in_half] *= np.array([weights[part].sum() for part in parts])[:, None]
         return matrix
 
 
@@ -90,8 +93,11 @@ def analyse_ergodicity(
     stretch: Stretching,
     settings: Ergodicity,
 ) -> Outcome:
-    """``read`` gives a pair's correlogram by its number; one is held at a time. ``series`` is their
-    measurement."""
+    """A table of the scatter of dv/v, with a row for each stack length and number of pairs.
+
+    ``read`` gives a pair's correlogram by its number; one is held at a time. ``series`` is their
+    measurement.
+    """
     time, seconds = series["time"].values, float(series.attrs["stack_seconds"])
     quiet = series["count"].values > 0
     if settings.start:
@@ -173,6 +179,8 @@ def _needs(table: xr.Dataset, precision: float) -> dict[str, Any]:
 
 
 def compute(settings: Ergodicity, inputs: Inputs) -> Outcome:
-    files, series = inputs.correlograms, store.load(inputs.job["series"][0], ["count"])
+    """``analyse_ergodicity`` of the chosen pairs' correlograms."""
+    files = inputs.correlograms
+    series = store.load(inputs.job["series"][0], ["count"])
     stretch = Stretching.parse(inputs.job["stretch"])
     return analyse_ergodicity(lambda at: read_correlogram(files[at]), len(files), series, stretch, settings)

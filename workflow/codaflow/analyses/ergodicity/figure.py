@@ -16,6 +16,7 @@ _THEORY: dict[str, Any] = {"color": style.BLACK, "linestyle": "--", "linewidth":
 
 
 def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The scatter against stack length, pairs and total data, and the stack that is needed."""
     summary = summary_of(data)
     figure = style.new_figure(5.8)
     (by_length, by_pairs), (by_data, needed) = figure.subplots(
@@ -42,7 +43,8 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     by_pairs.plot(counts, np.sqrt(counts[0] / counts), label="1/√N", **_THEORY)
     by_pairs.legend(ncols=2, loc="lower left", fontsize="small", columnspacing=1)
     by_pairs.set(title="(b) Against pairs", xlabel=_PAIRS, ylabel=f"Scatter over that of {counts[0]:g}")
-    if law := summary["power_law"]:
+    law = summary["power_law"]
+    if law:
         hours = np.array([law["from_seconds"], float(data["data_seconds"].max())]) / 3600
         fitted = 100 * law["scatter_at_one_hour"] * hours ** law["exponent"]
         by_data.plot(hours, fitted, label=f"exponent {law['exponent']:.2f}", **_THEORY)
@@ -53,11 +55,11 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
         ("extrapolated", "o", "none"),
         ("the shortest", "v", "none"),
     ):
-        if own := [
-            (n["pairs"], n["stack_seconds"] / 60) for n in summary["needed"] if n["basis"].startswith(basis)
-        ]:
+        needs = [need for need in summary["needed"] if need["basis"].startswith(basis)]
+        if needs:
             label = "at most" if marker == "v" else basis
-            pairs, stacks = np.transpose(own)
+            pairs = np.array([need["pairs"] for need in needs])
+            stacks = np.array([need["stack_seconds"] / 60 for need in needs])
             style.dots(needed, pairs, stacks, style.BLUE, 4.5, label, marker=marker, mfc=face)
     needed.legend()
     needed.set(title=f"(d) Needed for {100 * summary['precision']:g} %", xlabel=_PAIRS, ylabel=_STACK)

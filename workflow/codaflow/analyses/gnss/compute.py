@@ -46,11 +46,15 @@ class AzimuthFit(NamedTuple):
 
 
 def along(east: Array, north: Array, azimuth: float) -> Array:
+    """The part of a displacement that points towards an azimuth, in degrees east of north."""
     return east * math.sin(math.radians(azimuth)) + north * math.cos(math.radians(azimuth))
 
 
 def best_azimuth(dvv: Array, east: Array, north: Array) -> AzimuthFit:
-    """The regression on both components gives the azimuth of the highest correlation, with no search."""
+    """The fit of dv/v to a displacement in metres. All three are on one time axis, with NaN in gaps.
+
+    The regression on both components gives the azimuth of the highest correlation, with no search.
+    """
     known = np.isfinite(dvv + east + north)
     design = np.c_[east, north, np.ones(len(dvv))]
     a, b, _ = solution = np.linalg.lstsq(design[known], dvv[known])[0]
@@ -73,60 +77,89 @@ def bearing(azimuth: float) -> str:
 
 
 def compute(settings: Gnss, inputs: Inputs) -> Outcome:
+    """An ``AzimuthFit`` along ``pair``, the correlation as (pair, trial azimuth), and the series to draw."""
     dvv = inputs.signal(settings.series)
     motion = {
         name: [inputs.read(Address("series", name, (axis,)), name) for axis in ("east", "north", "up")]
         for name in settings.stations
     }
-    fits, curves, fitted, apart = {}, [], [], []
+    fits: dict[str, AzimuthFit] = {}
+    curves, fitted, left_out = [], [], []
     variables: dict[str, Any] = {}
     for first, second in combinations(settings.stations, 2):
         name = f"{first}-{second}"
-        own, *ends = together(dvv, *motion[first][:2], *motion[second][:2])
-        east, north = (
-            replace(b, values=b.values - a.values) for a, b in zip(ends[:2], ends[2:], strict=True)
-        )
-        if not (own.varies and east.varies and north.varies):
-            apart.append(name)
+        common = _with_displacement(dvv, motion[first], motion[second])
+        if not all(signal.varies for signal in common):
+            left_out.append(name)
             continue
-        own, east, north = (_prepared(one, settings.detrend, settings.smooth) for one in (own, east, north))
-        fit = fits[name] = best_azimuth(own.values, east.values, north.values)
-        curves.append(
-            [correlation(own.values, along(east.values, north.values, angle)) for angle in AZIMUTHS]
-        )
-        turned = [along(east.values, north.values, fit.azimuth + angle) for angle in (0, 90)]
-        model = fit.sensitivity * turned[0]
-        label = f"{name}, {bearing(fit.azimuth)}"
-        fitted.append(replace(own, label=label, values=model + np.nanmean(own.values - model)))
-        if len(fits) == 1:
-            labels = ("east", "north", f"along {bearing(fit.azimuth)}", "across")
-            parts = zip(labels, (east.values, north.values, *turned), strict=True)
-            variables |= pack(
-                "displacement", [replace(east, label=a, values=b - np.nanmean(b)) for a, b in parts]
-            )
-            if true := dvv.true():
-                true = own.holding(np.where(own.known, true.on(own), np.nan))
-                own = replace(own, truth=_prepared(true, settings.detrend, settings.smooth).values)
-            variables |= pack("dvv", [own])
-    reason = f"{listing(apart)} have fewer than 8 times in common with '{dvv.label}', or do not move."
+        observed, east, north = (_prepared(signal, settings.detrend, settings.smooth) for signal in common)
+        fit = best_azimuth(observed.values, east.values, north.values)
+        trials = [along(east.values, north.values, azimuth) for azimuth in AZIMUTHS]
+        curves.append([correlation(observed.values, displacement) for displacement in trials])
+        model = fit.sensitivity * along(east.values, north.values, fit.azimuth)
+        offset = np.nanmean(observed.values - model)
+        fitted.append(replace(observed, label=f"{name}, {bearing(fit.azimuth)}", values=model + offset))
+        if not fits:  # the first pair is drawn in detail
+            variables |= pack("displacement", _components(east, north, fit.azimuth))
+            variables |= pack("dvv", [_with_truth(observed, dvv, settings)])
+        fits[name] = fit
+    reason = f"{listing(left_out)} have fewer than 8 times in common with '{dvv.label}', or do not move."
     if not fits:
         raise InputError(f"stations: {reason}")
-    inputs.notes.extend([f"Left out: {reason}"] if apart else [])
+    if left_out:
+        inputs.notes.append(f"Left out: {reason}")
+
     table = pd.DataFrame(list(fits.values()), pd.Index(list(fits), name="pair"))
     variables |= {key: variable("pair", table[key], *meaning) for key, meaning in _COLUMNS.items()}
-    variables |= pack("fitted", fitted) | _vertical(settings, inputs, [parts[2] for parts in motion.values()])
+    variables |= pack("fitted", fitted)
+    variables |= _vertical(settings, inputs, [up for _, _, up in motion.values()])
     variables |= {
         "pair": list(fits),
         "trial": variable("trial", AZIMUTHS, "degrees", "azimuth east of north"),
         "trial_correlation": variable(("pair", "trial"), curves, "1", "correlation with dv/v"),
     }
-    findings = [
-        f"{name} fits {dvv.label} best along {bearing(fit.azimuth)} ± {fit.azimuth_error:.1f}°, "
-        "with a correlation "
-        f"of {fit.correlation:.2f}{', which chance could give' * (abs(fit.correlation) < fit.chance)}."
-        for name, fit in list(fits.items())[:3]
-    ]
+    findings = [_finding(name, fit, dvv.label) for name, fit in list(fits.items())[:3]]
     return Outcome(xr.Dataset(variables), table.reset_index(), findings)
+
+
+def _with_displacement(
+    dvv: TimeSeries, first: list[TimeSeries], second: list[TimeSeries]
+) -> list[TimeSeries]:
+    """dv/v, and the second station's motion east and north against the first's, at their common times."""
+    dvv, first_east, first_north, east, north = together(dvv, *first[:2], *second[:2])
+    east = replace(east, values=east.values - first_east.values)
+    north = replace(north, values=north.values - first_north.values)
+    return [dvv, east, north]
+
+
+def _components(east: TimeSeries, north: TimeSeries, azimuth: float) -> list[TimeSeries]:
+    """The displacement east, north, along the azimuth and across it, each about its mean."""
+    components = {
+        "east": east.values,
+        "north": north.values,
+        f"along {bearing(azimuth)}": along(east.values, north.values, azimuth),
+        "across": along(east.values, north.values, azimuth + 90),
+    }
+    return [
+        replace(east, label=label, values=values - np.nanmean(values)) for label, values in components.items()
+    ]
+
+
+def _with_truth(observed: TimeSeries, dvv: TimeSeries, settings: Gnss) -> TimeSeries:
+    """With a synthetic study's true dv/v, at the same times and prepared in the same way."""
+    true = dvv.true()
+    if not true:
+        return observed
+    true = observed.holding(np.where(observed.known, true.on(observed), np.nan))
+    return replace(observed, truth=_prepared(true, settings.detrend, settings.smooth).values)
+
+
+def _finding(pair: str, fit: AzimuthFit, label: str) -> str:
+    doubt = ", which chance could give" if abs(fit.correlation) < fit.chance else ""
+    return (
+        f"{pair} fits {label} best along {bearing(fit.azimuth)} ± {fit.azimuth_error:.1f}°, "
+        f"with a correlation of {fit.correlation:.2f}{doubt}."
+    )
 
 
 def _prepared(signal: TimeSeries, detrend: bool, smooth_seconds: float) -> TimeSeries:
@@ -138,8 +171,9 @@ def _vertical(settings: Gnss, inputs: Inputs, ups: list[TimeSeries]) -> dict[str
         return {}
     ups = [_prepared(up, settings.detrend, settings.vertical_smooth) for up in ups]
     days = settings.vertical_smooth / DAY
-    others = [one.treated(lambda own: own.smoothed(days)) for one in inputs.signals(settings.vertical)]
-    r = [[correlation(*(one.values for one in together(up, other))) for other in others] for up in ups]
+    others = inputs.signals(settings.vertical)
+    others = [other.treated(lambda signal: signal.smoothed(days)) for other in others]
+    r = [[correlation(*(signal.values for signal in together(up, other))) for other in others] for up in ups]
     return {
         **pack("up", [up.holding(up.values - np.nanmean(up.values)) for up in ups]),
         **pack("beside", others),

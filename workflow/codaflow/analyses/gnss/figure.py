@@ -27,17 +27,21 @@ def _draw_shifted(axes: Axes, dvv: TimeSeries, fits: list[TimeSeries]) -> None:
     axes.set_ylabel(f"{style.DVV_LABEL},\nin steps of {100 * shift:g}")
 
 
+def _in_millimetres(signal: TimeSeries) -> TimeSeries:
+    return replace(signal, values=1000 * signal.values, units="mm") if signal.units == "m" else signal
+
+
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The correlation against azimuth, the first pair's displacement, the fits, and any vertical motion."""
     dvv, fitted, beside = (unpack(key, result) for key in ("dvv", "fitted", "beside"))
-    moved, ups = (
-        [
-            replace(one, values=1000 * one.values, units="mm") if one.units == "m" else one
-            for one in unpack(key, result)
-        ]
-        for key in ("displacement", "up")
-    )
-    others = len(fitted) > 1
-    further = [0.5 + 0.35 * len(fitted[1:6])] * others + [1.2] * (len(beside) + bool(ups))
+    moved = [_in_millimetres(signal) for signal in unpack("displacement", result)]
+    ups = [_in_millimetres(signal) for signal in unpack("up", result)]
+    has_other_pairs = len(fitted) > 1
+    further = [0.5 + 0.35 * len(fitted[1:6])] if has_other_pairs else []
+    first_vertical = 3 + len(further)
+    further += [1.2] * len(beside)
+    if ups:
+        further.append(1.2)
     figure, (scan, *axes) = style.panels(1.3, 1.2, 1.2, 1.6, *further, sharex=False)
     for number, curve in enumerate(result["trial_correlation"]):
         colour = style.COLOURS[number % 6]
@@ -52,21 +56,21 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     draw_signals(axes[0], moved[:2], [style.SKY, style.ORANGE])
     draw_signals(axes[1], moved[2:], [style.BLUE, style.GREY])
     axes[0].set_title(f"Displacement, {result['pair'].values[0]}")
-    for own in axes[:2]:
-        own.set_ylabel(f"Motion ({style.plain(moved[0].units)})")
+    for panel in axes[:2]:
+        panel.set_ylabel(f"Motion ({style.plain(moved[0].units)})")
     draw_signals(axes[2], [*dvv, fitted[0]], [style.BLACK, style.VERMILION])
-    if others:
+    if has_other_pairs:
         _draw_shifted(axes[3], dvv[0], fitted[1:6])
     caption = (
         "The correlation of dv/v with the horizontal displacement between GNSS stations, by azimuth; the "
         "first pair's displacement, also turned to its best azimuth; and dv/v with the pairs' fits."
     )
     if ups:
-        for own, signal, r in zip(
-            axes[3 + others :], beside, result["vertical_correlation"][0].values, strict=False
+        for panel, signal, r in zip(
+            axes[first_vertical:], beside, result["vertical_correlation"][0].values, strict=False
         ):
-            draw_signals(own, [signal])
-            own.set_title(f"Correlation with {ups[0].label} up: {r:.2f}")
+            draw_signals(panel, [signal])
+            panel.set_title(f"Correlation with {ups[0].label} up: {r:.2f}")
         draw_signals(axes[-1], ups)
         axes[-1].set_ylabel(f"Up ({style.plain(ups[0].units)})")
         axes[-1].invert_yaxis()

@@ -36,8 +36,8 @@ class Gnss(WithEvents):
     """The length of a running mean of those series and of the vertical motion."""
 
     def addresses(self, study: StudyView) -> dict[str, Address]:
-        own = {f"series:{name}": Address("series", name) for name in self.stations}
-        return super().addresses(study) | own
+        stations = {f"series:{name}": Address("series", name) for name in self.stations}
+        return super().addresses(study) | stations
 
     def check(self, study: StudyView) -> None:
         super().check(study)

@@ -41,7 +41,9 @@ class _Fits(NamedTuple):
 
 
 def analyse_healing(record: Record, events: xr.Dataset, settings: Healing) -> Outcome:
-    times, spans = to_days(events["time"].values), spans_of(record, settings)
+    """Each event's drop and τ_max (days) along ``event``, the fitted series, and the test of the law."""
+    times = to_days(events["time"].values)
+    spans = spans_of(record, settings)
     rows: list[dict[str, Any]] = [{"time": time, "note": ""} for time in events["time"].values]
     chosen, usable = _separable(record, times, rows)
     if not _LEAST_EVENTS <= len(chosen) <= _MOST_EVENTS or usable.sum() < 6 * len(chosen):
@@ -49,19 +51,23 @@ def analyse_healing(record: Record, events: xr.Dataset, settings: Healing) -> Ou
             f"fitting the healing law needs {_LEAST_EVENTS} to {_MOST_EVENTS} separate events, and six dv/v "
             f"values per event. '{settings.events}' has {len(chosen)}, with {usable.sum()} values in all."
         )
-    record, times, own_rows = record[usable], times[chosen], [rows[number] for number in chosen]
+    record = record[usable]
+    times = times[chosen]
+    fitted_rows = [rows[number] for number in chosen]
     problem = Superposition(record, times, settings.tau_min / DAY, np.array(settings.tau_max) / DAY)
     careful = _three_fits(problem)
     chosen_problem, (constant, law, each) = _simplest(problem, careful)
-    before = problem.follow(each.drops, lambda number, _: each.own[number])[1]
+    before = problem.follow(each.drops, lambda number, _: each.parameters[number])[1]
     errors = problem.swing * np.sqrt(np.diag(problem.covariance(careful.each)))
-    bounds, grid = np.r_[-np.inf, times, np.inf], tau_grid(settings)
+    bounds = np.r_[-np.inf, times, np.inf]
+    grid = tau_grid(settings)
     early = []
-    for number, (row, event) in enumerate(zip(own_rows, times, strict=True)):
+    for number, (row, event) in enumerate(zip(fitted_rows, times, strict=True)):
         row |= {"drop": each.drops[number], "error": errors[number], "pre_drop": before[number]}
         row["law_tau_max"] = law.tau_max[number]
         row["significant"] = row["drop"] > settings.significance * row["error"]
-        if gap := gap_at(*spans.around(record, event)):
+        gap = gap_at(*spans.around(record, event))
+        if gap:
             row["note"] = gap
         elif not row["significant"]:
             row["note"] = "no significant drop"
@@ -82,12 +88,12 @@ def analyse_healing(record: Record, events: xr.Dataset, settings: Healing) -> Ou
             f"fitting the healing law needs {_LEAST_EVENTS} significant drops, and '{settings.events}' has "
             f"{len(early)}. Left out: {in_words(left_out)}."
         )
-    largest = [n for n in np.argsort(-each.drops).tolist() if "tau_max" in own_rows[n]][: settings.largest]
+    largest = [n for n in np.argsort(-each.drops).tolist() if "tau_max" in fitted_rows[n]][: settings.largest]
     verdict = _judge_law(problem, careful, law, len(early))
     lasting, lasting_errors = problem.lasting(
         careful.law if verdict["law"]["significant"] else careful.constant
     )
-    for row, step, error in zip(own_rows, lasting[1:], lasting_errors[1:], strict=True):
+    for row, step, error in zip(fitted_rows, lasting[1:], lasting_errors[1:], strict=True):
         row |= {"permanent_drop": step, "permanent_drop_error": error}
     band = _law_band(problem, careful.law, before, len(early), verdict["law"]["scatter_over_noise"])
     trend = YEAR * (lasting[0] + np.array([0, -1, 1]) * np.sqrt(CHI2_95) * lasting_errors[0])
@@ -95,7 +101,8 @@ def analyse_healing(record: Record, events: xr.Dataset, settings: Healing) -> Ou
         (chosen[n], _normalised(record, each, n, times[n], settings.follow / DAY)) for n in sorted(largest)
     ]
     portraits = [
-        (row, phase_portrait(own["since"], (own["healed"] - 1) * rows[row]["drop"])) for row, own in followed
+        (row, phase_portrait(recovery["since"], (recovery["healed"] - 1) * rows[row]["drop"]))
+        for row, recovery in followed
     ]
     result = table_of(rows, _COLUMNS).assign(
         points(early, "early") | points(followed, "long") | points(portraits, "phase") | band
@@ -143,7 +150,7 @@ def _three_fits(problem: Superposition) -> _Fits:
     problem.learn_noise(rough)
     constant = problem.constant(first)
     law = problem.law(
-        *((fit.drops, np.r_[constant.own, slope]) for fit, slope in ((constant, 0), (rough, 4)))
+        *((fit.drops, np.r_[constant.parameters, slope]) for fit, slope in ((constant, 0), (rough, 4)))
     )
     return _Fits(constant, law, problem.each(law, rough))
 
@@ -152,7 +159,9 @@ def _simplest(problem: Superposition, careful: _Fits) -> tuple[Superposition, _F
     """The fits that give the best values: without the trend and the steps, unless the data need those."""
     plain = problem.level_only()
     constant = plain.constant(careful.constant)
-    law = plain.law((careful.law.drops, careful.law.own), (constant.drops, np.r_[constant.own, 0]))
+    law = plain.law(
+        (careful.law.drops, careful.law.parameters), (constant.drops, np.r_[constant.parameters, 0])
+    )
     # Without them a law could stand in for permanent drops, so it counts only if it is better with them too.
     has_law = careful.constant.chi2 - careful.law.chi2 > CHI2_95
     loss = law.chi2 - careful.law.chi2 if has_law else constant.chi2 - careful.constant.chi2
@@ -165,14 +174,15 @@ def _judge_law(problem: Superposition, careful: _Fits, best: Sum, events: int) -
     Its gain is measured against the events' scatter about the law, wherever that exceeds the noise: a long
     series has so many values that any flaw of the model would otherwise pass for a trend.
     """
-    (constant, law, each), freedom = careful, events - 2
+    constant, law, each = careful
+    freedom = events - 2
     scatter = max(1.0, (law.chi2 - each.chi2) / freedom)
     p = float(special.fdtrc(1, freedom, max(constant.chi2 - law.chi2, 0) / scatter))
     reach = special.stdtrit(freedom, 0.975) * np.sqrt(scatter * np.diag(problem.covariance(law))[-2:])
     keys = ("value", "low", "high")
     rest, slope = (
         np.array([value, min(value, middle - half), max(value, middle + half)])
-        for value, middle, half in zip(best.own, law.own, reach, strict=True)
+        for value, middle, half in zip(best.parameters, law.parameters, reach, strict=True)
     )
     return {
         "law": {
@@ -191,7 +201,7 @@ def _law_band(problem: Superposition, law: Sum, before: Array, events: int, scat
     rows = np.column_stack([np.ones(len(dvv)), dvv / problem.swing])
     variance = np.sum(rows @ problem.covariance(law)[-2:, -2:] * rows, axis=1)
     half = special.stdtrit(events - 2, 0.975) * scatter * np.sqrt(variance.clip(0))
-    low, high = np.exp((rows @ law.own + [-half, half]).clip(-50, 50))
+    low, high = np.exp((rows @ law.parameters + [-half, half]).clip(-50, 50))
     return {
         "band_dvv": variable("band", dvv, "1", "dv/v before a drop"),
         "band_low": variable("band", low, "d", "lower end of the law's 95 % band"),
@@ -211,20 +221,28 @@ def _normalised(record: Record, fit: Sum, number: int, event: float, days: float
 
 
 def phase_portrait(since: Array, dvv: Array) -> dict[str, Array]:
-    """dv/v and its rate per day, from a smoothing spline through means in bins of log time."""
-    if len(since) >= LEAST_VALUES:
-        logs = np.log(since)
-        places = ((logs - logs[0]) / np.ptp(logs) * (_BINS - 1e-9)).astype(int)
-        bins = np.unique(places, return_inverse=True)[1]
-        counts = np.bincount(bins)
-        if len(counts) >= LEAST_VALUES:
-            x, y = (np.bincount(bins, values) / counts for values in (logs, dvv))
-            # Neighbouring values share their noise, so a bin is worth less than its count.
-            spline = make_smoothing_spline(x, y, np.sqrt(counts), lam=np.sqrt(counts).sum() / 50)
-            x = np.linspace(x[0], x[-1], 60)
-            return {"since": np.exp(x), "dvv": spline(x), "rate": spline(x, 1) / np.exp(x)}
-    return dict.fromkeys(("since", "dvv", "rate"), np.empty(0))
+    """dv/v and its rate per day, from a smoothing spline through means in bins of log time.
+
+    ``since`` is the time after the event, in days. With too few values, the curves are empty.
+    """
+    empty: dict[str, Array] = dict.fromkeys(("since", "dvv", "rate"), np.empty(0))
+    if len(since) < LEAST_VALUES:
+        return empty
+    logs = np.log(since)
+    places = ((logs - logs[0]) / np.ptp(logs) * (_BINS - 1e-9)).astype(int)
+    bins = np.unique(places, return_inverse=True)[1]
+    counts = np.bincount(bins)
+    if len(counts) < LEAST_VALUES:
+        return empty
+    mean_logs = np.bincount(bins, logs) / counts
+    mean_dvv = np.bincount(bins, dvv) / counts
+    # Neighbouring values share their noise, so a bin is worth less than its count.
+    weights = np.sqrt(counts)
+    spline = make_smoothing_spline(mean_logs, mean_dvv, weights, lam=weights.sum() / 50)
+    steps = np.linspace(mean_logs[0], mean_logs[-1], 60)
+    return {"since": np.exp(steps), "dvv": spline(steps), "rate": spline(steps, 1) / np.exp(steps)}
 
 
 def compute(settings: Healing, inputs: Inputs) -> Outcome:
+    """``analyse_healing`` of the series and the events that the settings name."""
     return analyse_healing(*read_series_and_events(inputs), settings)

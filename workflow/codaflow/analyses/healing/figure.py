@@ -20,6 +20,7 @@ _PRE_DROP = "dv/v before the drop (%)"
 
 
 def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The series, the early recoveries, the law, and the largest drops."""
     summary = summary_of(data)
     figure = style.new_figure(9.0)
     rows = figure.add_gridspec(3, 1, height_ratios=[1.45, 1.2, 1])
@@ -27,29 +28,30 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     axes = parts[0].subplot_mosaic("a;r", height_ratios=[2, 1]) | parts[1].subplot_mosaic("bc")
     axes |= parts[2].subplot_mosaic("def")
     _series(axes["a"], axes["r"], data, summary)
-    if velocity := settings.get("velocity"):
+    velocity = settings.get("velocity")
+    if velocity:
         scale = (lambda percent: velocity * (1 + percent / 100), lambda speed: 100 * (speed / velocity - 1))
         axes["a"].secondary_yaxis("right", functions=scale).set_ylabel("Velocity (m/s)")
     _early(parts[1], axes["b"], data)
     _law(axes["c"], data, summary, truth)
     factor, label = time_unit(float(data["long_since"].max()))
     colours = {}
-    for (event, own), colour in zip(curves(data, "long"), style.COLOURS, strict=False):
+    for (event, curve), colour in zip(curves(data, "long"), style.COLOURS, strict=False):
         colours[when(event)] = colour
         since = (data["middle"] - event["time"]).values / np.timedelta64(1, "D")
-        shown = (since > 0) & (since <= own["since"][-1])
+        shown = (since > 0) & (since <= curve["since"][-1])
         style.dots(
             axes["d"], factor * since[shown], 100 * data["observed"].values[shown], colour, 2, alpha=0.5
         )
-        style.dots(axes["e"], factor * own["since"], 100 * own["healed"], colour, 2, alpha=0.5)
+        style.dots(axes["e"], factor * curve["since"], 100 * curve["healed"], colour, 2, alpha=0.5)
         name = f"{when(event, 'D')}: τ$_{{max}}$ = {float(event['tau_max']):.4g} d"
-        axes["e"].plot(factor * own["since"], 100 * own["fitted"], color=colour, label=name, zorder=1)
+        axes["e"].plot(factor * curve["since"], 100 * curve["fitted"], color=colour, label=name, zorder=1)
     axes["d"].set(title="(d) The largest drops", xscale="log", xlabel=label, ylabel=style.DVV_LABEL)
     axes["e"].set(title="(e) Normalised", xscale="log", xlabel=label, ylabel="Healed (% of the drop)")
     parts[2].legend(*axes["e"].get_legend_handles_labels(), loc="outside upper right", ncols=3)
-    for event, own in curves(data, "phase"):
-        rate = np.where(own["rate"] > 0, 100 * own["rate"], np.nan)
-        axes["f"].semilogy(100 * own["dvv"], rate, color=colours[when(event)])
+    for event, curve in curves(data, "phase"):
+        rate = np.where(curve["rate"] > 0, 100 * curve["rate"], np.nan)
+        axes["f"].semilogy(100 * curve["dvv"], rate, color=colours[when(event)])
     if not data.sizes["phase"]:
         say(axes["f"], "Too few values")
     axes["f"].set(title="(f) Phase portrait", xlabel="dv/v of the event (%)", ylabel="Healing (% a day)")
@@ -86,10 +88,12 @@ def _early(figure: SubFigure, axes: Axes, data: xr.Dataset) -> None:
     before = 100 * data["pre_drop"].where(np.isfinite(data["tau_max"]))
     scale = ScalarMappable(Normalize(float(before.min()), float(before.max())), colormaps[style.SEQUENTIAL])
     factor, label = time_unit(float(data["early_since"].max()))
-    for event, own in curves(data, "early"):
+    for event, curve in curves(data, "early"):
         colour = scale.to_rgba(100 * event["pre_drop"].values)
-        axes.plot(np.r_[0, factor * own["since"]], np.r_[0, 100 * own["healed"]], color=colour, linewidth=0.9)
-        axes.plot(factor * own["since"], 100 * own["fitted"], "--", color=colour, linewidth=0.6)
+        axes.plot(
+            np.r_[0, factor * curve["since"]], np.r_[0, 100 * curve["healed"]], color=colour, linewidth=0.9
+        )
+        axes.plot(factor * curve["since"], 100 * curve["fitted"], "--", color=colour, linewidth=0.6)
     axes.set(title="(b) Early recoveries", xlabel=label, ylabel="Healed (% of the drop)")
     figure.colorbar(scale, ax=axes, label=_PRE_DROP, pad=0.02)
 

@@ -44,13 +44,16 @@ def stacked_tau_max(record: Record, times: Array, settings: Healing) -> float | 
             return None
         recoveries.append((event, after, after.dvv - np.median(before.dvv)))
     logs = [np.log(after.middle - event) for event, after, _ in recoveries]
-    steps = np.linspace(max(own[0] for own in logs), min(own[-1] for own in logs), 200)
+    steps = np.linspace(
+        max(log_times[0] for log_times in logs), min(log_times[-1] for log_times in logs), 200
+    )
     if steps[0] >= steps[-1] or any(fall[0] >= 0 for *_, fall in recoveries):
         return None
 
     def stack(falls: list[Array]) -> Array:
         even = [
-            np.interp(steps, own, fall) / min(fall[0], -1e-30) for own, fall in zip(logs, falls, strict=True)
+            np.interp(steps, log_times, fall) / min(fall[0], -1e-30)
+            for log_times, fall in zip(logs, falls, strict=True)
         ]
         return np.mean(even, axis=0)
 

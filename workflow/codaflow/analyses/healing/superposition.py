@@ -31,14 +31,18 @@ class Sum(NamedTuple):
     background: Array
     """The level, the trend and the permanent steps together."""
     drops: Array
-    own: Array
+    parameters: Array
+    """Those of the rule that gives each event's ln τ_max."""
     tau_max: Array
+    """Of each event, in days."""
     parts: Array
+    """(event, time): each event's drop and recovery."""
     jacobian: Array
     chi2: float
 
     @property
     def fitted(self) -> Array:
+        """The dv/v that the fit predicts at each time of the record."""
         return self.background + self.parts.sum(axis=0)
 
 
@@ -65,8 +69,8 @@ class Superposition:
         sizes, self._scaled = self._step_sizes, scaled
         self._mixing = block_diag(np.eye(2), np.vstack([COMMON_SHARE * sizes, OWN_SHARE * np.diag(sizes)]))
         priors = np.eye(len(self._mixing))[:, 2:]
-        self._inverse = np.linalg.pinv(design := np.hstack([scaled(self._mixing @ self._lasting), priors]))
-        self._design = design
+        self._design = np.hstack([scaled(self._mixing @ self._lasting), priors])
+        self._inverse = np.linalg.pinv(self._design)
 
     def _background(self, rows: Array) -> Array:
         """The level, the trend and the steps that come closest to each row."""
@@ -111,25 +115,33 @@ class Superposition:
         return follow_law(self.times, drops, self._tau_min, law, self._limits)
 
     def constant(self, near: Sum | None = None) -> Sum:
-        def rule(drops: Array, own: Array) -> Array:
-            return np.full(len(drops), own[0])
+        """The fit with one τ_max for all events. It starts from ``near``, or else from three values."""
+
+        def rule(drops: Array, parameters: Array) -> Array:
+            return np.full(len(drops), parameters[0])
 
         if near:
-            return self._fit(rule, near.drops, near.own, *self._limits)
+            return self._fit(rule, near.drops, near.parameters, *self._limits)
         starts, drops = np.linspace(*self._limits, 7)[1:-1:2], np.full(len(self.times), 0.1 * self.swing)
         return _best(self._fit(rule, drops, np.array([start]), *self._limits) for start in starts)
 
     def law(self, *starts: tuple[Array, Array]) -> Sum:
         """Its parameters are ln τ_max at rest, and the slope of ln τ_max times the series' swing."""
 
-        def rule(drops: Array, own: Array) -> Array:
-            return self.follow(drops, lambda _, before: own[0] + own[1] * before / self.swing)[0]
+        def rule(drops: Array, parameters: Array) -> Array:
+            return self.follow(drops, lambda _, before: parameters[0] + parameters[1] * before / self.swing)[
+                0
+            ]
 
         low, high = np.array([self._limits, [-50, 50]]).T
-        return _best(self._fit(rule, drops, own, low, high) for drops, own in starts)
+        return _best(self._fit(rule, drops, parameters, low, high) for drops, parameters in starts)
 
     def each(self, *starts: Sum) -> Sum:
-        return _best(self._fit(lambda _, own: own, s.drops, np.log(s.tau_max), *self._limits) for s in starts)
+        """The best fit in which each event has its own τ_max, from any of the ``starts``."""
+        return _best(
+            self._fit(lambda _, logs: logs, start.drops, np.log(start.tau_max), *self._limits)
+            for start in starts
+        )
 
     def shared(self, start: Sum, numbers: Sequence[int]) -> tuple[Sum, int]:
         """Some events share a τ_max and the others have their own. Also gives the shared one's place."""
@@ -137,14 +149,18 @@ class Superposition:
         owners[list(numbers)] = numbers[0]
         places = np.unique(owners, return_inverse=True)[1]
         logs = np.bincount(places, np.log(start.tau_max)) / np.bincount(places)
-        return self._fit(lambda _, own: own[places], start.drops, logs, *self._limits), places[numbers[0]]
+        return self._fit(lambda _, parameters: parameters[places], start.drops, logs, *self._limits), places[
+            numbers[0]
+        ]
 
     def _shapes(self, logs: Array) -> Array:
         return np.array(
             [self._unit_drop(time, tau) for time, tau in zip(self.times, np.exp(logs), strict=True)]
         )
 
-    def _fit(self, rule: Rule, drops: Array, own: Array, low: Array | float, high: Array | float) -> Sum:
+    def _fit(
+        self, rule: Rule, drops: Array, parameters: Array, low: Array | float, high: Array | float
+    ) -> Sum:
         count = len(drops)
 
         def split(x: Array) -> tuple[Array, Array]:
@@ -163,17 +179,19 @@ class Superposition:
             rows[:count] += self.swing * shapes
             return rows
 
-        lows = np.r_[np.zeros(count), np.broadcast_to(low, own.shape)]
-        highs = np.r_[np.full(count, np.inf), np.broadcast_to(high, own.shape)]
-        start = np.r_[drops / self.swing, own].clip(lows + 1e-9, highs - 1e-9)
-        found = least_squares(
+        lows = np.r_[np.zeros(count), np.broadcast_to(low, parameters.shape)]
+        highs = np.r_[np.full(count, np.inf), np.broadcast_to(high, parameters.shape)]
+        start = np.r_[drops / self.swing, parameters].clip(lows + 1e-9, highs - 1e-9)
+        solution = least_squares(
             residual, start, lambda x: self.whiten(jacobian(x)).T, (lows, highs), ftol=1e-6, max_nfev=60
         )
-        drops, own = split(found.x)
-        logs = rule(drops, own)
+        drops, parameters = split(solution.x)
+        logs = rule(drops, parameters)
         parts = drops[:, None] * self._shapes(logs)
         background = self._background((self.record.dvv - parts.sum(axis=0))[None])[0] @ self._lasting
-        return Sum(background, drops, own, np.exp(logs), parts, jacobian(found.x), 2 * found.cost)
+        return Sum(
+            background, drops, parameters, np.exp(logs), parts, jacobian(solution.x), 2 * solution.cost
+        )
 
     def covariance(self, fit: Sum) -> Array:
         """Of the drops, in units of the swing, and of the rule's parameters."""
@@ -187,14 +205,14 @@ class Superposition:
         """
         others = np.delete(fit.jacobian, [*numbers, len(self.times) + place], axis=0)
         basis = orth(self.whiten(others).T, rcond=1e-9)
-        best = fit.own[place]
+        best = fit.parameters[place]
         near = best + np.outer([-1, 1], np.geomspace(0.003, 1, 12)).ravel()
         taus = np.exp(np.unique(np.r_[np.linspace(*self._limits, 40), best, near].clip(*self._limits)))
         shapes = [unit_drop(self.record, self.times[n], self._tau_min, tau) for tau in taus for n in numbers]
         alone = self.record.dvv - fit.fitted + fit.parts[list(numbers)].sum(axis=0)
         rows = self.whiten(np.array([alone, *shapes]))
         rows -= rows @ basis @ basis.T
-        misfits = [nnls(own.T, rows[0])[1] ** 2 for own in np.split(rows[1:], len(taus))]
+        misfits = [nnls(trial.T, rows[0])[1] ** 2 for trial in np.split(rows[1:], len(taus))]
         low, high = interval_below(taus, np.array(misfits))
         return min(low, float(np.exp(best))), max(high, float(np.exp(best)))
 

@@ -2,8 +2,7 @@
 
 import json
 import math
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,22 @@ from codaflow.study.water_terms import Kernel
 _DEPTHS = 1201
 
 
+class _Reservoir(NamedTuple):
+    """What sets a reservoir's kernel. Times are in s, depths in m, and the diffusivity in m²/s."""
+
+    lapse_times: list[float]
+    diffusivity: float
+    sensor_depth: float
+    free_surface: bool
+    water_table: float
+    true_water_table: float
+
+    def kernel(self, edges: Array, lapse_time: float) -> Array:
+        """The mean sensitivity, in 1/m, of each cell between the ``edges``."""
+        integral = kernel_integral(edges, lapse_time, self.diffusivity, self.sensor_depth, self.free_surface)
+        return np.diff(integral) / np.diff(edges)
+
+
 def crossing_depth(depth: Array, earlier: Array, later: Array, sensor_depth: float) -> float:
     """Above the sensor, the depth over which the later coda is the more sensitive; NaN if there is none."""
     excess = later - earlier
@@ -32,43 +47,62 @@ def crossing_depth(depth: Array, earlier: Array, later: Array, sensor_depth: flo
 
 
 def compute(settings: Kernels, inputs: Inputs) -> Outcome:
-    found, true = [], true_values(inputs)
-    for name in settings.models:
-        model = store.load(inputs.path("models", name))
-        summary, terms = json.loads(model.attrs["summary"]), json.loads(model.attrs["settings"])["terms"]
-        term = next(key for key, own in terms.items() if "kernel" in own)
-        kernel, entries = Kernel.parse(terms[term]["kernel"]), summary["parameters"]
-        lapse = kernel.lapse_time or [_lapse_time(inputs, own) for own in summary["measurements"]]
-        described = {
-            "diffusivity": entries[f"{term}.kernel.diffusivity"]["value"],
-            "sensor_depth": kernel.sensor_depth,
-            "water_table": entries[f"{term}.rest_depth"]["value"] - float(model[f"{term}.head"].mean()),
-            "true_water_table": true.get(f"{term}.rest_depth", math.nan),
-        }
-        found.append((name, sorted(set(lapse)), kernel.free_surface, described))
+    """For each model, ``kernel_<number>`` as (lapse time, depth), in 1/m."""
+    reservoirs = [_read_reservoir(inputs, name) for name in settings.models]
     deepest = max(
-        own["sensor_depth"] + math.sqrt(own["diffusivity"] * lapse[0]) for _, lapse, _, own in found
+        reservoir.sensor_depth + math.sqrt(reservoir.diffusivity * reservoir.lapse_times[0])
+        for reservoir in reservoirs
     )
     edges = np.linspace(0, deepest, _DEPTHS)
     depth = (edges[1:] + edges[:-1]) / 2
     variables: dict[str, Any] = {"depth": variable("depth", depth, "m", "depth")}
     tables, findings = [], []
-    for number, (name, lapse, surface, own) in enumerate(found):
-        shape = (own["diffusivity"], own["sensor_depth"], surface)
-        curves = [np.diff(kernel_integral(edges, time, *shape)) / np.diff(edges) for time in lapse]
-        crossings = [crossing_depth(depth, *two, own["sensor_depth"]) for two in pairwise(curves)]
-        axis, key, first = f"lapse_{number}", f"kernel_{number}", [*crossings, math.nan][0]
-        variables[axis] = variable(axis, lapse, "s", "lapse time")
-        variables[key] = variable((axis, "depth"), curves, "1/m", name, **own, crossing_depth=first)
-        tables += [
-            pd.DataFrame({"model": name, "lapse_time": time, "depth": depth, "kernel": curve})
-            for time, curve in zip(lapse, curves, strict=True)
-        ]
-        if math.isfinite(first):
+    for number, (name, reservoir) in enumerate(zip(settings.models, reservoirs, strict=True)):
+        lapse_times = reservoir.lapse_times
+        curves = [reservoir.kernel(edges, time) for time in lapse_times]
+        crossing = math.nan
+        if len(curves) > 1:
+            crossing = crossing_depth(depth, curves[0], curves[1], reservoir.sensor_depth)
+        axis = f"lapse_{number}"
+        variables[axis] = variable(axis, lapse_times, "s", "lapse time")
+        variables[f"kernel_{number}"] = variable(
+            (axis, "depth"),
+            curves,
+            "1/m",
+            name,
+            diffusivity=reservoir.diffusivity,
+            sensor_depth=reservoir.sensor_depth,
+            water_table=reservoir.water_table,
+            true_water_table=reservoir.true_water_table,
+            crossing_depth=crossing,
+        )
+        for time, curve in zip(lapse_times, curves, strict=True):
+            tables.append(pd.DataFrame({"model": name, "lapse_time": time, "depth": depth, "kernel": curve}))
+        if math.isfinite(crossing):
             findings.append(
-                f"In {name}, the kernels of {lapse[0]:g} s and {lapse[1]:g} s cross at {first:.0f} m."
+                f"In {name}, the kernels of {lapse_times[0]:g} s and {lapse_times[1]:g} s cross at "
+                f"{crossing:.0f} m."
             )
     return Outcome(xr.Dataset(variables), pd.concat(tables), findings)
+
+
+def _read_reservoir(inputs: Inputs, name: str) -> _Reservoir:
+    """The first term of a fitted model that has a kernel."""
+    model = store.load(inputs.path("models", name))
+    summary = json.loads(model.attrs["summary"])
+    terms = json.loads(model.attrs["settings"])["terms"]
+    term = next(key for key, keys in terms.items() if "kernel" in keys)
+    kernel = Kernel.parse(terms[term]["kernel"])
+    lapse_times = kernel.lapse_time or [_lapse_time(inputs, measured) for measured in summary["measurements"]]
+    parameters = summary["parameters"]
+    return _Reservoir(
+        lapse_times=sorted(set(lapse_times)),
+        diffusivity=parameters[f"{term}.kernel.diffusivity"]["value"],
+        sensor_depth=kernel.sensor_depth,
+        free_surface=kernel.free_surface,
+        water_table=parameters[f"{term}.rest_depth"]["value"] - float(model[f"{term}.head"].mean()),
+        true_water_table=true_values(inputs).get(f"{term}.rest_depth", math.nan),
+    )
 
 
 def _lapse_time(inputs: Inputs, measurement: str) -> float:

@@ -10,6 +10,7 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A panel for each model, with a kernel for each lapse time."""
     count, depth = len(settings["models"]), result["depth"].values
     figure = style.new_figure(4.0, style.WIDTH if count > 1 else 4.8)
     panels = figure.subplots(1, count, sharex=True, sharey=True, squeeze=False)[0]

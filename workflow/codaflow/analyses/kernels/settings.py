@@ -18,8 +18,8 @@ class Kernels(OverModels):
 
     def addresses(self, study: StudyView) -> dict[str, Address]:
         measured = {name for model in self.models for name in study.models[model].measurement}
-        own = {f"measurements:{name}": Address("measurements", name) for name in sorted(measured)}
-        return super().addresses(study) | own
+        measurements = {f"measurements:{name}": Address("measurements", name) for name in sorted(measured)}
+        return super().addresses(study) | measurements
 
     def check(self, study: StudyView) -> None:
         super().check(study)

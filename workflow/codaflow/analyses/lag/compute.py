@@ -28,7 +28,8 @@ def lagged_correlation(
     reach = int(max_lag / step + 1e-6)
     if not 1 <= reach <= 100_000:
         raise InputError(f"max_lag: it must be 1 to 100,000 time steps, and one step is {step:g} d.")
-    later, steps = response.on(axis), np.arange(-reach, reach + 1)
+    later = response.on(axis)
+    steps = np.arange(-reach, reach + 1)
     earlier = np.lib.stride_tricks.sliding_window_view(driver.on(axis, reach), len(later))[::-1]
     count = np.array([np.isfinite(later + moved).sum() for moved in earlier])
     r = np.array([correlation(later, moved) for moved in earlier])
@@ -42,6 +43,7 @@ def lagged_correlation(
 
 
 def compute(settings: LaggedCorrelation, inputs: Inputs) -> Outcome:
+    """For each driver, ``correlation_<number>`` against ``lag_<number>`` in days."""
     response, *drivers = (
         signal.highpassed(settings.highpass / DAY)
         for signal in inputs.signals([settings.series, *settings.against])
@@ -53,20 +55,22 @@ def compute(settings: LaggedCorrelation, inputs: Inputs) -> Outcome:
         best = known.loc[known["correlation"].abs().idxmax()]
         axis, name = f"lag_{number}", f"correlation_{number}"
         variables[axis] = variable(axis, table["lag"], "days", f"time by which {response.label} follows")
-        variables[name] = variable(axis, table["correlation"], "1", driver.label)
-        variables[name][2].update(best_lag=best["lag"], best_correlation=best["correlation"], chance=chance)
-        tables.append(
-            pd.DataFrame(
-                {
-                    "against": driver.label,
-                    **table,
-                    "chance": chance,
-                    "best": (table["lag"] == best["lag"]).astype(int),
-                }
-            )
+        variables[name] = variable(
+            axis,
+            table["correlation"],
+            "1",
+            driver.label,
+            best_lag=best["lag"],
+            best_correlation=best["correlation"],
+            chance=chance,
         )
-        doubts = ", at the end of the lags tried" * (best["lag"] in known["lag"].iloc[[0, -1]].values)
-        doubts += ", which chance could give" * bool(abs(best["correlation"]) < chance)
+        is_best = (table["lag"] == best["lag"]).astype(int)
+        tables.append(pd.DataFrame({"against": driver.label, **table, "chance": chance, "best": is_best}))
+        doubts = ""
+        if best["lag"] in known["lag"].iloc[[0, -1]].values:
+            doubts += ", at the end of the lags tried"
+        if abs(best["correlation"]) < chance:
+            doubts += ", which chance could give"
         findings.append(
             f"{response.label} follows {driver.label} by {best['lag']:.4g} d, "
             f"with a correlation of {best['correlation']:.2f}{doubts}."

@@ -9,6 +9,7 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The correlation against the lag, with the level of chance."""
     figure, (axes,) = style.panels(2.8)
     for curve, colour in zip(numbered(result, "correlation"), style.COLOURS, strict=False):
         label = f"{style.plain(curve.long_name)}: {curve.best_correlation:.2f} at {curve.best_lag:.4g} d"

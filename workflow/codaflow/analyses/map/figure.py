@@ -19,11 +19,9 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A map for each date, on one colour scale."""
     time, dvv, chart = result["time"].values, 100 * result["dvv"].values, StationMap(result)
-    columns = (
-        len(time) if len(time) <= 3 else 2 if len(time) == 4 else min(6, math.ceil(math.sqrt(len(time))))
-    )
-    columns = min(columns, 2) if style.is_narrow() else columns
+    columns = _columns(len(time))
     rows, width = math.ceil(len(time) / columns), JOURNAL.width or style.WIDTH
     figure = style.new_figure(
         1 + rows * min(3.8, (width - 1.2) * chart.shape / columns + 0.25), style.WIDTH if columns > 1 else 5
@@ -47,8 +45,8 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
             continue
         events = result["event_time"].values <= time[number] if "event_time" in result else None
         chart.frame(axes, events, 30, scale=not number)
-        own = None if true is None else true[number]
-        chart.values(axes, dvv[number], colours, true=own, reach=widest, seen=seen[number])
+        true_now = None if true is None else true[number]
+        chart.values(axes, dvv[number], colours, true=true_now, reach=widest, seen=seen[number])
         axes.set_title(np.datetime_as_string(time[number], "D" if daily else "m"), size="medium")
         if number % columns:
             axes.set(ylabel="", yticklabels=[])
@@ -57,9 +55,16 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     figure.colorbar(
         colours, ax=list(grid), label=style.DVV_LABEL, shrink=min(0.8, 1.6 / rows), aspect=30, pad=0.02
     )
-    return figure, (
+    caption = (
         f"dv/v around each station{zero_text(settings)}: the mean of {settings['min_pairs']} or more nearby "
         "pairs, interpolated between stations. Crosses have too few pairs, and no pair sees what is grey."
-        + " Stars and dots are the earthquakes until each date."
-        * ("event_time" in result)
     )
+    if "event_time" in result:
+        caption += " Stars and dots are the earthquakes until each date."
+    return figure, caption
+
+
+def _columns(maps: int) -> int:
+    """Up to three maps share a row. More form about a square."""
+    columns = maps if maps <= 3 else min(6, math.ceil(math.sqrt(maps)))
+    return min(columns, 2) if style.is_narrow() else columns

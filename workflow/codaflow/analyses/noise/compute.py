@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,11 @@ _BINS = 48
 def indicators_of(
     data: Correlogram, signal: tuple[float, float], noise: tuple[float, float], smooth: float
 ) -> dict[str, NDArray[np.inexact]]:
-    """One pair's, on the whole time axis; ``at_zero`` is its analytic signal at zero lag."""
+    """One pair's indicators on the whole time axis, with NaN where it has no data.
+
+    ``spectrum`` is (time, frequency), and ``at_zero`` is the analytic signal at zero lag. ``signal``
+    and ``noise`` are ranges of lag, and ``smooth`` a length, all in s.
+    """
     values = moving_stack(data.values, data.rows, data.count, smooth / data.stack_seconds)[0]
     masks = [
         coda_mask(data.lag, *window)
@@ -51,13 +56,13 @@ def indicators_of(
         part = slice(first, first + 256)
         transform = np.fft.rfft(values[part] * np.hanning(len(data.lag)), length)
         spectrum[part], at_zero[part] = np.abs(transform) @ (bins / bins.sum(axis=0)), transform @ to_zero
-    found = {"spectrum": spectrum, "snr": np.sqrt((after + before) / 2 / floor), "at_zero": at_zero}
+    indicators = {"spectrum": spectrum, "snr": np.sqrt((after + before) / 2 / floor), "at_zero": at_zero}
     if data.pair.kind == "cross_station":
-        found["asymmetry"] = (after - before) / (after + before)
-    for name, own in found.items():
-        found[name] = np.full((len(data.time), *own.shape[1:]), np.nan, own.dtype)
-        found[name][data.rows] = own
-    return found
+        indicators["asymmetry"] = (after - before) / (after + before)
+    for name, recorded in indicators.items():
+        indicators[name] = np.full((len(data.time), *recorded.shape[1:]), np.nan, recorded.dtype)
+        indicators[name][data.rows] = recorded
+    return indicators
 
 
 def polarisation(at_zero: Mapping[str, NDArray[np.inexact]]) -> tuple[Array, Array]:
@@ -77,46 +82,50 @@ def polarisation(at_zero: Mapping[str, NDArray[np.inexact]]) -> tuple[Array, Arr
 
 
 def compute(settings: Noise, inputs: Inputs) -> Outcome:
+    """The ``INDICATORS`` against time, and the pairs' mean spectrum as (time, frequency)."""
     pairs = {}
     for path in inputs.correlograms:
         data = read_correlogram(path)
         end = data.lag[-1]
-        windows = settings.signal or (0, end / 2), settings.noise or (0.75 * end, end)
+        signal = settings.signal or (0, end / 2)
+        noise = settings.noise or (0.75 * end, end)
         if len(data.rows):
-            pairs[data.pair] = indicators_of(data, *windows, settings.smooth)
+            pairs[data.pair] = indicators_of(data, signal, noise, settings.smooth)
     if not pairs:
         raise InputError("none of its pairs has a correlation. quality.csv gives the reasons.")
+
     edges = np.linspace(*data.band, _BINS + 1)
-    frequency, spectrum = (edges[1:] + edges[:-1]) / 2, _mean([own["spectrum"] for own in pairs.values()])
-    series = {"centre_frequency": spectrum @ frequency / spectrum.sum(axis=1)}
-    series["snr"] = _mean([own["snr"] for own in pairs.values()])
-    sources = {}
-    # Directions do not average over pairs or sensors, so these are of the first that has them.
-    if between := next((pair for pair in pairs if pair.kind == "cross_station"), None):
-        series["asymmetry"], sources["asymmetry"] = pairs[between]["asymmetry"], between.name
-    for sensor in sorted({pair.first[:-1] for pair in pairs}):
-        own = {a + b: Pair(sensor + a, sensor + b) for a, b in combinations("ENZ", 2)}
-        if all(pair in pairs for pair in own.values()):
-            at_zero = {key: pairs[pair]["at_zero"] for key, pair in own.items()}
-            series["polarisation"], series["azimuth"] = polarisation(at_zero)
-            sources["polarisation"] = sources["azimuth"] = sensor
-            break
-    else:
+    frequency = (edges[1:] + edges[:-1]) / 2
+    spectrum = _mean([indicators["spectrum"] for indicators in pairs.values()])
+    pair_snr = [indicators["snr"] for indicators in pairs.values()]
+    directions, sources = _directions(pairs)
+    if "polarisation" not in directions:
         inputs.notes.append("No polarisation: it needs the cross_component pairs of a sensor's Z, N and E.")
-    variables = {name: variable("time", values, *INDICATORS[name]) for name, values in series.items()}
-    for name, (_, _, attrs) in variables.items():
-        attrs["of"] = sources.get(name, f"{len(pairs)} pair{'s' * (len(pairs) > 1)}")
-    findings = []
+    series = {
+        "centre_frequency": spectrum @ frequency / spectrum.sum(axis=1),
+        "snr": _mean(pair_snr),
+        **directions,
+    }
+    all_pairs = "1 pair" if len(pairs) == 1 else f"{len(pairs)} pairs"
+    attrs: dict[str, dict[str, Any]] = {name: {"of": sources.get(name, all_pairs)} for name in series}
+
+    findings, compared = [], []
     if settings.measurement:
         dvv = inputs.read(inputs.addresses[f"measurements:{settings.measurement}"], settings.measurement)
+        compared.append(dvv)
         axis = TimeSeries.from_times("", data.time, data.stack_seconds, series["snr"])
-        for name in (name for name in series if name != "azimuth"):
-            both = [one.values for one in together(dvv, axis.holding(series[name]))]
-            r, chance = correlation(*both), chance_correlation(both[0], both[1])
-            variables[name][2].update(correlation=r, chance=chance)
-            if abs(r) > chance:
-                findings.append(f"{dvv.label} correlates with the {INDICATORS[name][1]} ({r:.2f}).")
-        variables |= pack("dvv", [dvv])
+        for name, values in series.items():
+            if name == "azimuth":  # an angle wraps round, and so has no linear correlation
+                continue
+            first, second = together(dvv, axis.holding(values))
+            coefficient = correlation(first.values, second.values)
+            chance = chance_correlation(first.values, second.values)
+            attrs[name] |= {"correlation": coefficient, "chance": chance}
+            if abs(coefficient) > chance:
+                findings.append(f"{dvv.label} correlates with the {INDICATORS[name][1]} ({coefficient:.2f}).")
+
+    variables = {name: variable("time", series[name], *INDICATORS[name], **attrs[name]) for name in series}
+    variables |= pack("dvv", compared)
     variables |= {
         "time": ("time", data.time, {"long_name": "start of the stack"}),
         "pair": ("pair", [pair.name for pair in pairs]),
@@ -124,10 +133,30 @@ def compute(settings: Noise, inputs: Inputs) -> Outcome:
         "spectrum": variable(
             ("time", "frequency"), spectrum, "1", "mean amplitude spectrum of the correlations"
         ),
-        "pair_snr": variable(("pair", "time"), [own["snr"] for own in pairs.values()], *INDICATORS["snr"]),
+        "pair_snr": variable(("pair", "time"), pair_snr, *INDICATORS["snr"]),
     }
     dataset = xr.Dataset(variables, attrs={"stack_seconds": data.stack_seconds})
     return Outcome(dataset, pd.DataFrame({"time": data.time, **series}), findings)
+
+
+def _directions(pairs: Mapping[Pair, Mapping[str, Any]]) -> tuple[dict[str, Array], dict[str, str]]:
+    """Asymmetry, polarisation and azimuth against time, and the pair or sensor that each is of.
+
+    Directions do not average over pairs or sensors, so each is of the first that has it.
+    """
+    series, sources = {}, {}
+    between_stations = [pair for pair in pairs if pair.kind == "cross_station"]
+    if between_stations:
+        series["asymmetry"] = pairs[between_stations[0]]["asymmetry"]
+        sources["asymmetry"] = between_stations[0].name
+    for sensor in sorted({pair.first[:-1] for pair in pairs}):
+        components = {a + b: Pair(sensor + a, sensor + b) for a, b in combinations("ENZ", 2)}
+        if all(pair in pairs for pair in components.values()):
+            at_zero = {key: pairs[pair]["at_zero"] for key, pair in components.items()}
+            series["polarisation"], series["azimuth"] = polarisation(at_zero)
+            sources["polarisation"] = sources["azimuth"] = sensor
+            break
+    return series, sources
 
 
 def _mean(arrays: list[NDArray[np.inexact]]) -> Array:

@@ -22,6 +22,7 @@ _NOISE_LABELS = {
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """Any dv/v, the spectrum and the other indicators, on one time axis."""
     dvv, axis = unpack("dvv", result), time_axis(result, "spectrum")
     names = [name for name in _NOISE_LABELS if name in result]
     figure, axes = style.panels(*[1.3] * len(dvv), 1.6, *[1.0] * len(names))
@@ -36,18 +37,19 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     image = draw_over_time(above, axis.time, axis.step * DAY, rows, decibels, band, (-limit, limit))
     figure.colorbar(image, ax=above, label="dB over the median", pad=0.01)
     above.set_ylabel("Frequency (Hz)")
-    for own, name in zip(axes[len(dvv) + 1 :], names, strict=True):
+    for panel, name in zip(axes[len(dvv) + 1 :], names, strict=True):
         values = result[name]
         if name == "azimuth":
-            own.plot(to_time(axis.days), values, ".", markersize=2, rasterized=True)
-            own.set(ylim=(0, 180), yticks=(0, 90, 180))
+            panel.plot(to_time(axis.days), values, ".", markersize=2, rasterized=True)
+            panel.set(ylim=(0, 180), yticks=(0, 90, 180))
         else:
-            style.draw_series(own, to_time(axis.days), values)
-        r = values.attrs.get("correlation", np.nan)
-        own.set_title(
-            style.plain(values.of) + f"; correlation with dv/v {r:.2f}" * bool(np.isfinite(r)), size="medium"
-        )
-        own.set_ylabel(_NOISE_LABELS[name])
+            style.draw_series(panel, to_time(axis.days), values)
+        title = style.plain(values.of)
+        correlation = values.attrs.get("correlation", np.nan)
+        if np.isfinite(correlation):
+            title += f"; correlation with dv/v {correlation:.2f}"
+        panel.set_title(title, size="medium")
+        panel.set_ylabel(_NOISE_LABELS[name])
     finish_time_axes(axes, [axis], result)
     return figure, (
         f"The correlations of '{settings['correlation']}' through time: "

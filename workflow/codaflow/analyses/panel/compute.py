@@ -14,11 +14,13 @@ from codaflow.results.outcome import Outcome, pack
 
 
 def compute(settings: Panel, inputs: Inputs) -> Outcome:
+    """Each panel's series as ``panel_<panel>_<series>``, each on its own time axis."""
     variables: dict[str, Any] = {}
     tables = []
     for number, named in enumerate(settings.series):
         signals = inputs.signals(named)
-        if len(units := {signal.units for signal in signals}) > 2:
+        units = {signal.units for signal in signals}
+        if len(units) > 2:
             raise InputError(
                 f"series: a panel can show two units at most. Split the one with {listing(sorted(units))}."
             )

@@ -16,22 +16,21 @@ from codaflow.results.outcome import unpack
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A panel for each entry of ``series``, on one time axis."""
     rows = [unpack(f"panel_{number}", result) for number in range(len(settings["series"]))]
     figure, axes = style.panels(2.2, *[1.4] * (len(rows) - 1))
     start, stop = recorded_days(rows[0])
     if "period" in settings:
         period = TimeSpan.parse(settings["period"])
         start, stop = to_days([period.start, period.stop])
-    for own, signals in zip(axes, rows, strict=True):
-        draw_signals(own, [_within(signal, start, stop) for signal in signals])
+    for panel, signals in zip(axes, rows, strict=True):
+        draw_signals(panel, [_within(signal, start, stop) for signal in signals])
         for shaded in map(TimeSpan.parse, settings.get("shade", ())):
-            style.shade(own, (shaded.start, shaded.stop), style.GREY, 0.2)
-    caption = (
-        "From the top: " + "; ".join(" and ".join(one.label for one in signals) for signals in rows) + "."
-    )
-    return figure, caption + finish_time_axes(
-        axes, [TimeSeries("", start, stop - start, np.zeros(1))], result
-    )
+            style.shade(panel, (shaded.start, shaded.stop), style.GREY, 0.2)
+    labels = [" and ".join(signal.label for signal in signals) for signals in rows]
+    caption = f"From the top: {'; '.join(labels)}."
+    shown_time = TimeSeries("", start, stop - start, np.zeros(1))
+    return figure, caption + finish_time_axes(axes, [shown_time], result)
 
 
 def _within(signal: TimeSeries, start: float, stop: float) -> TimeSeries:

@@ -30,10 +30,17 @@ _MISFIT = 2
 
 
 def compute(settings: Place, inputs: Inputs) -> Outcome:
-    network, notes = read_network(settings, inputs), inputs.notes
-    days, length = map_dates(settings, network), settings.average / DAY
+    """``dvv`` (a fraction) and, if it can be told, ``scattering`` (1/m) as (time, north, east).
+
+    Each comes with its errors, its resolution and a checkerboard test.
+    """
+    notes = inputs.notes
+    network = read_network(settings, inputs)
+    days = map_dates(settings, network)
+    length = settings.average / DAY
     with store.read(inputs.path("measurements", settings.measurement)) as file:
-        measured, speed = file.attrs, float(settings.velocity or file.attrs["coda_velocity"])
+        measured = file.attrs
+        speed = float(settings.velocity or file.attrs["coda_velocity"])
         attrs = {"sign": store.DVV_SIGN, "velocity": speed, **_verdict(settings.measurement, measured, notes)}
         links = Links(network, file, speed, notes)
         losses = _losses(settings, network, links, file, days, notes)
@@ -45,23 +52,26 @@ def compute(settings: Place, inputs: Inputs) -> Outcome:
         notes.append(f"No map for {listing(blank)}: fewer than three pairs of stations have a value.")
     findings = _free_path(settings, inputs, measured["band"], attrs)
 
-    places, used = network.places, np.unique(links.ends)
+    places = network.places
+    used = np.unique(links.ends)
     stations = replace(places, east=places.east[used], north=places.north[used])
-    free_path, longest = attrs["mean_free_path"], links.paths.max()
+    free_path = attrs["mean_free_path"]
+    longest = links.paths.max()
     grid = Grid(stations, min(longest / 2, 2 * np.sqrt(longest * free_path)), settings.cell)
     ends = places.points[links.ends]
-    rows = np.stack([pair_rows(grid, *own, free_path) for own in zip(ends, links.paths, strict=True)], axis=1)
+    by_link = [pair_rows(grid, *link, free_path) for link in zip(ends, links.paths, strict=True)]
+    velocity_kernels, scattering_kernels = np.stack(by_link, axis=1)
     attrs |= {"cell": grid.cell, "station_spacing": grid.spacing}
     variables = {"time": to_time(days), **grid.coordinates()}
 
-    dvv = invert(grid, rows[0], changes, settings.smoothing, positive=False)
+    dvv = invert(grid, velocity_kernels, changes, settings.smoothing, positive=False)
     variables |= _layers("dvv", "1", "relative velocity change", dvv, grid, stations.points)
     findings += _findings(dvv, variables, grid, days, notes)
     if losses:
-        found = invert(grid, rows[1], losses, settings.smoothing, positive=True)
+        scattering = invert(grid, scattering_kernels, losses, settings.smoothing, positive=True)
         meaning = "new scattering cross-section per area"
-        variables |= _layers("scattering", "m-1", meaning, found, grid, stations.points)
-        if found.smoothing.gain > _STRUCTURE:
+        variables |= _layers("scattering", "m-1", meaning, scattering, grid, stations.points)
+        if scattering.smoothing.gain > _STRUCTURE:
             date, cell = _largest(variables["scattering"][1])
             findings.append(f"Scattering changed most at {grid.place_name(cell)}, on {day_name(days[date])}.")
             if dvv.smoothing.gain > _STRUCTURE:
@@ -70,7 +80,8 @@ def compute(settings: Place, inputs: Inputs) -> Outcome:
             findings.append("The decorrelation shows no place where scattering changed more than elsewhere.")
     columns = [key for key in ("dvv", "dvv_error", "scattering", "scattering_error") if key in variables]
     variables["count"] = variable("time", [len(data.pairs) for data in changes], "1", "pairs of stations")
-    if known := inputs.known(settings.measurement):
+    known = inputs.known(settings.measurement)
+    if known:
         true = network.true_at_stations(known, days, length)
         variables["true_dvv"] = variable(("time", "station"), true, "1", "true change at the station itself")
     dataset = xr.Dataset(variables | places.variables(), attrs=attrs)
@@ -81,7 +92,8 @@ def compute(settings: Place, inputs: Inputs) -> Outcome:
 def _verdict(name: str, measured: dict[str, Any], notes: list[str]) -> dict[str, Any]:
     """The maps are no better than the measurement."""
     verdict, doubts = measured.get("verdict", "unknown"), measured.get("doubts", "[]")
-    if causes := list(dict.fromkeys(doubt["cause"] for doubt in json.loads(doubts))):
+    causes = list(dict.fromkeys(doubt["cause"] for doubt in json.loads(doubts)))
+    if causes:
         notes.append(
             f"The measurement '{name}' is {verdict} ({listing(causes)}), and so are these maps: a fault at "
             "one station looks like a change beneath it."
@@ -118,13 +130,13 @@ def _losses(
     quiet = (time >= np.datetime64(period.start)) & (time < np.datetime64(period.stop))
     loss, error = decorrelation(network, file, quiet)
     spans = (loss[:, network.times_at(day, settings.average / DAY)].T for day in days)
-    found = [links.data(mean_of_pairs(own, own)[0], error) for own in spans]
-    if all(len(data.pairs) < FEWEST_PAIRS for data in found):
+    by_date = [links.data(mean_of_pairs(span, span)[0], error) for span in spans]
+    if all(len(data.pairs) < FEWEST_PAIRS for data in by_date):
         notes.append(
             "Decorrelation is not mapped: its quiet level needs three stacks in the reference period."
         )
         return []
-    return found
+    return by_date
 
 
 def _layers(key: str, units: str, meaning: str, maps: Maps, grid: Grid, stations: Array) -> dict[str, Any]:
@@ -132,7 +144,8 @@ def _layers(key: str, units: str, meaning: str, maps: Maps, grid: Grid, stations
     cells = grid.points[grid.mapped]
     local = np.sum(maps.resolution, axis=1, where=cdist(cells, grid.points) <= grid.spacing)
     usual = np.median(local[cdist(stations, cells).argmin(axis=1)])
-    mask, board = np.where(local >= _SHOWN * usual, 1, np.nan), grid.checkerboard(1.5 * grid.spacing)
+    mask = np.where(local >= _SHOWN * usual, 1, np.nan)
+    board = grid.checkerboard(1.5 * grid.spacing)
     smoothing = {"smoothing_length": maps.smoothing.length, "smoothing_strength": maps.smoothing.strength}
     text = "share of a cell's value that comes from within one station spacing"
     return {
@@ -154,7 +167,8 @@ def _largest(layer: Array) -> tuple[int, int]:
 def _findings(maps: Maps, variables: dict[str, Any], grid: Grid, days: Array, notes: list[str]) -> list[str]:
     date, cell = _largest(variables["dvv"][1])
     size = f"{100 * maps.values[date, cell]:+.2g} ± {100 * maps.error[date, cell]:.2g} %"
-    if (misfit := np.nanmax(maps.misfit)) > _MISFIT:
+    misfit = np.nanmax(maps.misfit)
+    if misfit > _MISFIT:
         notes.append(
             f"The pairs differ from the map by up to {misfit:.1f} times their errors, which were raised to "
             "match. Check velocity and mean_free_path, and look for a faulty pair."
@@ -163,7 +177,8 @@ def _findings(maps: Maps, variables: dict[str, Any], grid: Grid, days: Array, no
         return [
             f"The pairs cannot tell the change from a uniform one. It is {size} on {day_name(days[date])}."
         ]
-    if (usual := variables["dvv_resolution"][2]["at_stations"]) < 0.5:
+    usual = variables["dvv_resolution"][2]["at_stations"]
+    if usual < 0.5:
         notes.append(
             f"The resolution is only {usual:.2f}, so a local change looks wider and weaker than it is."
         )

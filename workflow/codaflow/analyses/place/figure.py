@@ -34,6 +34,7 @@ class _Chart:
         self.shape = self.stations.shape
 
     def draw(self, axes: Axes, values: Any, colours: ScalarMappable, title: str, events: Any = None) -> None:
+        """``values`` are (north, east). ``events`` selects the earthquakes to mark; by default none."""
         look: dict[str, Any] = {"cmap": colours.cmap, "norm": colours.norm, "rasterized": True, "zorder": 0}
         axes.pcolormesh(self._east, self._north, values, **look)
         is_first = axes is axes.figure.axes[0]
@@ -44,6 +45,7 @@ class _Chart:
         axes.set_title(title)
 
     def outline(self, axes: Axes, values: Any) -> None:
+        """The line on which ``values`` (north, east) change their sign."""
         axes.contour(self._east, self._north, values, [0], colors="k", linewidths=0.4)
 
 
@@ -77,7 +79,8 @@ def _appraisal(part: SubFigure, chart: _Chart) -> None:
         (result["dvv_checkerboard"].values, Normalize(-1, 1), _CHANGE, "Checkerboard of ±1"),
     )
     for axes, (values, scale, palette, title) in zip(grid, panels, strict=True):
-        chart.draw(axes, values, colours := ScalarMappable(scale, palette), title)
+        colours = ScalarMappable(scale, palette)
+        chart.draw(axes, values, colours, title)
         part.colorbar(colours, cax=axes.inset_axes((1.04, 0, 0.05, 1)))
     chart.outline(grid[2], result["checkerboard"].values)
     for axes in grid[1:]:
@@ -85,6 +88,7 @@ def _appraisal(part: SubFigure, chart: _Chart) -> None:
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """The maps by date, above the error, the resolution and the checkerboard test."""
     chart, count, dvv = _Chart(result), result.sizes["time"], 100 * result["dvv"].values
     limit = float(settings["limit"].rstrip("%")) if "limit" in settings else np.nanmax(np.abs(dvv)) or 1
     layers = [(dvv, ScalarMappable(Normalize(-limit, limit), _CHANGE), style.DVV_LABEL)]
@@ -104,15 +108,18 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
             for axes, true in zip(grid, 100 * result["true_dvv"].values, strict=False):
                 chart.stations.values(axes, true, colours, fill=False)
     _appraisal(last, chart)
-    if causes := dict.fromkeys(doubt["cause"] for doubt in json.loads(result.attrs["doubts"])):
+    causes = dict.fromkeys(doubt["cause"] for doubt in json.loads(result.attrs["doubts"]))
+    if causes:
         text = f"The measurement is {result.attrs['verdict']}: {', '.join(causes)}"
         figure.suptitle(text, x=0.01, ha="left", color=style.VERMILION, weight="bold", size="medium")
-    return figure, (
-        f"dv/v{' and new scattering' * ('scattering' in result)} by date, inverted from the pairs of "
+    mapped = "dv/v and new scattering" if "scattering" in result else "dv/v"
+    caption = (
+        f"{mapped} by date, inverted from the pairs of "
         f"{settings['measurement']} with scattering kernels, for a mean free path of "
         f"{result.attrs['mean_free_path'] / 1000:.3g} km. Grey cells are not resolved. Below, for the date "
         "with the most structure: the standard error, the share of each cell's value that comes from within "
         "one station spacing, and the map of a checkerboard whose squares are outlined."
-        + " Circles have the colour of the true change at each station."
-        * ("true_dvv" in result)
     )
+    if "true_dvv" in result:
+        caption += " Circles have the colour of the true change at each station."
+    return figure, caption

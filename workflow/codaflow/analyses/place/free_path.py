@@ -42,7 +42,9 @@ def _decay(data: Correlogram, band: tuple[float, float], speed: float) -> Array:
     slack = np.sqrt(paths**2 - distance**2)
     signal, noise = (halves[0] + halves[-1])[inside], (halves[0] - halves[-1])[inside]
     columns = (slack - paths, paths, signal.astype(float) ** 2 * slack, noise.astype(float) ** 2 * slack)
-    lag, path, energy, floor = (np.bincount(bins[inside], own) / np.bincount(bins[inside]) for own in columns)
+    lag, path, energy, floor = (
+        np.bincount(bins[inside], column) / np.bincount(bins[inside]) for column in columns
+    )
     # The end is set by a running mean: single values would keep just those that chance has raised.
     clear = np.convolve(energy - (1 + _LEAST_SIGNAL) * floor, np.ones(5))[2:-2] > 0 if len(path) else path > 0
     kept = (np.cumsum(clear) == clear.sum()).argmax() + 1 if clear.any() else 0
@@ -57,7 +59,9 @@ def _decay(data: Correlogram, band: tuple[float, float], speed: float) -> Array:
 def estimate_free_path(
     correlograms: Iterable[Correlogram], band: tuple[float, float], speed: float
 ) -> FreePath:
-    decays = [rows for data in correlograms if len(rows := _decay(data, band, speed))]
+    """The mean free path from the pairs' mean correlations. ``band`` is in Hz, and ``speed`` in m/s."""
+    decays = [_decay(data, band, speed) for data in correlograms]
+    decays = [rows for rows in decays if len(rows)]
     if len(decays) < 3:
         raise InputError(
             "mean_free_path: fewer than three pairs have a coda above the noise to estimate it from. "

@@ -29,8 +29,8 @@ def station_spacing(points: Array) -> float:
     """The median distance from a place to its two nearest neighbours. Stations that are closer together
     than a fiftieth of the network's width are one place."""
     apart = squareform(pdist(points))
-    own = ~np.tril(apart <= apart.max() / 50, -1).any(axis=1)
-    return float(np.median(np.sort(apart[np.ix_(own, own)], axis=1)[:, 1:3]))
+    distinct = ~np.tril(apart <= apart.max() / 50, -1).any(axis=1)
+    return float(np.median(np.sort(apart[np.ix_(distinct, distinct)], axis=1)[:, 1:3]))
 
 
 class Grid:
@@ -54,8 +54,10 @@ class Grid:
             edges = np.r_[inner[0] - rings[::-1], inner, inner[-1] + rings] / unit
             middles.append((edges[1:] + edges[:-1]) / 2 + (axis.min() + axis.max()) / 2)
             sides.append(np.diff(edges))
-        self.east, self.north = (own[_RINGS:-_RINGS] for own in middles)
-        self._middles, self._sides = (np.reshape(np.meshgrid(*own), (2, -1)) for own in (middles, sides))
+        self.east, self.north = (by_axis[_RINGS:-_RINGS] for by_axis in middles)
+        self._middles, self._sides = (
+            np.reshape(np.meshgrid(*by_axis), (2, -1)) for by_axis in (middles, sides)
+        )
         self.points = self._cartesian(*self._middles)
         self.area = self._sides.prod(axis=0)
         if self.geographic:
@@ -98,19 +100,19 @@ class Grid:
         if not self.geographic:
             return {
                 key: variable(
-                    key, own, "m", key, standard_name=f"projection_{key}_coordinate", axis=key.upper()
+                    key, values, "m", key, standard_name=f"projection_{key}_coordinate", axis=key.upper()
                 )
-                for key, own in (("x", self.east), ("y", self.north))
+                for key, values in (("x", self.east), ("y", self.north))
             }
         axes = (("longitude", self.east, "degrees_east", "X"), ("latitude", self.north, "degrees_north", "Y"))
         return {"crs": ((), np.int32(0), _WGS84)} | {
-            key: variable(key, own, units, key, standard_name=key, axis=axis)
-            for key, own, units, axis in axes
+            key: variable(key, values, units, key, standard_name=key, axis=axis)
+            for key, values, units, axis in axes
         }
 
     def layer(self, values: Any, units: str, meaning: str, **attrs: Any) -> Any:
         """A variable from values at the map's cells, with or without dates before them."""
         values = np.asarray(values, np.float32)
-        dims = ("time",) * (values.ndim - 1) + self.dims
+        dims = ("time", *self.dims) if values.ndim > 1 else self.dims
         attrs |= {"grid_mapping": "crs" if self.geographic else None, "missing_value": np.float32(np.nan)}
         return variable(dims, values.reshape(*values.shape[:-1], *self.shape), units, meaning, **attrs)

@@ -55,6 +55,7 @@ class Prior:
         self.of_pairs = rows @ self.with_cells
 
     def between(self, cells: NDArray[np.intp]) -> Array:
+        """The prior covariance of these cells with every cell, as (cells, all cells)."""
         return np.exp(cdist(self.grid.points[cells], self.grid.points) / -self.length) + _FREE
 
 
@@ -62,7 +63,7 @@ class Problem:
     """One date, in the patterns of the data whose signals and errors are independent."""
 
     def __init__(self, prior: Prior, data: Data) -> None:
-        self._prior, self._pairs = prior, data.pairs
+        self.prior, self._pairs = prior, data.pairs
         root = cholesky(data.covariance, lower=True)
         white = solve_triangular(root, np.eye(len(root)), lower=True)
         power, patterns = np.linalg.eigh(white @ prior.of_pairs[np.ix_(data.pairs, data.pairs)] @ white.T)
@@ -81,11 +82,11 @@ class Problem:
         likelihood = -0.5 * np.sum(np.log(spread) + data**2 / spread, axis=1)
         at = int(likelihood.argmax())
         strength, gain = np.sqrt(ratios[at] * noise[at]), likelihood[at] - likelihood[0]
-        return Smoothing(self._prior.length, strength, np.sqrt(noise[at]), likelihood[at], gain)
+        return Smoothing(self.prior.length, strength, np.sqrt(noise[at]), likelihood[at], gain)
 
     def _gains(self, smoothing: Smoothing) -> tuple[Array, Array]:
         """(cell, pattern): the covariance, and the map per unit of each pattern."""
-        covariance = self._prior.with_cells[:, self._pairs] @ self._project.T
+        covariance = self.prior.with_cells[:, self._pairs] @ self._project.T
         return covariance, covariance / (self._power + (smoothing.noise / smoothing.strength) ** 2)
 
     def solve(self, smoothing: Smoothing, positive: bool = False) -> tuple[Array, Array, Array]:
@@ -94,20 +95,20 @@ class Problem:
         covariance, gains = self._gains(smoothing)
         noise = np.sum(gains**2, axis=1) * self.best.noise**2
         blur = np.maximum(1 + _FREE - np.sum(gains * (2 * covariance - gains * self._power), axis=1), 0)
-        found, mapped = gains @ self._data, self._prior.grid.mapped
-        if positive and found.min() < 0:
+        change, mapped = gains @ self._data, self.prior.grid.mapped
+        if positive and change.min() < 0:
             # The most likely map that is not negative at a sample of the cells, the rings included.
-            held = np.random.default_rng(0).permutation(len(found))[:_HELD_CELLS]
-            left = self._prior.between(held).T - gains @ covariance[held].T
+            held = np.random.default_rng(0).permutation(len(change))[:_HELD_CELLS]
+            left = self.prior.between(held).T - gains @ covariance[held].T
             root = cholesky(left[held] + 1e-5 * np.eye(len(held)), lower=True)
-            force = nnls(root.T, -solve_triangular(root, found[held], lower=True), maxiter=30 * len(held))[0]
-            found = np.maximum(found + left @ force, 0)
-        return found[mapped], np.sqrt(noise + blur * self.best.strength**2)[mapped], np.sqrt(noise[mapped])
+            force = nnls(root.T, -solve_triangular(root, change[held], lower=True), maxiter=30 * len(held))[0]
+            change = np.maximum(change + left @ force, 0)
+        return change[mapped], np.sqrt(noise + blur * self.best.strength**2)[mapped], np.sqrt(noise[mapped])
 
     def resolution(self, smoothing: Smoothing) -> Array:
         """(mapped cell, any cell): the map that a unit change in each cell would give."""
-        gains = self._gains(smoothing)[1][self._prior.grid.mapped]
-        return gains @ self._project @ self._prior.rows[self._pairs]
+        gains = self._gains(smoothing)[1][self.prior.grid.mapped]
+        return gains @ self._project @ self.prior.rows[self._pairs]
 
 
 class Maps(NamedTuple):
@@ -123,16 +124,20 @@ class Maps(NamedTuple):
 
 
 def invert(grid: Grid, rows: Array, dates: Sequence[Data], length: float | None, positive: bool) -> Maps:
-    """All dates get the smoothing of the one with the most structure, so that their maps can be compared."""
+    """A map for each date, from the kernels ``rows`` (pair, cell).
+
+    All dates get the smoothing of the one with the most structure, so that their maps can be compared.
+    ``length`` fixes its length, in m. ``positive`` keeps the maps from being negative.
+    """
     usable = [at for at, data in enumerate(dates) if len(data.pairs) >= FEWEST_PAIRS]
     chosen = max(usable, key=lambda at: dates[at].structure())
     lengths = [length] if length else grid.spacing * 2.0 ** np.arange(-1, 4)
-    priors = (Prior(grid, rows, own) for own in lengths)
-    prior, lead = max(
-        ((one, Problem(one, dates[chosen])) for one in priors), key=lambda own: own[1].best.likelihood
-    )
-    found, misfit = np.full((3, len(dates), len(grid.mapped)), np.nan), np.full(len(dates), np.nan)
+    problems = (Problem(Prior(grid, rows, trial), dates[chosen]) for trial in lengths)
+    lead = max(problems, key=lambda problem: problem.best.likelihood)
+    values, error, noise = np.full((3, len(dates), len(grid.mapped)), np.nan)
+    misfit = np.full(len(dates), np.nan)
     for at in usable:
-        problem = lead if at == chosen else Problem(prior, dates[at])
-        found[:, at], misfit[at] = problem.solve(lead.best, positive), problem.best.noise
-    return Maps(found[0], found[1], found[2], misfit, lead.best, chosen, lead.resolution(lead.best))
+        problem = lead if at == chosen else Problem(lead.prior, dates[at])
+        values[at], error[at], noise[at] = problem.solve(lead.best, positive)
+        misfit[at] = problem.best.noise
+    return Maps(values, error, noise, misfit, lead.best, chosen, lead.resolution(lead.best))

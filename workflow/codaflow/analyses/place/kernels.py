@@ -40,7 +40,7 @@ def kernels_at(
     al. 2013). The first also asks that the wave goes straight on at the point, which makes its integral the
     lapse time (Zhang et al. 2021). Where a kernel is infinite, it gets its mean over ``size``.
     """
-    found, slack = np.zeros((2, len(first))), math.sqrt(path**2 - apart**2)
+    kernels, slack = np.zeros((2, len(first))), math.sqrt(path**2 - apart**2)
     for at in range(len(first)):
         r1, r2 = max(first[at], size[at] / _MEAN_NEARNESS), max(second[at], size[at] / _MEAN_NEARNESS)
         spare = path - r1 - r2
@@ -51,16 +51,16 @@ def kernels_at(
             late = max(spare, size[at] / 4)
             s = math.sqrt(late * (late + 2 * far))
             value = math.exp(min(s - slack, 0.0) / free_path) / (near * s)
-            found[0, at] += value * _alignment(far / (far + late + s), cosine)
-            found[1, at] += value
+            kernels[0, at] += value * _alignment(far / (far + late + s), cosine)
+            kernels[1, at] += value
         for node in _NODES:  # both legs are scattered
             late1, late2 = spare * (1 + node) / 2, spare * (1 - node) / 2
             s1, s2 = math.sqrt(late1 * (late1 + 2 * r1)), math.sqrt(late2 * (late2 + 2 * r2))
             value = math.exp(min(s1 + s2 - slack, 0.0) / free_path) * math.pi / (len(_NODES) * free_path)
             value /= math.sqrt((late1 + 2 * r1) * (late2 + 2 * r2))
-            found[0, at] += value * _alignment(r1 * r2 / ((r1 + late1 + s1) * (r2 + late2 + s2)), cosine)
-            found[1, at] += value
-    return found * (slack / (2 * math.pi))
+            kernels[0, at] += value * _alignment(r1 * r2 / ((r1 + late1 + s1) * (r2 + late2 + s2)), cosine)
+            kernels[1, at] += value
+    return kernels * (slack / (2 * math.pi))
 
 
 def _single_scattering(first: Array, second: Array, apart: float, paths: Array, free_path: float) -> Array:
@@ -68,9 +68,8 @@ def _single_scattering(first: Array, second: Array, apart: float, paths: Array, 
     path = first + second
     slack = np.sqrt(np.maximum(path**2 - apart**2, 0))
     swept = (path > paths[0]) & (path < paths[1])
-    return (
-        swept * np.exp(-slack / free_path) * free_path * slack / (2 * np.pi * first * second * np.ptp(paths))
-    )
+    kernel = np.exp(-slack / free_path) * free_path * slack / (2 * np.pi * first * second * np.ptp(paths))
+    return np.where(swept, kernel, 0)
 
 
 def pair_rows(grid: Grid, ends: Array, paths: Array, free_path: float) -> Array:
@@ -81,10 +80,10 @@ def pair_rows(grid: Grid, ends: Array, paths: Array, free_path: float) -> Array:
     points, size, area, cells = grid.samples(ends)
     first, second = np.maximum(cdist(ends, points), size / _MEAN_NEARNESS)
     apart, lapses = float(np.linalg.norm(ends[0] - ends[1])), paths[0] + np.ptp(paths) * _LAPSES
-    found = np.array([kernels_at(first, second, apart, path, free_path, size) for path in lapses])
-    delay = np.mean(found[:, 0] / lapses[:, None], axis=0)
-    scattering = found[:, 1].mean(axis=0) + _single_scattering(first, second, apart, paths, free_path)
-    rows = np.array([np.bincount(cells, own * area, len(grid.points)) for own in (delay, scattering)])
+    kernels = np.array([kernels_at(first, second, apart, path, free_path, size) for path in lapses])
+    delay = np.mean(kernels[:, 0] / lapses[:, None], axis=0)
+    scattering = kernels[:, 1].mean(axis=0) + _single_scattering(first, second, apart, paths, free_path)
+    rows = np.array([np.bincount(cells, kernel * area, len(grid.points)) for kernel in (delay, scattering)])
     if not rows.any(axis=1).all():  # the kernel is smaller than a sample
         rows[:, cells[np.argmin(first + second)]] = 1
     # The integrals are known, which mends what the samples miss.

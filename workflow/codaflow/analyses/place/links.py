@@ -52,16 +52,18 @@ class Links:
             error = np.maximum(error, max(np.median(error[known]) / 10, 1e-9))
         weights = np.where(known, error, np.inf) ** -2.0
         total, summed, spread = (
-            np.bincount(self._link, np.where(known, weights * own, 0))[self._kept]
-            for own in (1, values, error)
+            np.bincount(self._link, np.where(known, weights * term, 0))[self._kept]
+            for term in (1, values, error)
         )
         links = np.flatnonzero(total)
         total, summed, spread, ends = total[links], summed[links], spread[links], self.ends[links]
         touches = np.zeros((len(links), self.ends.max() + 1))
         touches[np.arange(len(links))[:, None], ends] = 1
         shared = self._correlation[0] + self._correlation[1] * touches @ touches.T
-        own = np.maximum(1 - np.diag(shared), 0.05) / total
-        return Data(links, summed / total, shared * np.outer(spread / total, spread / total) + np.diag(own))
+        unshared = np.maximum(1 - np.diag(shared), 0.05) / total
+        return Data(
+            links, summed / total, shared * np.outer(spread / total, spread / total) + np.diag(unshared)
+        )
 
 
 def decorrelation(network: Network, file: store.Reader, quiet: NDArray[np.bool_]) -> tuple[Array, Array]:

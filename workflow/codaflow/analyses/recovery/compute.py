@@ -39,6 +39,7 @@ _COLUMNS = (
 
 
 def tau_grid(settings: Relaxing) -> Array:
+    """The trial values of τ_max, in days."""
     return np.geomspace(*settings.tau_max, _GRID) / DAY
 
 
@@ -65,6 +66,10 @@ class Shapes:
 def fit_relaxation(
     earlier: Record, later: Record, event: float, settings: Relaxing, known: Array | float = 0.0
 ) -> Shapes:
+    """The relaxation function, fitted for each τ_max of ``tau_grid`` to the values around an event.
+
+    ``event`` is in days since 1970. ``known`` is as in ``Shapes``.
+    """
     shapes = [unit_drop(later, event, settings.tau_min / DAY, tau) for tau in tau_grid(settings)]
     return Shapes(earlier, later, np.array(shapes), known)
 
@@ -92,14 +97,17 @@ def _fit_in_turn(
     """
     parts = [part for number in sorted(chosen) for part in chosen[number]]
     start, end, dvv = (np.concatenate([getattr(p, name) for p in parts]) for name in ("start", "end", "dvv"))
-    whole, grid = Record(start, end, dvv, parts[0].interval), tau_grid(settings)
-    continuing, fits, first = np.zeros((len(grid), len(whole))), {}, 0
+    whole = Record(start, end, dvv, parts[0].interval)
+    grid = tau_grid(settings)
+    continuing = np.zeros((len(grid), len(whole)))
+    fits = {}
+    first = 0
     for number in np.flatnonzero(drops).tolist():
         sizes = np.full(len(grid), drops[number])
         if number in chosen:
-            own = continuing[:, first : first + sum(map(len, chosen[number]))]
-            fits[number] = fit_relaxation(*chosen[number], times[number], settings, own), own
-            sizes, first = fits[number][0].drops, first + own.shape[1]
+            inherited = continuing[:, first : first + sum(map(len, chosen[number]))]
+            fits[number] = fit_relaxation(*chosen[number], times[number], settings, inherited), inherited
+            sizes, first = fits[number][0].drops, first + inherited.shape[1]
         for row, size, tau in zip(continuing, sizes, grid, strict=True):
             row[first:] += size * unit_drop(whole[first:], times[number], settings.tau_min / DAY, tau)
     return fits
@@ -143,13 +151,19 @@ def _fit_event(
 def analyse_recovery(
     record: Record, events: xr.Dataset, settings: Recovery, long_term: xr.DataArray | None = None
 ) -> Outcome:
-    """``long_term`` is a model's misfit over its τ_max."""
-    times, spans, grid = to_days(events["time"].values), spans_of(record, settings), tau_grid(settings)
+    """Each event's three fits along ``event``, and the misfit over the τ_max (days) that they share.
+
+    ``long_term`` is a model's misfit over its τ_max.
+    """
+    times = to_days(events["time"].values)
+    spans = spans_of(record, settings)
+    grid = tau_grid(settings)
     rows = measure_drops(record, times, settings)
     chosen: dict[int, tuple[Record, Record]] = {}
     bounds = np.r_[-np.inf, times, np.inf]
     for number in sorted(range(len(rows)), key=lambda number: -rows[number].get("drop", 0)):
-        row, event, end = rows[number], times[number], times[number] + settings.duration / DAY
+        row, event = rows[number], times[number]
+        end = event + settings.duration / DAY
         row["time"] = events["time"].values[number]
         later = record.within(event, min(end, bounds[number + 2]))
         if "drop" not in row:
@@ -170,7 +184,8 @@ def analyse_recovery(
         raise InputError(f"no recovery of '{settings.events}' can be fitted: {reasons}.")
     shared = _fit_in_turn(chosen, times, [row.get("drop", 0) for row in rows], settings)
     chi2 = np.sum([shapes.misfit / shapes.variance for shapes, _ in shared.values()], axis=0)
-    best, (low, high) = int(chi2.argmin()), interval_below(grid, chi2)
+    best = int(chi2.argmin())
+    low, high = interval_below(grid, chi2)
     fits, beyond = {}, []
     for number, (shapes, continuing) in shared.items():
         earlier, later = chosen[number]
@@ -223,6 +238,7 @@ def _minimum(grid: Array, misfit: Array) -> dict[str, Any]:
 
 
 def compute(settings: Recovery, inputs: Inputs) -> Outcome:
+    """``analyse_recovery`` of the series, the events and any model that the settings name."""
     misfit = f"misfit.{inputs.job['profile']}"
     long_term = store.load(inputs.job["model"][0], [misfit])[misfit] if settings.model else None
     return analyse_recovery(*read_series_and_events(inputs), settings, long_term)

@@ -25,15 +25,16 @@ _FITS = {
 
 
 def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A row for each of the largest drops, above the misfit over τ_max."""
     summary = summary_of(data)
     largest = sorted(curves(data), key=lambda pair: -float(pair[0]["drop"]))[:_SHOWN]
     figure = style.new_figure(2.9 + 1.55 * len(largest))
     grid = figure.add_gridspec(len(largest) + 1, 2, height_ratios=[*[1] * len(largest), 1.5])
     factor, label = time_unit(float(data["point_since"].max()))
-    beyond = {when(event, "s"): own for event, own in curves(data, "beyond")}
+    beyond = {when(event, "s"): curve for event, curve in curves(data, "beyond")}
     averages = Recovery.parse(settings).averages or ()
-    for row, (event, own) in enumerate(largest):
-        since, dvv = (np.r_[own[key], beyond[when(event, "s")][key]] for key in ("since", "dvv"))
+    for row, (event, curve) in enumerate(largest):
+        since, dvv = (np.r_[curve[key], beyond[when(event, "s")][key]] for key in ("since", "dvv"))
         pair = figure.add_subplot(grid[row, 0]), figure.add_subplot(grid[row, 1], xscale="log")
         for axes in pair:
             shown = since > (0 if axes is pair[1] else -np.inf)
@@ -53,7 +54,7 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
                     *means, ".", color=colour, markersize=3, zorder=4, label=f"{duration_text(length)} means"
                 )
             for name, (colour, text) in _FITS.items():
-                axes.plot(factor * own["since"], 100 * own[name], color=colour, label=text)
+                axes.plot(factor * curve["since"], 100 * curve[name], color=colour, label=text)
             axes.set_xlabel(label if row == len(largest) - 1 else "")
         pair[1].tick_params(which="minor", labelbottom=False)
         pair[0].set(title=when(event), ylabel=style.DVV_LABEL)

@@ -16,6 +16,9 @@ from codaflow.results.outcome import Outcome, variable
 
 
 def compute(settings: Searches, inputs: Inputs) -> Outcome:
+    """The kept searches of all models along ``search``: a variable for each parameter, and its 95 %
+    intervals.
+    """
     tables, units, intervals = [], {}, []
     for name in settings.models:
         model = store.load(inputs.path("models", name))
@@ -30,17 +33,18 @@ def compute(settings: Searches, inputs: Inputs) -> Outcome:
         table = pd.DataFrame({key: model[f"search.{key}"].values for key in (*settings.parameters, "misfit")})
         table.insert(0, "model", name)
         tables.append(table.nsmallest(math.ceil(settings.best * len(table) - 1e-9), "misfit"))
-    table, true = pd.concat(tables, ignore_index=True), true_values(inputs)
+    table = pd.concat(tables, ignore_index=True)
+    true = true_values(inputs)
     variables = {
         key: variable("search", table[key], unit, key, truth=true.get(key)) for key, unit in units.items()
     }
     for (key, unit), ends in zip(units.items(), np.array(intervals, float).swapaxes(0, 1), strict=True):
         variables[f"{key}.interval"] = variable(("fit", "end"), ends, unit, "95 % interval of each model")
     variables["model"] = ("search", table["model"].to_numpy(str))
-    findings = [
-        f"The median of {key} is "
-        + ", ".join(f"{own[key].median():.3g} for {own['model'].iloc[0]}" for own in tables)
-        + "."
-        for key in settings.parameters
-    ]
+    findings = []
+    for key in settings.parameters:
+        medians = [
+            f"{kept[key].median():.3g} for {name}" for name, kept in zip(settings.models, tables, strict=True)
+        ]
+        findings.append(f"The median of {key} is {', '.join(medians)}.")
     return Outcome(xr.Dataset(variables), table, findings)

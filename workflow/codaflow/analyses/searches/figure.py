@@ -11,16 +11,17 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A histogram for each parameter, and the second parameter against the first."""
     keys, models = settings["parameters"], settings["models"]
-    figure, panels = grid(len(keys) + (len(keys) > 1), 2.0)
+    figure, panels = grid(len(keys) + 1 if len(keys) > 1 else 1, 2.0)
     labels, factors = zip(*(shown(key, {"unit": result[key].units}, keys) for key in keys), strict=True)
     values = [factor * result[key].values for key, factor in zip(keys, factors, strict=True)]
     rows = [result["model"].values == model for model in models]
     colours = style.COLOURS[: len(models)]
-    for axes, key, label, factor, own in zip(panels, keys, labels, factors, values, strict=False):
+    for axes, key, label, factor, estimates in zip(panels, keys, labels, factors, values, strict=False):
         true = [factor * result[key].attrs["truth"]] if "truth" in result[key].attrs else []
         intervals = factor * result[f"{key}.interval"].values
-        low, high = (float(end([*own, *true, *intervals.ravel()])) for end in (np.nanmin, np.nanmax))
+        low, high = (float(end([*estimates, *true, *intervals.ravel()])) for end in (np.nanmin, np.nanmax))
         is_log = low > 0 and high / low > 30
         margin = 0.03 * (high - low) + 0.02 * abs(high) + 1e-30
         bins = (
@@ -29,11 +30,13 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
             else np.linspace(low - margin, high + margin, 26)
         )
         axes.set_ylabel("Searches")
-        if any(is_one_bar(own[kept], bins) for kept in rows):
+        if any(is_one_bar(estimates[kept], bins) for kept in rows):
             for kept, colour, model in zip(rows, colours, models, strict=True):
-                draw_ranked(axes, own[kept], colour, model)
+                draw_ranked(axes, estimates[kept], colour, model)
         else:
-            axes.hist([own[kept] for kept in rows], bins.tolist(), stacked=True, color=colours, label=models)
+            axes.hist(
+                [estimates[kept] for kept in rows], bins.tolist(), stacked=True, color=colours, label=models
+            )
         top = axes.get_ylim()[1]
         for number, (ends, colour) in enumerate(zip(intervals, colours, strict=True)):
             axes.plot(ends, [top * (1 + 0.08 * number)] * 2, "|-", color=colour, markersize=4)
@@ -46,9 +49,9 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     if len(keys) > 1:
         for kept, colour in zip(rows, colours, strict=True):
             panels[-1].plot(values[0][kept], values[1][kept], "o", color=colour, markersize=3.5, alpha=0.6)
-        for which, label, own in zip("xy", labels, panels, strict=False):
-            panels[-1].set(**{f"{which}label": label, f"{which}lim": own.get_xlim()})
-            scale_axis(panels[-1], which, own.get_xscale() == "log")
+        for which, label, histogram in zip("xy", labels, panels, strict=False):
+            panels[-1].set(**{f"{which}label": label, f"{which}lim": histogram.get_xlim()})
+            scale_axis(panels[-1], which, histogram.get_xscale() == "log")
     one_legend(figure)
     counts = ", ".join(f"{kept.sum()} of {model}" for kept, model in zip(rows, models, strict=True))
     return figure, (

@@ -37,14 +37,16 @@ def year_on_year(signal: TimeSeries) -> dict[int, float]:
     """Each calendar year's correlation with the same days a year earlier, given half a year of them."""
     earlier = replace(signal, start=signal.start + signal.step * round(YEAR / signal.step)).on(signal)
     years = signal.time.astype("datetime64[Y]").astype(int) + 1970
-    found = {}
+    by_year = {}
     for year in np.unique(years):
         now, before = signal.values[years == year], earlier[years == year]
         # A cycle is told from a slope only if the values are spread over the year, however sparse they are.
         held = np.flatnonzero(np.isfinite(now + before)) * signal.step
-        if np.minimum(np.diff(held), 31).sum() >= _HALF_A_YEAR and np.isfinite(r := correlation(now, before)):
-            found[int(year)] = r
-    return found
+        covered_days = np.minimum(np.diff(held), 31).sum()
+        coefficient = correlation(now, before)
+        if covered_days >= _HALF_A_YEAR and np.isfinite(coefficient):
+            by_year[int(year)] = coefficient
+    return by_year
 
 
 def annual_cycle(signal: TimeSeries) -> dict[str, float]:
@@ -57,7 +59,8 @@ def annual_cycle(signal: TimeSeries) -> dict[str, float]:
     residual = signal.values - design @ solution
     level = spectral_level(residual[known], angle[known], max(signal.extent / YEAR, 3))
     covariance = max(level, residual[known].var()) * np.linalg.pinv(design[known].T @ design[known])[:2, :2]
-    if signal.error is not None and (stated := signal.error[known & np.isfinite(signal.error)]).size:
+    stated = np.empty(0) if signal.error is None else signal.error[known & np.isfinite(signal.error)]
+    if stated.size:
         covariance += _ANNUAL_SHARE * np.median(stated) ** 2 * np.eye(2)
     amplitude, phase = math.hypot(*solution[:2]), math.atan2(solution[1], solution[0])
     along, across = np.array([[math.cos(phase), math.sin(phase)], [-math.sin(phase), math.cos(phase)]])
@@ -74,19 +77,30 @@ def _row(signal: TimeSeries, years: dict[int, float]) -> dict[str, Any]:
     return {"seasonality": np.mean(list(years.values())), "years": len(years), **annual_cycle(signal)}
 
 
-def compute(settings: Seasonality, inputs: Inputs) -> Outcome:
-    signals, places = inputs.signals(settings.series), Places.of({})
+def _series_and_stations(settings: Seasonality, inputs: Inputs) -> tuple[list[TimeSeries], Places]:
+    """The named series, then each station of the first measurement that has several; and their places."""
+    signals = inputs.signals(settings.series)
     for named in settings.series:
         address = inputs.addresses[named.of]
-        if address.section == "measurements" and not address.parts and len(places.names) < 2:
-            stations, places = inputs.members(address.name, "station")
-            own = named.model_copy(update={"label": None})
-            signals += [replace(treated(one, own), label=one.label) for one in stations if len(stations) > 1]
-    years = {
-        one.label: year_on_year(one) if one.extent >= SEASONALITY_DAYS - one.step else {} for one in signals
-    }
-    usable = {one.label: one for one in signals if years[one.label]}
-    short = [f"{one.label} ({one.extent:.0f} d)" for one in signals if one.label not in usable]
+        if address.section != "measurements" or address.parts:
+            continue
+        stations, places = inputs.members(address.name, "station")
+        if len(stations) > 1:
+            return signals + [
+                replace(treated(station, named), label=station.label) for station in stations
+            ], places
+    return signals, Places.of({})
+
+
+def compute(settings: Seasonality, inputs: Inputs) -> Outcome:
+    """The ``_COLUMNS`` along ``series``, and each year's correlation as (year, series)."""
+    signals, places = _series_and_stations(settings, inputs)
+    years = {}
+    for signal in signals:
+        is_long_enough = signal.extent >= SEASONALITY_DAYS - signal.step
+        years[signal.label] = year_on_year(signal) if is_long_enough else {}
+    usable = {signal.label: signal for signal in signals if years[signal.label]}
+    short = [f"{signal.label} ({signal.extent:.0f} d)" for signal in signals if signal.label not in usable]
     if not usable:
         raise InputError(f"seasonality needs {_ENOUGH}. Too short: {listing(short)}.")
     if short:
@@ -97,24 +111,27 @@ def compute(settings: Seasonality, inputs: Inputs) -> Outcome:
         if label not in years:
             raise InputError(f"show: there is no '{label}'. {suggestion(label, years)}")
     shown = [label for label in settings.show or () if label in usable] or list(usable)[:1]
-    rows = {label: _row(one, years[label]) for label, one in usable.items()}
+    rows = {label: _row(signal, years[label]) for label, signal in usable.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(years))
     by_year = pd.DataFrame(years, dtype=float).sort_index()
     variables: dict[str, Any] = {
         name: variable("series", table[name], *meaning) for name, meaning in _COLUMNS.items()
     }
-    true = {label: put_in for label, one in usable.items() if (put_in := one.true()) and put_in.varies}
-    if true:
-        truths = {label: _row(one, year_on_year(one)) for label, one in true.items()}
+    truths = {}
+    for label, signal in usable.items():
+        true = signal.true()
+        if true and true.varies:
+            truths[label] = _row(true, year_on_year(true))
+    if truths:
         for name in ("seasonality", "amplitude", "peak_day"):
-            table[f"true_{name}"] = pd.Series({label: truths[label][name] for label in true})
+            table[f"true_{name}"] = pd.Series({label: truths[label][name] for label in truths})
             unit, meaning = _COLUMNS[name]
             variables[f"true_{name}"] = variable("series", table[f"true_{name}"], unit, f"true {meaning}")
     variables["correlation"] = variable(("year", "series"), by_year, "1", "correlation with the year before")
     variables |= {
         "series": list(years),
         "year": by_year.index.values,
-        **pack("shown", [usable[k] for k in shown]),
+        **pack("shown", [usable[label] for label in shown]),
     }
     if len(places.names) > 1:
         variables |= places.variables()

@@ -42,7 +42,7 @@ class Peaks:
     def __init__(self, files: Mapping[str, Sequence[PathLike]], settings: Shaking) -> None:
         self.stations, self.resolution = list(files), settings.resolution
         self.per_day = round(DAY / settings.resolution)
-        self.found: list[Peak] = []
+        self.over_threshold: list[Peak] = []
         self.daily: dict[tuple[str, int], tuple[float, float]] = {}  # largest and median peak
         self.refused = dict.fromkeys(files, 0.0)
         self._places: dict[tuple[str, int], tuple[PathLike, int]] = {}
@@ -52,16 +52,19 @@ class Peaks:
             at, heights = np.concatenate([np.empty((2, 0)), *loud], axis=1)
             starts = np.flatnonzero(np.diff(at, prepend=-np.inf) > 1 + _LULL / self.resolution)
             for part, height in zip(np.split(at, starts)[1:], np.split(heights, starts)[1:], strict=True):
-                self.found.append(Peak(int(part[0]), int(part[-1]) + 1, station, float(height.max())))
-        self.found.sort()
+                self.over_threshold.append(
+                    Peak(int(part[0]), int(part[-1]) + 1, station, float(height.max()))
+                )
+        self.over_threshold.sort()
         if not self.daily:
             raise InputError(
                 "peak ground velocity needs the instrument response, and the inventory has none for the "
                 "times of the records. Check the inventory's dates."
             )
-        if len(self.found) > _MOST_PEAKS:
+        if len(self.over_threshold) > _MOST_PEAKS:
             raise InputError(
-                f"threshold: {len(self.found):,} peaks exceed it, and the limit is {_MOST_PEAKS:,}. Raise it."
+                f"threshold: {len(self.over_threshold):,} peaks exceed it, and the limit is "
+                f"{_MOST_PEAKS:,}. Raise it."
             )
 
     def _scan(self, station: str, path: PathLike, threshold: float) -> list[NDArray[np.float64]]:
@@ -95,13 +98,21 @@ class Peaks:
         )
 
     def intervals(self, seconds: float) -> int:
+        """The number of intervals that cover a length of time."""
         return math.ceil(seconds / self.resolution)
 
     def time(self, interval: int) -> np.datetime64:
+        """The start of an interval, which is counted from 1970."""
         return np.datetime64(round(interval * self.resolution * 1e3), "ms")
 
 
 class Cataloguer:
+    """Sorts the stations' peaks into confirmed ones and glitches, and makes a catalogue of them.
+
+    ``files`` are each station's files of peaks. ``site`` are the stations whose median is an event's
+    PGV.
+    """
+
     def __init__(
         self, files: Mapping[str, Sequence[PathLike]], site: Sequence[str], settings: Shaking
     ) -> None:
@@ -109,7 +120,7 @@ class Cataloguer:
         self._confirmed: list[Peak] = []
         self._glitches: list[Peak] = []
         self.rejected: list[dict[str, Any]] = []
-        for peak in self._peaks.found:
+        for peak in self._peaks.over_threshold:
             witnesses, recording = self._witnesses(peak)
             # A known event needs no second station, unless one was there and felt nothing.
             needed = min(settings.min_stations, recording) if settings.events else settings.min_stations
@@ -131,8 +142,10 @@ class Cataloguer:
         for station in set(peaks.stations) - {peak.station}:
             highest = np.fmax.reduce(peaks.between(station, peak.first - reach, peak.stop + reach)[0])
             noise = peaks.daily.get((station, peak.first // peaks.per_day), (0, 0))[1]
-            recording += bool(np.isfinite(highest))
-            witnesses += bool(highest >= max(_LEAST_SHARE * peak.height, _OVER_NOISE * noise))
+            if np.isfinite(highest):
+                recording += 1
+            if highest >= max(_LEAST_SHARE * peak.height, _OVER_NOISE * noise):
+                witnesses += 1
         return witnesses, recording
 
     def _clean(self, first: int, stop: int) -> NDArray[np.float32]:
@@ -168,6 +181,7 @@ class Cataloguer:
         return float(np.median(counts))
 
     def detect(self) -> Outcome:
+        """The events in the waveforms: confirmed peaks within ``separation`` of each other are one."""
         groups: list[list[Peak]] = []
         stop, separation = -math.inf, self._peaks.intervals(self._settings.separation)
         for peak in self._confirmed:

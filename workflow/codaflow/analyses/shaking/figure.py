@@ -12,6 +12,7 @@ from codaflow.figures.truth import Truth
 
 
 def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """PGV against time, above the envelopes of the strongest events."""
     summary = summary_of(data)
     figure, (history, envelopes) = style.panels(2.6, 1.9, sharex=False)
     edges = np.append(data["day"].values, data["day"].values[-1] + np.timedelta64(1, "D"))

@@ -15,8 +15,8 @@ def together(*signals: TimeSeries) -> list[TimeSeries]:
     values = np.array([signal.on(axis) for signal in signals])
     values[:, np.isnan(values).any(axis=0)] = np.nan
     return [
-        TimeSeries(one.label, axis.start, axis.step, own, one.units)
-        for one, own in zip(signals, values, strict=True)
+        TimeSeries(source.label, axis.start, axis.step, row, source.units)
+        for source, row in zip(signals, values, strict=True)
     ]
 
 

@@ -1,7 +1,5 @@
 """What the figures of several analyses share."""
 
-from itertools import count, takewhile
-
 import numpy as np
 import xarray as xr
 
@@ -19,9 +17,14 @@ def time_axis(result: xr.Dataset, key: str) -> TimeSeries:
 
 
 def zero_text(settings: Settings) -> str:
+    """The words for a caption that say which period is the zero, if one is set."""
     period = settings.get("relative_to")
     return f", relative to {period['start'][:10]} to {period['end'][:10]}" if period else ""
 
 
 def numbered(result: xr.Dataset, key: str) -> list[xr.DataArray]:
-    return [result[name] for name in takewhile(result.__contains__, (f"{key}_{at}" for at in count()))]
+    """The variables ``KEY_0``, ``KEY_1`` and so on."""
+    variables: list[xr.DataArray] = []
+    while f"{key}_{len(variables)}" in result:
+        variables.append(result[f"{key}_{len(variables)}"])
+    return variables

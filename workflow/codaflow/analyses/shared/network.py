@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.places import Places
-from codaflow.analyses.shared.network_settings import MAX_MAPS, ByDate, OfPairs, Region
+from codaflow.analyses.shared.network_settings import MAX_MAPS, ByDate, OfPairs, Region, TimeSpan
 from codaflow.core.errors import InputError, listing, suggestion
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, day_name, to_days
@@ -24,22 +24,27 @@ MEANINGS = {
 
 
 def mean_of_pairs(dvv: Array, error: Array, shared: Array | float = 0.0) -> tuple[Array, Array, Array]:
-    """The mean over the first axis, its error and its count.
+    """The mean over the first axis, its standard error and its count.
 
-    The error is the larger of what the pairs' own errors and their scatter give. ``shared`` is the sum of
-    the covariances between different pairs.
+    ``dvv`` and ``error`` are (pair, ...), with NaN for no value. The error is the larger of what the pairs'
+    stated errors and their scatter give. ``shared`` is the sum of the covariances between different pairs.
     """
     known = np.isfinite(dvv)
     count = known.sum(axis=0)
-    some = np.where(count > 0, count, np.nan)
-    mean = np.nansum(dvv, axis=0) / some
-    scatter = np.nansum((dvv - mean) ** 2, axis=0) / np.maximum(some - 1, 1)
-    own = np.nansum(known * error**2, axis=0) / some
-    return mean, np.sqrt(np.maximum(scatter, own) / some + shared / some**2), count
+    divisor = np.where(count > 0, count, np.nan)
+    mean = np.nansum(dvv, axis=0) / divisor
+    scatter = np.nansum((dvv - mean) ** 2, axis=0) / np.maximum(divisor - 1, 1)
+    stated = np.nansum(np.where(known, error**2, 0), axis=0) / divisor
+    variance = np.maximum(scatter, stated) / divisor + shared / divisor**2
+    return mean, np.sqrt(variance), count
 
 
 class Network:
-    """The pairs that have coordinates, as ``dvv`` and ``error`` (pair, time)."""
+    """The pairs that have coordinates.
+
+    ``dvv``, ``error`` and ``truth`` are (pair, time), as fractions. ``ends`` (pair, 2) numbers their
+    stations in ``places``, and ``kept`` marks them among all pairs of the measurement.
+    """
 
     def __init__(
         self, pairs: Sequence[TimeSeries], places: Places, settings: OfPairs, notes: list[str]
@@ -68,21 +73,29 @@ class Network:
             raise InputError(
                 f"no pair of '{settings.measurement}' has a value. Raise its smooth, or lower min_coherence."
             )
-        if period := settings.relative_to:
-            time = self.axis.time
-            within = self._zero = (time >= np.datetime64(period.start)) & (time < np.datetime64(period.stop))
-            zero, error, count = mean_of_pairs(self.dvv[:, within].T, self.error[:, within].T)
-            if not count.any():
-                raise InputError(f"relative_to: no pair has a value in this period. {self.span}")
-            if lost := int(((count == 0) & np.isfinite(self.dvv).any(axis=1)).sum()):
-                notes.append(f"{lost:,} pairs are left out: they have no value in relative_to.")
-            self.dvv = (self.dvv - zero[:, None]) / (1 + zero[:, None])
-            self.error = np.hypot(self.error, error[:, None])
+        if settings.relative_to:
+            self._set_zero(settings.relative_to, notes)
         if self.truth is not None:
             self.truth = self.zeroed(self.truth)
 
+    def _set_zero(self, period: TimeSpan, notes: list[str]) -> None:
+        """Makes each pair's dv/v relative to its mean over a period."""
+        time = self.axis.time
+        self._zero = (time >= np.datetime64(period.start)) & (time < np.datetime64(period.stop))
+        zero, error, count = mean_of_pairs(self.dvv[:, self._zero].T, self.error[:, self._zero].T)
+        if not count.any():
+            raise InputError(f"relative_to: no pair has a value in this period. {self.span}")
+        lost = (count == 0) & np.isfinite(self.dvv).any(axis=1)
+        if lost.any():
+            notes.append(f"{lost.sum():,} pairs are left out: they have no value in relative_to.")
+        self.dvv = (self.dvv - zero[:, None]) / (1 + zero[:, None])
+        self.error = np.hypot(self.error, error[:, None])
+
     def mean(self, chosen: NDArray[Any], dvv: Array, error: Array) -> tuple[Array, Array, Array]:
-        """Of the chosen pairs, whose errors are partly the same."""
+        """The mean of the ``chosen`` rows of ``dvv`` (pair, ...), its error and its count.
+
+        The error allows for the part of the pairs' errors that they share.
+        """
         dvv, ends = dvv[chosen], self.ends[chosen]
         error = np.where(np.isnan(dvv), 0, np.nan_to_num(error[chosen]))
 
@@ -90,22 +103,22 @@ class Network:
             return rows.sum(axis=0) ** 2 - (rows**2).sum(axis=0)
 
         at_stations = sum(products(error[(ends == station).any(axis=1)]) for station in np.unique(ends))
-        return mean_of_pairs(
-            dvv, error, self.correlation[0] * products(error) + self.correlation[1] * at_stations
-        )
+        shared = self.correlation[0] * products(error) + self.correlation[1] * at_stations
+        return mean_of_pairs(dvv, error, shared)
 
     def zeroed(self, true: Array) -> Array:
         """True series with the pairs' zero: that of ``relative_to``, or else the mean."""
-        own = true[:, self._zero].T
-        return true - mean_of_pairs(own, own)[0][:, None]
+        in_period = true[:, self._zero].T
+        return true - mean_of_pairs(in_period, in_period)[0][:, None]
 
     def true_at_stations(self, known: KnownChange, days: Array, length: float) -> Array:
         """(day, station): what a synthetic study put in."""
-        own = self.zeroed(known.at_stations(self.places.names))
-        return np.array([own[:, self.times_at(day, length)].mean(axis=1) for day in days])
+        true = self.zeroed(known.at_stations(self.places.names))
+        return np.array([true[:, self.times_at(day, length)].mean(axis=1) for day in days])
 
     @property
     def span(self) -> str:
+        """A sentence with the first and the last day, for an error message."""
         first, last = self.axis.time[[0, -1]].astype("datetime64[D]")
         return f"The measurement runs from {first} to {last}."
 
@@ -132,6 +145,7 @@ class Network:
 
 
 def read_network(settings: OfPairs, inputs: Inputs) -> Network:
+    """The good values of a measurement's pairs, with the zero that the settings ask for."""
     network = Network(*inputs.members(settings.measurement, "pair"), settings, inputs.notes)
     with store.read(inputs.path("measurements", settings.measurement)) as file:
         network.correlation = tuple(file.attrs.get("pair_correlation", network.correlation))
@@ -139,6 +153,7 @@ def read_network(settings: OfPairs, inputs: Inputs) -> Network:
 
 
 def centre_of(key: str, region: Region, places: Places) -> tuple[float, float]:
+    """A circle's centre as east and north, in the stations' coordinates. ``key`` names it in errors."""
     if region.station:
         placed = [station for station in places.names if station not in places.unplaced]
         if region.station not in placed:
@@ -153,10 +168,12 @@ def centre_of(key: str, region: Region, places: Places) -> tuple[float, float]:
 
 
 def map_dates(settings: ByDate, network: Network) -> Array:
+    """The times to map, in days since 1970."""
     axis = network.axis
     if settings.dates:
         days = to_days(settings.dates)
-        if (outside := (days < axis.start) | (days >= axis.end)).any():
+        outside = (days < axis.start) | (days >= axis.end)
+        if outside.any():
             raise InputError(
                 f"dates: {listing(map(day_name, days[outside]))} is outside the data. {network.span}"
             )

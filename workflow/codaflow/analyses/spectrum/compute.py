@@ -43,7 +43,11 @@ def dft(values: Array, length: int) -> Array:
 
 
 def spectra_of(signal: TimeSeries, highpass: float) -> pd.DataFrame:
-    """Against period in days, up to the length of the record, after a straight line is taken away."""
+    """The amplitude spectra, in the series' unit, after a straight line is taken away.
+
+    The columns are ``period`` in days, up to the length of the record, and each method with and without
+    ``_highpassed``. ``highpass`` is in days.
+    """
     length = _OVERSAMPLING * len(signal.values)
     frequency = np.fft.rfftfreq(length, signal.step)
     kept = frequency >= 1 / signal.extent
@@ -56,7 +60,9 @@ def spectra_of(signal: TimeSeries, highpass: float) -> pd.DataFrame:
 
 
 def compute(settings: Spectrum, inputs: Inputs) -> Outcome:
+    """For each series, its amplitudes against ``period_<number>`` in days, whole and high-passed."""
     variables, tables, findings = {}, [], []
+    highpass = settings.highpass / DAY
     for number, signal in enumerate(inputs.signals(settings.series)):
         if not signal.varies:
             raise InputError(
@@ -64,30 +70,46 @@ def compute(settings: Spectrum, inputs: Inputs) -> Outcome:
             )
         if settings.normalise == "annual" and signal.extent < YEAR:
             raise InputError(f"normalise: '{signal.label}' is shorter than a year. Use 'peak'.")
-        table = spectra_of(signal, settings.highpass / DAY)
-        low, high = np.divide(settings.periods, DAY) if settings.periods else (0, signal.extent / 2)
-        searched = table[table["period"].between(low, high)].set_index("period")
-        if searched.empty:
-            shown = f"{2 * signal.step:.4g} to {signal.extent:.4g} days"
-            raise InputError(f"periods: '{signal.label}' holds only periods of {shown}. Choose within them.")
-        axis, peaks = f"period_{number}", searched.idxmax()
-        peaks.update(table[table["period"] <= signal.extent / 2].set_index("period")[list(_METHODS)].idxmax())
-        variables[axis] = variable(axis, table["period"], "days", signal.label)
-        for name in searched:
-            meaning = _METHODS[name.removesuffix("_highpassed")] + ", high-passed" * name.endswith("passed")
-            variables[f"{name}_{number}"] = variable(
-                axis, table[name], signal.units, meaning, peak_period=peaks[name]
-            )
-        if true := signal.true():
-            put_in = spectra_of(true, settings.highpass / DAY)
+        spectra = spectra_of(signal, highpass)
+        peaks = _peak_periods(spectra, signal, settings)
+
+        axis = f"period_{number}"
+        variables[axis] = variable(axis, spectra["period"], "days", signal.label)
+        for suffix, treatment in (("", ""), ("_highpassed", ", high-passed")):
+            for method, meaning in _METHODS.items():
+                name = method + suffix
+                variables[f"{name}_{number}"] = variable(
+                    axis, spectra[name], signal.units, meaning + treatment, peak_period=peaks[name]
+                )
+        true = signal.true()
+        if true:
+            true_spectra = spectra_of(true, highpass)
             for suffix in ("", "_highpassed"):
-                own = put_in[f"lomb_scargle{suffix}"]
-                variables[f"true{suffix}_{number}"] = variable(axis, own, signal.units, "true amplitude")
-        found = {f"peak_period{end}": peaks[f"lomb_scargle{end}"] for end in ("", "_highpassed")}
-        unit = "fraction" if signal.units == DVV else signal.units
-        tables.append(pd.DataFrame({"series": signal.label, **table, "unit": unit, **found}))
+                amplitude = true_spectra[f"lomb_scargle{suffix}"]
+                variables[f"true{suffix}_{number}"] = variable(
+                    axis, amplitude, signal.units, "true amplitude"
+                )
+
+        table = pd.DataFrame({"series": signal.label, **spectra})
+        table["unit"] = "fraction" if signal.units == DVV else signal.units
+        table["peak_period"] = peaks["lomb_scargle"]
+        table["peak_period_highpassed"] = peaks["lomb_scargle_highpassed"]
+        tables.append(table)
         findings.append(
             f"{signal.label} peaks at a period of {peaks['lomb_scargle']:.4g} d, "
             f"and at {peaks['lomb_scargle_highpassed']:.4g} d when high-passed."
         )
     return Outcome(xr.Dataset(variables), pd.concat(tables), findings)
+
+
+def _peak_periods(spectra: pd.DataFrame, signal: TimeSeries, settings: Spectrum) -> pd.Series:
+    """In days, for each column. ``periods`` limits only the search in the high-passed spectra."""
+    low, high = np.divide(settings.periods, DAY) if settings.periods else (0, signal.extent / 2)
+    searched = spectra[spectra["period"].between(low, high)].set_index("period")
+    if searched.empty:
+        shown = f"{2 * signal.step:.4g} to {signal.extent:.4g} days"
+        raise InputError(f"periods: '{signal.label}' holds only periods of {shown}. Choose within them.")
+    peaks = searched.idxmax()
+    repeating = spectra[spectra["period"] <= signal.extent / 2].set_index("period")
+    peaks.update(repeating[list(_METHODS)].idxmax())
+    return peaks

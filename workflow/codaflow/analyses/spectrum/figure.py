@@ -13,6 +13,7 @@ from codaflow.study.values import parse_duration
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A row for each series: its spectra, and those of the high-passed series."""
     periods = numbered(result, "period")
     zoom = [parse_duration(end) / DAY for end in settings.get("periods", ())]
     figure = style.new_figure(0.8 + 1.35 * len(periods))
@@ -30,7 +31,8 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
             ):
                 amplitude = result[f"{method}{suffix}_{number}"]
                 axes.semilogx(period[kept], amplitude[kept] / scale, color=colour, label=label, linewidth=0.8)
-            if (true := result.get(f"true{suffix}_{number}")) is not None:
+            true = result.get(f"true{suffix}_{number}")
+            if true is not None:
                 axes.semilogx(period[kept], true[kept] / scale, **style.THIN_TRUTH)
             peak = amplitude.attrs["peak_period"]
             axes.axvline(peak, color=style.GREY, linestyle=":", zorder=1)

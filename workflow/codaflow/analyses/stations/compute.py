@@ -15,6 +15,7 @@ from codaflow.results.outcome import Outcome
 
 
 def compute(settings: Stations, inputs: Inputs) -> Outcome:
+    """Each station's coordinates, and the centre of any zoom."""
     places = Places.of(inputs.positions)
     if places.unplaced:
         inputs.notes.append(f"Not on the map, without coordinates: {listing(places.unplaced)}.")

@@ -10,11 +10,14 @@ from codaflow.figures.truth import Truth
 
 
 def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
+    """A map of the stations, and of any earthquakes."""
     figure, chart = style.new_figure(5, 5.4), StationMap(result)
     axes, named = figure.subplots(), settings.get("highlight", ())
     if "zoom" in result:
         chart.zoom("zoom", result.attrs["zoom_radius"])
     chart.frame(axes)
     chart.stations(axes, np.isin(chart.names, named or chart.names), named)
-    events = " Stars are the largest earthquakes, and dots the others." * ("event_time" in result)
-    return figure, f"The {chart.placed.sum()} stations that have coordinates.{events}"
+    caption = f"The {chart.placed.sum()} stations that have coordinates."
+    if "event_time" in result:
+        caption += " Stars are the largest earthquakes, and dots the others."
+    return figure, caption

@@ -29,7 +29,7 @@ class ShakingPlan:
         for option, left in (("select", self.stations), ("site", self.site)):
             if not left:
                 raise SettingError(option, f"it fits none of {listing(self.stations or plan.channels)}.")
-        channels = [channel for own in self.stations.values() for channel in own]
+        channels = [channel for listed in self.stations.values() for channel in listed]
         bare = [name for name in channels if not plan.inventory.has_response(name)]
         if bare and not plan.generated:
             raise SettingError(

@@ -26,8 +26,8 @@ def curves(data: xr.Dataset, dim: str = "point") -> Iterator[tuple[xr.Dataset, d
     owners = data[f"{dim}_event"].values
     names = [str(name) for name in data if data[name].dims == (dim,)]
     for number in np.unique(owners):
-        own = {name[len(dim) + 1 :]: data[name].values[owners == number] for name in names}
-        yield data.isel(event=number), own
+        columns = {name[len(dim) + 1 :]: data[name].values[owners == number] for name in names}
+        yield data.isel(event=number), columns
 
 
 def time_unit(days: float) -> tuple[float, str]:
@@ -36,4 +36,5 @@ def time_unit(days: float) -> tuple[float, str]:
 
 
 def when(event: xr.Dataset, unit: Any = "m") -> str:
+    """An event's time as text. ``unit`` is numpy's, such as ``D`` or ``m``."""
     return str(np.datetime_as_string(event["time"].values, unit)).replace("T", " ")

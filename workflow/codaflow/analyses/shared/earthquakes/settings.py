@@ -37,8 +37,9 @@ class EarthquakeAnalysis(BaseAnalysis):
     def check(self, study: StudyView) -> None:
         for section, name in _sources(self):
             require("events" if section == "events" else section[:-1], name, getattr(study, section), section)
-        own = next(name for name, entry in study.earthquakes.items() if entry is self)
-        if circle := _way_to(("earthquakes", own), self, study, set()):
+        entry_name = next(name for name, entry in study.earthquakes.items() if entry is self)
+        circle = _way_to(("earthquakes", entry_name), self, study, set())
+        if circle:
             raise SettingError(
                 "",
                 f"it needs its own result, through {', then '.join(circle)}. "
@@ -132,6 +133,7 @@ def _way_to(goal: tuple[str, str], entry: Section, study: StudyView, seen: set[t
             return [label]
         if source not in seen and source[1] in entries:
             seen.add(source)
-            if way := _way_to(goal, entries[source[1]], study, seen):
+            way = _way_to(goal, entries[source[1]], study, seen)
+            if way:
                 return [label, *way]
     return []
