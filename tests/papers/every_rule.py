@@ -12,6 +12,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import yaml
+
 from tests.papers.checks import missed_truths, rules_without_a_job, timed_run
 from tests.promises.versions.check import check, describe_run
 from tests.support import ROOT
@@ -29,7 +31,8 @@ def run_every_rule(folder, options=(), renew=False):
         print(f"{name}.yaml took {wall:.0f} s, and {cpu:.0f} s of CPU.")
         if not finished:
             return [f"{name}.yaml did not finish"]
-        problems += missed_truths(folder / "results" / name)
+        if "truths" in yaml.safe_load((folder / f"{name}.yaml").read_text("utf-8")):
+            problems += missed_truths(folder / "results" / name)
     rules = [file for file in (ROOT / "workflow" / "rules").glob("*.smk") if file.stem != "download"]
     idle = rules_without_a_job(rules, folder.glob("results/*/logs/**/*.log"))
     problems += [f"The rule {name} made no job. Add to a study in tests/papers." for name in idle]

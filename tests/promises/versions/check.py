@@ -16,12 +16,14 @@ STORED = Path(__file__).with_name("fingerprints.json")
 RENEW = "make fingerprints"
 # As shares of an array's RMS. Each is at least 7 times what the settings of `make test-old-cpu` change.
 TOLERANCE = 5e-4
-# By a pattern of "path: name", the arrays that magnify the rounding.
+# By a pattern of "path: name", the arrays that magnify the rounding. The loosest match counts.
 LOOSER = {
     "*/comparisons/*": 1e-2,
     "*/earthquakes/*": 1e-2,
     "*/figures/*": 1e-2,
     "*/models/*": 1e-2,
+    "*/own/*": 1e-2,  # its records are short and noisy
+    "*/own/models/*offset*": 1e-1,  # nearly zero
     "*/peaks/*: swings": 1e-2,
     "*/truth.csv: *": 1e-2,
     "*: delay_error": 1e-2,
