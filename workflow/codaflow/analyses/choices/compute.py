@@ -34,8 +34,10 @@ _MEANINGS = {
 
 
 def compute(settings: Choices, inputs: Inputs) -> Outcome:
+    """``dvv`` and ``dvv_error`` as (choice, time), their median and spread, and a row for each choice."""
     with store.read(inputs.path("measurements", settings.measurement)) as file:
-        own, pairs = parse_measurement(json.loads(file.attrs["settings"])), len(file["pair"])
+        measurement = parse_measurement(json.loads(file.attrs["settings"]))
+        pairs = len(file["pair"])
     if pairs > len(inputs.correlograms):
         inputs.notes.append(f"{len(inputs.correlograms)} of the {pairs} pairs are measured: see max_pairs.")
     first = read_correlogram(inputs.correlograms[0])
@@ -44,7 +46,7 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
     recipe = Recipe(first.sampling_rate, first.band, stack, float(np.abs(first.lag).max()), stack)
     rows: list[dict[str, Any]] = []
     series = []
-    for keys in settings.grid(own, first.band):
+    for keys in settings.grid(measurement, first.band):
         (low, high), (start, end) = keys["band"], keys["coda"]
         label = f"{keys['method']}, {low:g}-{high:g} Hz, {start:g}-{end:g} s"
         try:
@@ -63,7 +65,7 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
             | {"good": good.sum() / max(held.sum(), 1), "coherence": result["coherence"].to_series().median()}
         )
     table = pd.DataFrame(rows)
-    dvv, errors = (pd.DataFrame(np.transpose(one)) for one in zip(*series, strict=True))
+    dvv, errors = (pd.DataFrame(np.transpose(by_choice)) for by_choice in zip(*series, strict=True))
     usable = table["good"] >= _USABLE
     if usable.sum() < 2:
         raise InputError(
@@ -72,7 +74,8 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
         )
     # Each choice has its own zero, and its own gaps.
     dvv -= dvv.sub(dvv[table["good"].idxmax()], axis=0).mean().fillna(0)
-    middle, spread = dvv.loc[:, usable].median(axis=1), dvv.loc[:, usable].std(axis=1)
+    middle = dvv.loc[:, usable].median(axis=1)
+    spread = dvv.loc[:, usable].std(axis=1)
     table["error"] = (errors**2).mean() ** 0.5
     table["difference"] = (dvv.sub(middle, axis=0) ** 2).mean() ** 0.5
     table["slope"] = [_slope(middle, dvv[column]) for column in dvv]
@@ -101,10 +104,10 @@ def _measured(keys: dict[str, Any], recipe: Recipe, source: CorrelogramFiles) ->
     return measure_pairs(source, list(source.paths), "choice", settings).dataset()
 
 
-def _slope(middle: Any, own: Any) -> float:
-    both = middle.notna() & own.notna()
+def _slope(middle: Any, choice: Any) -> float:
+    both = middle.notna() & choice.notna()
     is_known = both.sum() > 2 and middle[both].var() > 0
-    return float(middle[both].cov(own[both]) / middle[both].var()) if is_known else np.nan
+    return float(middle[both].cov(choice[both]) / middle[both].var()) if is_known else np.nan
 
 
 def _findings(usable: Any, count: int, spread: float, middle: Any) -> list[str]:
