@@ -6,7 +6,17 @@
    the zero that all pairs share.
 4. ``measurement.py`` combines the groups, and asks for the verdict.
 
-Each step returns values. The workflow runs steps 3 and 4 as jobs, and ``stored.py`` keeps what lies between
-them on the disk. ``pair_files.py`` gives the file of a single pair, which no other step reads. So what a
-study stores changes no value.
+Each step returns values. ``measurement.measure_pairs`` does them all in memory. The workflow does the same
+in three rules, and ``stored.py`` keeps what lies between them on the disk:
+
+=================  ==================================================================================
+Rule               Calls
+=================  ==================================================================================
+``measure_group``  ``save_parts``, ``GroupMeasurer.measure``, ``Part.measure``, ``one_pair.measure_pair``
+``level_group``    ``save_levelled``, ``GroupMeasurer.level``
+``stack_pairs``    ``read_pairs``, ``Measurement``, and its ``save``, which writes ``dvv/<name>.csv``
+=================  ==================================================================================
+
+``pair_files.py`` gives the file of a single pair, which no other step reads. So what a study stores changes
+no value.
 """

@@ -63,7 +63,12 @@ class PairInPart(NamedTuple):
 
 
 def with_margins(span: slice, source: Source, settings: CodaMeasurement) -> slice:
-    """A part's span of the time axis, with the stacks around it that its values and errors depend on."""
+    """A part's span of the time axis, with the rows around it that its moving stacks need.
+
+    More earlier rows are added for the errors of single pairs, which rest on the stacks nearby. At the edge
+    of a part those errors still differ by a few percent from those of an undivided record. The errors of the
+    whole measurement and of the stations are made later, from all parts.
+    """
     earlier = _EARLIER_STACKS + 2 * independent_step(settings.smooth / source.stack_seconds)
     later = later_stacks(settings, source.stack_seconds)
     return slice(max(span.start - earlier, 0), min(span.stop + later, len(source.time)))

@@ -68,7 +68,7 @@ def joined(own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) 
 def seam_variance(
     seams: Sequence[Seam], rows: NDArray[np.intp], in_reference: NDArray[np.bool_]
 ) -> NDArray[np.float64]:
-    """What the joins add to the variance of dv/v at each of the ``rows`` of the time axis.
+    """What the joins add to the variance of u = ln(1 + dv/v) at each of the ``rows`` of the time axis.
 
     Each seam adds (share × error)², where the share is that of the rows ``in_reference`` that lie across it.
     """

@@ -114,7 +114,7 @@ class ErrorBudget:
         sharpness = ratio(self._pooled(ratio(sums.curvature, sums.weight)), self._pooled(match))
         curvature = sums.weight * height * sharpness.clip(0.2 * full_curvature, 1.5 * full_curvature)
         # Strong noise also blunts or sharpens the peak, and on average the blunting counts more. The factor
-        # was fitted to synthetic noise.
+        # was fitted to synthetic noise: ``python -m tests.benchmarks.trust errors`` checks it.
         phase_variance = full_curvature * ratio(sums.variance, curvature**2)  # in radians²
         return curvature / np.sqrt(np.minimum(1 + 2.5 * phase_variance, 2))
 
@@ -124,25 +124,34 @@ class ErrorBudget:
         The static part is the same at all times. It is the noise in a short fixed reference.
         """
         sums, step, nominal = self._sums, self.step, self._nominal
-        # From here on, variances are multiples of the nominal one.
+        # In units of the nominal error. If that were right, the sum of their squares would be ``expected``.
         replicates = ratio(sums.replicates, np.sqrt(sums.variance))  # (replicate, row)
         prior = _PRIOR_STACKS * step
         expected = self._pooled(ratio(sums.kept_variance, sums.variance)) + prior
-        total = (self._pooled(np.sum(replicates**2, axis=0)) + prior) / expected
 
+        # Each of the factors below is a variance over the nominal one. The total is Σρ² / expected.
+        total_factor = (self._pooled(np.sum(replicates**2, axis=0)) + prior) / expected
+
+        # Static: the same sum for each replicate's mean through the record.
         stretches = ratio(sums.replicates, self._curvature)[:, self._has_pick]
         mean_stretch = stretches.sum(axis=1) / max(self._has_pick.sum(), 1)
-        constant = ratio(mean_stretch[:, None], nominal)
-        static = np.minimum(self._pooled(np.sum(constant**2, axis=0)) / expected, total)
+        means = ratio(mean_stretch[:, None], nominal)
+        static_factor = np.minimum(self._pooled(np.sum(means**2, axis=0)) / expected, total_factor)
 
-        # Noise drops out of the product of two stacks that share no data. A slow change stays.
-        changing = np.where(self._has_pick, replicates - constant, 0)
-        lasting = np.zeros(len(nominal))
-        lasting[step:] = np.sum(changing[:, step:] * changing[:, :-step], axis=0)
-        slow = np.clip(self._pooled(lasting) / expected - _LASTING_BY_CHANCE * total, 0, total - static)
+        # Slow: Σρ(t)·ρ(t − step). Noise drops out of the product of two stacks that share no data.
+        changing = np.where(self._has_pick, replicates - means, 0)
+        products = np.zeros(len(nominal))
+        products[step:] = np.sum(changing[:, step:] * changing[:, :-step], axis=0)
+        slow_factor = self._pooled(products) / expected - _LASTING_BY_CHANCE * total_factor
+        slow_factor = np.clip(slow_factor, 0, total_factor - static_factor)
 
-        random = np.maximum(total - static - slow, 0)
-        return nominal * np.sqrt(random), nominal * np.sqrt(slow), nominal * np.sqrt(static)
+        # Random: the rest.
+        random_factor = np.maximum(total_factor - static_factor - slow_factor, 0)
+        return (
+            nominal * np.sqrt(random_factor),
+            nominal * np.sqrt(slow_factor),
+            nominal * np.sqrt(static_factor),
+        )
 
     def _misfit(self, one_pick: bool) -> Array:
         """How far the picks usually are from least-squares picks against a sharp reference.
@@ -150,9 +159,8 @@ class ErrorBudget:
         A pick that is over three times as far off as is usual keeps its own distance.
         """
         sums = self._sums
-        has_several_pairs = bool((sums.deviation**2 > 1.001 * sums.variance).any())
         # A stack of matrices does not use the pairs' own picks, so a chance pick of one pair does no harm.
-        excess = sums.trusted_excess if one_pick and has_several_pairs else sums.excess
+        excess = sums.trusted_excess if one_pick and sums.has_several_pairs() else sums.excess
         squares = ratio(excess**2, sums.variance)
         usual = self._pooled_mean(squares)
         return self._nominal * np.sqrt(np.where(squares > 9 * usual, squares, usual))
@@ -160,6 +168,8 @@ class ErrorBudget:
     def _shrinkage(self) -> Array:
         """The bias towards zero that a stack's own share in its reference gives to a true change."""
         pull = np.minimum(ratio(self._sums.pull, self._curvature), _MOST_PULL)
+        # A change comes out as (1 − pull) of its size. Its square is that of the picks less their noise,
+        # with a margin so that noise alone gives none. It cannot be far beyond the stack's own pick.
         u = np.nan_to_num(self._u)
         noise = self.random**2 + self.slow**2
         squared_change = self._pooled_mean(u**2 - 1.5 * noise).clip(0, u**2 + 4 * noise)

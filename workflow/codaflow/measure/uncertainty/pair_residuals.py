@@ -147,6 +147,7 @@ class PairResiduals:
         count = np.where(estimates.flag == Flag.REVERSED, 0.0, estimates.count)
         weight = count
         if self._result.weight is not None:
+            # The method's weight is that of a stretch. These sums are of scores, which are curvature × that.
             weight = np.nan_to_num(self._result.weight) / curvature
 
         pull = self._pull(residuals)
@@ -159,6 +160,8 @@ class PairResiduals:
         variance = noise_weight**2 * self._score_variance(residuals)
         replicates = noise_weight * residuals.replicates.T.astype(float)
 
+        # The least-squares pick is undone + score / curvature, less the pull to zero that the method had.
+        # ``excess`` is the method's pick less that one, times the curvature.
         undone = self._pair.stacked(self.undone)
         excess = residuals.curvature * (self._u - undone) - residuals.score + pull * undone
         excess = np.nan_to_num(weight * excess)
@@ -198,9 +201,9 @@ class PairResiduals:
         residuals = projector.residuals(pair.stacked(self.aligned), index)
         if len(references) > 1:
             # The step from each reference to the next has an error too, and these add up along the chain.
-            links = projector.residuals(references[1:], np.arange(len(references) - 1))
-            link_curvature = np.maximum(links.curvature, _LEAST_CURVATURE * links.full_curvature)
-            steps = links.replicates / link_curvature[:, None]
+            of_steps = projector.residuals(references[1:], np.arange(len(references) - 1))
+            step_curvature = np.maximum(of_steps.curvature, _LEAST_CURVATURE * of_steps.full_curvature)
+            steps = of_steps.replicates / step_curvature[:, None]
             drift = np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)[index]
             residuals.replicates[:] += residuals.curvature[:, None] * (drift - drift.mean(axis=0))
         return residuals

@@ -77,6 +77,7 @@ class ResidualProjector:
         self._envelope = envelope(self._sensitivity)
         self._fft_length = fast_length(int(in_coda.sum()))
         flat_spectrum = forward(self._sensitivity / self._envelope, self._fft_length)
+        # With this factor, the sum over the bins of a product of spectra is the sum over the lags (Parseval).
         self._sensitivity_spectrum = 2 * self._fft_length * flat_spectrum.conj()
 
         frequency = np.fft.rfftfreq(self._fft_length, lag[1] - lag[0]).astype(np.float32)
@@ -107,12 +108,16 @@ class ResidualProjector:
         replicate_share = bin_share @ self._comb
         trend_share = self._replicate_trend**2 / (replicate_share + np.float32(1e-20))
         left_after_fit = np.maximum(1 - replicate_share - trend_share, 0)
+        # The gain is at most 2, since a replicate that is nearly all fitted holds too little to scale up.
         self._replicate_gain = np.maximum(left_after_fit, 0.25) ** -0.5
+        # What the scaled replicates then hold of the variance: 1, unless that limit is reached.
         self._kept = np.vecdot(replicate_share, left_after_fit * self._replicate_gain**2)
+        # The share of the residual's power that the fit has taken: 1/n for n frequencies of equal weight.
         self._leverage = np.minimum(np.vecdot(bin_share, bin_share), 0.8)
 
         # The coda's window blurs the residual's spectrum. That hides a part of the variance, which is larger
-        # the fewer frequencies there are. The factor was fitted to synthetic noise.
+        # the fewer frequencies there are. The factor was fitted to synthetic noise, up to a leverage of
+        # 0.25: ``python -m tests.benchmarks.trust errors`` checks it.
         self._blur = 1 + 2.5 * np.minimum(self._leverage, 0.25)
         self._replicate_gain *= np.sqrt(self._blur)[:, None]
 

@@ -66,6 +66,10 @@ class ResidualSums(NamedTuple):
     replicates: Array
     """(replicate, row): weight × replicates. Errors that the pairs share add up here, and so are kept."""
 
+    def has_several_pairs(self) -> bool:
+        """Whether more than one pair counts at any time."""
+        return bool((self.deviation**2 > 1.001 * self.variance).any())
+
     def matrix(self) -> NDArray[np.float32]:
         """As one array (row, term), with the columns of ``TERMS``."""
         return np.vstack(self).T.astype(np.float32)

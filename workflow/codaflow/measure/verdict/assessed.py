@@ -31,7 +31,8 @@ class AssessedMeasurement:
     Attributes:
         combined: The series of all pairs and of each station, on the full time axis.
         rows: (row,), the places on the time axis.
-        budget: The parts of the error of ``series``, each as (row,).
+        budget: The parts of the error of ``series`` in u, each as (row,). ``series.dvv_error`` also has the
+            error of the pairs' common zero.
         block_rows: (block,), the place on the time axis where each block starts.
         diagnostics: Each pair's ``CodaDiagnostics``.
         weights: Each pair's share in the result. They add up to 1.
@@ -79,7 +80,10 @@ class AssessedMeasurement:
         """
         settings = self.settings
         smooth_rows = settings.smooth / self.stack_seconds
-        budget = ErrorBudget(picks.at(self.rows), ResidualSums.of(sums), smooth_rows, settings.has_matrix)
+        # Stretching and wavelets pick one stacked matrix. MWCS combines the pairs' own delays.
+        budget = ErrorBudget(
+            picks.at(self.rows), ResidualSums.of(sums), smooth_rows, one_pick=settings.has_matrix
+        )
         estimates = budget.estimates(settings.min_coherence)
         if not isinstance(settings.reference, FixedReference):
             # Each pair has its own zero, and bringing the pairs to one zero adds an error.

@@ -18,6 +18,8 @@ def pair_correlation(total: ResidualSums, stations: Iterable[ResidualSums]) -> t
 
     ``total`` is summed over all pairs, and each of ``stations`` over the pairs of one station.
     """
+    if not total.has_several_pairs():
+        return 0.0, 0.0
     row_weights = ratio(1, total.variance)
     among_all = _covariances(total, row_weights)
     among_sharing = np.sum([_covariances(sums, row_weights) for sums in stations], axis=0)
