@@ -10,6 +10,7 @@ import pytest
 from codaflow import plugin
 from codaflow.core.times import to_days
 from codaflow.errors import InputError
+from codaflow.figures.quantities import shown, shown_unit
 from codaflow.models import compare, fit
 from codaflow.monitors.inputs import Measured, predicted
 
@@ -43,6 +44,18 @@ def test_the_intervals_hold_the_truth_and_the_prediction_goes_past_the_data():
     np.testing.assert_allclose(predicted, -0.001 * frost(AIR, 20)[800:], atol=1e-4)
     assert "looks_ahead" not in result.summary
     assert compare({"own": result, "plain": fit_term("regressor")})["preferred"] == "own"
+
+
+def test_a_parameter_with_the_name_of_a_built_in_one_keeps_its_own_meaning():
+    @plugin.term(tau=(1, 100))
+    def cold(forcing, tau, drop=0.5):
+        return frost(forcing, tau) - drop
+
+    entries = fit_term("cold").parameters
+    assert shown("ice.tau", entries["ice.tau"], entries) == ("ice.tau", 1)
+    assert shown("ice.drop", entries["ice.drop"], entries) == ("ice.drop", 1)
+    assert shown_unit("ice.drop", entries["ice.drop"]) == ("1", 1)
+    assert shown("ice.sensitivity", entries["ice.sensitivity"], entries) == ("Sensitivity (%)", 100)
 
 
 def test_a_copy_of_a_built_in_term_gives_its_result():

@@ -19,7 +19,7 @@ def term(function: Any = None, /, **parameters: float | tuple[float, float]) -> 
     """Add a type of model term, which has the function's name.
 
     The function's first argument is the forcing: a pandas Series without gaps, against the start of each
-    step. It returns the term's shape, with one value for each step. The shape's amplitude is fitted, as the
+    step. It returns the term's shape, as its mean over each step. The shape's amplitude is fitted, as the
     parameter ``sensitivity``.
 
     ``parameters`` gives each further argument a (low, high) range to search, or a fixed value.
@@ -29,7 +29,8 @@ def term(function: Any = None, /, **parameters: float | tuple[float, float]) -> 
     >>> from codaflow.models import fit
     >>> @plugin.term(memory=(1, 100))
     ... def frost(forcing, memory):
-    ...     return forcing.clip(upper=0).ewm(halflife=memory).mean()
+    ...     state = forcing.clip(upper=0).ewm(halflife=memory).mean()  # at the end of each step
+    ...     return state.rolling(2, min_periods=1).mean()
     >>> air = pd.Series(10 * np.cos(np.arange(730) / 58), pd.date_range("2020-01-01", periods=730))
     >>> synthetic = -0.001 * frost(air, 20) + np.random.default_rng(0).normal(0, 1e-5, 730)
     >>> result = fit(synthetic, {"ice": {"type": "frost", "forcing": "air"}}, series={"air": air})

@@ -152,6 +152,14 @@ def test_a_fill_place_is_not_used_beside_real_ones():
     assert list(plan.positions) == ["XX.BBB"] and "they are not used" in doubts(plan)
 
 
+def test_a_generated_station_at_the_default_origin_is_not_doubted():
+    study = {"start": "2020-01-01", "end": "2020-01-02", "synthetic": {"sampling_rate": 5}}
+    study["correlations"] = {"noise": small_study("sds")["correlations"]["noise"]}
+    plan = planned(Path.cwd(), study)
+    assert [place[:2] for place in plan.positions.values()] == [(0, 0)]
+    assert doubts(plan) == ""
+
+
 def test_a_station_is_where_it_was_while_it_recorded():
     file = xml(station(end=2), station(north=45.1, start=2, end=9), station(north=45.3, start=9))
     plan = plan_of(file, days=(0, 1))

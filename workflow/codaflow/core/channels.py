@@ -8,6 +8,8 @@ import re
 from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 
+SYNTHETIC_NETWORK = "SY"  # the FDSN's code for synthetic seismograms
+
 # SEED instrument codes of ground motion: high gain, low gain, accelerometer, geophone, computed.
 _GROUND_MOTION = "HLNPX"
 

@@ -50,6 +50,8 @@ def labelled(name: str, unit: str, separator: str = " ") -> str:
 def shown_unit(key: str, entry: Mapping[str, Any]) -> tuple[str, float]:
     """The unit in which a parameter is shown, and the factor that puts it there: dv/v is in percent."""
     unit, parts = entry["unit"], key.split(".")
+    if entry.get("plugin"):
+        return unit, 1.0
     if any(part in _IN_PERCENT for part in parts[1:]) or parts[0] == "offset":
         unit = "%"
     elif parts[-1] in ("sensitivity", "slope"):
@@ -71,6 +73,11 @@ def quantity(key: str, among: Iterable[str] = ()) -> str:
 
 
 def shown(key: str, entry: Mapping[str, Any], among: Iterable[str] = ()) -> tuple[str, float]:
-    """A parameter's axis label, and the factor that puts it in that label's unit."""
+    """A parameter's axis label, and the factor that puts it in that label's unit.
+
+    A parameter of a user's function keeps its key, even if a built-in parameter has the same name.
+    """
+    if entry.get("plugin"):
+        return (key if key in JOURNAL.labels else plain(key)), 1.0
     unit, factor = shown_unit(key, entry)
     return quantity(key, among) + labelled("", unit), factor

@@ -11,6 +11,7 @@ from codaflow.models.intervals import Uncertainty
 from codaflow.models.problem import Problem, own_values
 from codaflow.models.selection import Selection
 from codaflow.models.terms.base import Values
+from codaflow.models.terms.own import OwnTerm
 
 AT_BOUND = 0.002  # of the range
 
@@ -22,7 +23,10 @@ def _entry(value: float, low: float, high: float, unit: str, status: str, *flags
 
 
 def parameters(problem: Problem, found: Uncertainty, drawn: Sequence[Values], taken: Entries) -> Entries:
-    """Every parameter, amplitude and derived quantity, term by term."""
+    """Every parameter, amplitude and derived quantity, term by term.
+
+    An argument of a user's function is marked ``plugin``, since its name says nothing of its meaning.
+    """
     values, axes = problem.values(found.best.x, found.best.amplitudes), len(problem.free)
     low, high = (problem.values(end[:axes], end[axes:]) for end in (found.low, found.high))
     entries: Entries = {}
@@ -53,6 +57,10 @@ def parameters(problem: Problem, found: Uncertainty, drawn: Sequence[Values], ta
             entries[f"{name}.{key}"] = _entry(
                 value, value + min(down, 0), value + max(up, 0), unit, "derived"
             )
+    for name, term in problem.terms.items():
+        if isinstance(term, OwnTerm):
+            for argument in term.parameters.keys() - {"sensitivity"}:
+                entries[f"{name}.{argument}"] = {**entries[f"{name}.{argument}"], "plugin": True}
     order = {name: number for number, name in enumerate(problem.terms)}
     return dict(sorted(entries.items(), key=lambda item: order.get(item[0].partition(".")[0], len(order))))
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from codaflow.core.channels import SYNTHETIC_NETWORK
 from codaflow.core.times import middles
 from codaflow.core.timeseries import Array
 from codaflow.results import store
 from codaflow.results.files import PathLike
-from codaflow.synthetic.layout import NETWORK_CODE
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,7 +35,9 @@ class KnownChange:
         # A table, or a station that the generator did not make, feels the network's mean.
         self._everywhere: Array = np.mean(list(felt.values()), axis=0)
         self._ends = [[".".join(end.split(".")[:2]) for end in pair.split("-")] for pair in self.pairs]
-        self._felt: dict[str, Array] = {f"{NETWORK_CODE}.{code}": shares for code, shares in felt.items()}
+        self._felt: dict[str, Array] = {
+            f"{SYNTHETIC_NETWORK}.{code}": shares for code, shares in felt.items()
+        }
         for station in chain(*self._ends):
             self._felt.setdefault(station, self._everywhere)
         self._factors = [np.array([np.interp(middle, lapse, row) for row in factors]) for middle in lapses]

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
+from codaflow.core.channels import SYNTHETIC_NETWORK
 from codaflow.core.projection import offset_position
 from codaflow.core.times import DAY, DAY_NS, SECOND_NS, day_name, day_number, instant
 from codaflow.io.archive.index import Holding, StampedFile
 from codaflow.study.synthetic import Synthetic
 
-NETWORK_CODE = "SY"  # the FDSN's code for synthetic seismograms
 COUNTS_PER_VELOCITY = 1e9  # per m/s, at every frequency
 BACKGROUND = 1e-7  # m/s: the RMS of the noise that stations share
 
@@ -41,7 +41,7 @@ def instruments(settings: Synthetic, station: str) -> list[Instrument]:
             if station in (change.stations or [station]) and component in (change.components or component):
                 state = states[day_number(change.start)] = state | change.new
         for (first, state), stop in zip(states.items(), [*list(states)[1:], math.inf], strict=True):
-            name = f"{NETWORK_CODE}.{station}.{state['location']}.{state['channel']}{component}"
+            name = f"{SYNTHETIC_NETWORK}.{station}.{state['location']}.{state['channel']}{component}"
             found.append(Instrument(name, state["corner"], -1 if state["reversed"] else 1, first, stop))
     return found
 

@@ -5,6 +5,7 @@ import math
 from obspy import UTCDateTime
 from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 
+from codaflow.core.channels import SYNTHETIC_NETWORK
 from codaflow.core.projection import offset_position
 from codaflow.core.times import DAY
 from codaflow.results import provenance
@@ -12,7 +13,6 @@ from codaflow.results.files import PathLike, atomic
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.layout import (
     COUNTS_PER_VELOCITY,
-    NETWORK_CODE,
     Instrument,
     instruments,
 )
@@ -58,7 +58,7 @@ def write_stations(settings: Synthetic, path: PathLike) -> None:
         position = (*offset_position(settings.origin, *place), 0)  # at sea level
         channels = [_channel(one, position, settings.sampling_rate) for one in instruments(settings, code)]
         stations.append(Station(code, *position, channels))
-    network = Network(NETWORK_CODE, stations, description=provenance.SYNTHETIC_NOTE)
+    network = Network(SYNTHETIC_NETWORK, stations, description=provenance.SYNTHETIC_NOTE)
     with atomic(path) as partial, partial.open("wb") as stream:
         inventory = Inventory(
             [network], "codaflow", created=UTCDateTime(0), module="codaflow", module_uri=None

@@ -19,7 +19,7 @@ def compute(settings: Searches, inputs: Inputs) -> Outcome:
     """The kept searches of all models along ``search``: a variable for each parameter, and its 95 %
     intervals.
     """
-    tables, units, intervals = [], {}, []
+    tables, units, from_plugin, intervals = [], {}, {}, []
     for name in settings.models:
         model = store.load(inputs.path("models", name))
         summary = json.loads(model.attrs["summary"])
@@ -28,6 +28,7 @@ def compute(settings: Searches, inputs: Inputs) -> Outcome:
             if key not in fitted:
                 raise InputError(f"parameters: '{name}' does not fit '{key}'. {suggestion(key, fitted)}")
             units[key] = summary["parameters"][key]["unit"]
+            from_plugin[key] = 1 if summary["parameters"][key].get("plugin") else None
         entries = [summary["parameters"][key] for key in settings.parameters]
         intervals.append([(entry["low"], entry["high"]) for entry in entries])
         table = pd.DataFrame({key: model[f"search.{key}"].values for key in (*settings.parameters, "misfit")})
@@ -36,7 +37,8 @@ def compute(settings: Searches, inputs: Inputs) -> Outcome:
     table = pd.concat(tables, ignore_index=True)
     true = true_values(inputs)
     variables = {
-        key: variable("search", table[key], unit, key, truth=true.get(key)) for key, unit in units.items()
+        key: variable("search", table[key], unit, key, truth=true.get(key), plugin=from_plugin[key])
+        for key, unit in units.items()
     }
     for (key, unit), ends in zip(units.items(), np.array(intervals, float).swapaxes(0, 1), strict=True):
         variables[f"{key}.interval"] = variable(("fit", "end"), ends, unit, "95 % interval of each model")

@@ -14,7 +14,8 @@ def draw(result: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     """A histogram for each parameter, and the second parameter against the first."""
     keys, models = settings["parameters"], settings["models"]
     figure, panels = grid(len(keys) + 1 if len(keys) > 1 else 1, 2.0)
-    labels, factors = zip(*(shown(key, {"unit": result[key].units}, keys) for key in keys), strict=True)
+    entries = {key: {"unit": result[key].units, "plugin": result[key].attrs.get("plugin")} for key in keys}
+    labels, factors = zip(*(shown(key, entries[key], keys) for key in keys), strict=True)
     values = [factor * result[key].values for key, factor in zip(keys, factors, strict=True)]
     rows = [result["model"].values == model for model in models]
     colours = style.COLOURS[: len(models)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from codaflow.core.channels import station_of
+from codaflow.core.channels import SYNTHETIC_NETWORK, station_of
 from codaflow.core.geometry import Position, rough_distance
 from codaflow.io.archive.index import Holding
 from codaflow.io.archive.inventory import Inventory
@@ -50,6 +50,8 @@ def place_stations(
     others = [place for place in positions.values() if place.geographic and place != _ORIGIN]
     if not any(rough_distance(place, _ORIGIN) < _NEAR_ORIGIN for place in others):
         for station in [station for station, place in positions.items() if place == _ORIGIN]:
+            if station.startswith(f"{SYNTHETIC_NETWORK}."):
+                continue  # a generated archive lies around this place by default
             # Beside stations elsewhere, it would give paths of thousands of kilometres.
             if others:
                 del positions[station]
