@@ -19,6 +19,7 @@ from codaflow.correlate.prepare import prepare_sensor
 from codaflow.correlate.reuse import Earlier, KeptBlock
 from codaflow.correlate.succession import bridged_pairs
 from codaflow.correlate.threads import each
+from codaflow.correlate.whitening import warn_of_lone_channels
 from codaflow.io.archive.formats import read_recordings
 from codaflow.io.archive.inventory import Inventory
 from codaflow.io.archive.losses import STATUS_NAMES, Status
@@ -88,6 +89,8 @@ def correlate_block(
         if "period" in block:
             _cut(recordings, *(time - midnight for time in block["period"]))
         windows = prepare_sensor(recordings, sensors[name]["channels"], recipe, inventory, midnight)
+        if "auto" in pairing["pairs"]:
+            warn_of_lone_channels(windows, recipe, days[index])
         quality.note(index, recordings, windows, damage)
         muting.note(name, index, windows)
         correlator.add(windows)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from codaflow.core.channels import by_sensor, matches
+from codaflow.core.channels import by_sensor, matches, sensor_of
 from codaflow.core.errors import InputError, SettingError, listing
 from codaflow.core.geometry import Position
 from codaflow.core.pairs import Pair, check_station_pairs
@@ -27,6 +27,8 @@ def choose_sensors(
             dict.fromkeys(recorded, False) if settings.rotate == "none" else _turned(inventory, recorded)
         )
         wanted = {name: turned for name, turned in channels.items() if not letters or name[-1] in letters}
+        if wanted and settings.whitens_together:
+            wanted = channels
         # A vertical seldom needs the horizontals, which are two thirds of the reading.
         upright = all(epoch.dip in (None, 90, -90) for epoch in inventory.epochs.get(sensor + "Z", ()))
         if list(wanted) == [sensor + "Z"] and sensor + "Z" in rates and upright:
@@ -76,6 +78,21 @@ def check_channels(
             "pairs",
             f"the channels {listing(rates)} form no {' or '.join(settings.pairs)} pair. "
             f"Change pairs{limits} or waveforms.select; a single channel allows only auto.",
+        )
+    if settings.whitens_together and "auto" in settings.pairs:
+        _check_components(rates, pairs)
+
+
+def _check_components(rates: Mapping[str, float], pairs: Sequence[Pair]) -> None:
+    """Refuse to whiten autocorrelations together if no sensor has a second component."""
+    autocorrelated = {sensor_of(pair.first) for pair in pairs if pair.kind == "auto"}
+    components = by_sensor(rates)
+    if autocorrelated and all(len(components.get(sensor, ())) < 2 for sensor in autocorrelated):
+        raise SettingError(
+            "steps",
+            f"whiten with together needs two or three components, but {listing(sorted(autocorrelated), 6)} "
+            "has only one. It would erase the autocorrelation. Add the other components to "
+            "waveforms.select, or remove together and smooth over half the band's lowest frequency.",
         )
 
 

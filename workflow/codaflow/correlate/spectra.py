@@ -45,3 +45,8 @@ def running_mean(values: NDArray[Any], width: int) -> NDArray[np.float32]:
     sums[..., half + 1 : half + 1 + values.shape[-1]] = values
     np.cumsum(sums, axis=-1, out=sums)
     return ((sums[..., 2 * half + 1 :] - sums[..., : -2 * half - 1]) / (2 * half + 1)).astype(np.float32)
+
+
+def ratio(above: NDArray[Any], below: NDArray[Any]) -> NDArray[np.float32]:
+    """The quotient, or zero where there is nothing to divide by."""
+    return np.divide(above, below, out=np.zeros(below.shape, np.float32), where=below > 1e-30)

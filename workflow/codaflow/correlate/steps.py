@@ -5,27 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codaflow.core.plugins import Definition, Registry
 from codaflow.correlate import spectra as spectral
 from codaflow.correlate.kernel import keep_signs
 from codaflow.correlate.lines import remove_lines
 from codaflow.correlate.mute import mute
+from codaflow.correlate.whitening import whiten
 from codaflow.correlate.windows import ChannelWindows, SensorWindows
 from codaflow.io.archive.losses import Status
-
-
-def whiten(windows: ChannelWindows, smooth: float = 0.0) -> None:
-    """Unit amplitude in the band, or division by the amplitude averaged over ``smooth`` hertz."""
-    width = round(smooth * windows.recipe.window)
-    # Dividing by the band-pass's own smoothed shape keeps its flanks from lifting the band's edges.
-    gain = windows.shape * (_smoothed_ratio(windows.shape, width) if width > 1 else 1)
-    for spectrum in windows.spectra():
-        amplitude = np.abs(spectrum)
-        if width > 1:
-            amplitude = spectral.running_mean(amplitude, width)
-        spectrum *= _ratio(gain, amplitude)
 
 
 def onebit(windows: ChannelWindows) -> None:
@@ -49,14 +37,14 @@ def running_mean(windows: ChannelWindows, window: float | None = None) -> None:
     whole = spectral.running_mean(np.ones(windows.recipe.samples), width)
     for row, samples in enumerate(windows.samples()):
         share = spectral.running_mean(windows.recorded(row), width) if windows.gaps[row] else whole
-        samples *= _ratio(share, spectral.running_mean(np.abs(samples), width))
+        samples *= spectral.ratio(share, spectral.running_mean(np.abs(samples), width))
 
 
 def envelope(windows: ChannelWindows) -> None:
     """Divide the band-limited signal by its envelope."""
     quadrature = windows.to_samples(-1j * windows.spectra())
     for samples, shifted in zip(windows.samples(), quadrature, strict=True):
-        samples[:] = _ratio(samples, np.hypot(samples, shifted))
+        samples[:] = spectral.ratio(samples, np.hypot(samples, shifted))
 
 
 def reject(windows: ChannelWindows, factor: float) -> None:
@@ -64,15 +52,6 @@ def reject(windows: ChannelWindows, factor: float) -> None:
     rms = windows.rms()
     if len(rms):
         windows.drop(rms > factor * np.median(rms), Status.AMPLITUDE)
-
-
-def _ratio(above: NDArray[Any], below: NDArray[Any]) -> NDArray[np.float32]:
-    """Zero where there is nothing to divide by."""
-    return np.divide(above, below, out=np.zeros(below.shape, np.float32), where=below > 1e-30)
-
-
-def _smoothed_ratio(shape: NDArray[np.float32], width: int) -> NDArray[np.float32]:
-    return _ratio(spectral.running_mean(shape, width), shape)
 
 
 def _on_each_channel(step: Callable[..., None]) -> Callable[..., None]:
@@ -101,6 +80,6 @@ def _own_step(definition: Definition) -> Callable[..., None]:
 
 
 _BUILT_IN: dict[str, Callable[..., None]] = {
-    step.__name__: _on_each_channel(step) for step in (whiten, onebit, clip, running_mean, envelope, reject)
-} | {"mute": mute, "remove_lines": remove_lines}
+    step.__name__: _on_each_channel(step) for step in (onebit, clip, running_mean, envelope, reject)
+} | {"whiten": whiten, "mute": mute, "remove_lines": remove_lines}
 STEPS = Registry("step", _own_step, _BUILT_IN)

@@ -139,14 +139,7 @@ class Correlation(Section):
                 f"a day would hold over {MAX_DAY_SAMPLES:,} samples or {DAY:,} windows for each "
                 "channel, which is the limit. Lower 'sampling_rate' or 'overlap', or lengthen 'window'.",
             )
-        if "auto" in self.pairs and any(
-            step.whiten and step.whiten.smooth * self.window < 2 for step in self.steps
-        ):
-            raise SettingError(
-                "steps",
-                "unsmoothed whitening erases an autocorrelation. Remove whiten, remove auto from pairs, "
-                f"or write {{whiten: {{smooth: {(high - low) / 2:g}}}}}.",
-            )
+        self._check_whitening()
         limits = {"station_pairs": self.station_pairs, "max_distance": self.max_distance}
         for key, given in (*limits.items(), ("rotate", self.rotate == "ZRT")):
             if given and "cross_station" not in self.pairs:
@@ -155,6 +148,17 @@ class Correlation(Section):
                 )
         self._check_mute()
         return self
+
+    def _check_whitening(self) -> None:
+        separate = [step.whiten for step in self.steps if step.whiten and not step.whiten.together]
+        if "auto" in self.pairs and any(whiten.smooth * self.window < 2 for whiten in separate):
+            low, high = self.band
+            raise SettingError(
+                "steps",
+                "unsmoothed whitening erases an autocorrelation. Remove whiten, remove auto from pairs, "
+                f"or write {{whiten: {{smooth: {(high - low) / 2:g}}}}}. With three components, write "
+                f"{{whiten: {{smooth: {0.3 / self.max_lag:.2g}, together: true}}}}.",
+            )
 
     def _check_mute(self) -> None:
         if self.mute is None:
@@ -176,6 +180,11 @@ class Correlation(Section):
     @property
     def mute(self) -> Mute | None:
         return next((step.mute for step in self.steps if step.mute), None)
+
+    @property
+    def whitens_together(self) -> bool:
+        """Whether a step needs all components of a sensor, even those that are in no pair."""
+        return any(step.whiten and step.whiten.together for step in self.steps)
 
     def check(self, study: StudyView) -> None:
         if study.synthetic:

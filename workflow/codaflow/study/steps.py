@@ -18,7 +18,11 @@ class Whiten(Section):
 
     smooth: float = Field(default=0, ge=0)
     """Divide by the spectrum averaged over this many Hz. With 0, every amplitude becomes 1. That erases an
-    autocorrelation, so it is refused for `auto` pairs."""
+    autocorrelation, so it is refused for `auto` pairs without `together`. A width of 0.3 divided by the
+    coda's end in seconds removes the ringing of the sources, which makes changes come out too small."""
+    together: bool | None = None
+    """Divide all components of a sensor by one spectrum, that of their summed power. This keeps their
+    autocorrelations, however narrow `smooth` is. By default, each channel is whitened by itself."""
 
 
 class OneBit(Section):
