@@ -63,8 +63,8 @@ def test_the_sources_spectrum_stays_while_the_medium_changes():
 
 
 def test_all_ways_to_correlations_agree():
-    site = replace(QUIET, days=6, seasonal=0.0)
-    recipe = {"sampling_rate": 12.5, "band": [1, 4], "window": 600, "max_lag": 25}
+    site = replace(QUIET, days=16, seasonal=0.0)
+    recipe = {"sampling_rate": 12.5, "band": [1, 4], "window": "10min", "max_lag": 25}
     ours = correlate(site.stream(0), pairs="cross_component", steps=["whiten", "onebit"], **recipe)
     expected = replace(site, seconds=1e12).quick_correlations(0, whiten=0.0)
     for stacks in (site.correlations(0), site.correlations(0, limit="clip"), ours):
