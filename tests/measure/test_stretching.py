@@ -73,8 +73,9 @@ def test_each_side_is_measured_by_itself():
 
 
 def test_a_narrower_band_sees_its_own_change():
-    data = correlogram(coda([0, 0.01], band=(2, 3)) + coda([0, -0.01], 1, band=(7, 8)), band=(2, 8))
-    assert [measure(data, band=band).dvv[1] for band in ((2, 3), (7, 8))] == pytest.approx(
+    data = correlogram(coda([0, 0.01], band=(2, 3)) + coda([0, -0.01], 1, band=(7, 8)), band=(1.5, 9))
+    # Each part lies where the filter is flat. The filter's corners halve the amplitude.
+    assert [measure(data, band=band).dvv[1] for band in ((1.5, 4), (6, 9))] == pytest.approx(
         [0.01, -0.01], abs=1e-4
     )
 

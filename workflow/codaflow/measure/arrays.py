@@ -14,9 +14,12 @@ from codaflow.core.pairs import Pair, select_pairs
 from codaflow.core.times import DAY
 from codaflow.measure.engine.measurement import measure_pairs
 from codaflow.measure.engine.sources import in_memory
-from codaflow.results.correlogram import GEOMETRY, Correlogram, single_precision
+from codaflow.results.correlogram import GEOMETRY, Correlogram, origin_of, single_precision
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
-from codaflow.study.recipe import Recipe
+from codaflow.study.recipe import FLANK, Recipe
+
+_MOST_OUTSIDE = 0.01  # of the energy, in correlations that are taken to be band-passed already
+_SAMPLED_STACKS = 2000  # are enough for a mean spectrum
 
 
 def measure(correlations: xr.DataArray | xr.Dataset, **settings: Any) -> xr.Dataset:
@@ -59,7 +62,8 @@ def measure(correlations: xr.DataArray | xr.Dataset, **settings: Any) -> xr.Data
     recipe = _recipe_of(array, entry, stack_seconds)
     entry.check_source(recipe)
     places = _chosen(array, entry, recipe.max_lag)
-    source = in_memory(_correlograms(array, places, time, rows, recipe))
+    is_band_passed = not _needs_band_pass(array, recipe, entry.coda)
+    source = in_memory(_correlograms(array, places, time, rows, recipe, is_band_passed))
 
     result = measure_pairs(source, list(places), "dvv", entry).dataset()
     for doubt in json.loads(result.attrs["doubts"]):
@@ -86,12 +90,33 @@ def _recipe_of(array: xr.DataArray, entry: CodaMeasurement, stack_seconds: float
     return Recipe(rate, (float(low), float(high)), stack_seconds, max_lag, stack_seconds)
 
 
+def _needs_band_pass(array: xr.DataArray, recipe: Recipe, coda: tuple[float, float]) -> bool:
+    """Whether the array states a band that has yet to be applied.
+
+    As in the workflow, that is so for an import, and not for codaflow's own correlations. For any other
+    array, it is so if the late lags hold more outside the band than a band-pass would let through.
+    """
+    if "band" not in array.attrs:
+        return False
+    origin = origin_of(array.attrs)
+    if origin:
+        return origin == "import"
+    lag = array["lag"].values
+    late = max(lag >= coda[0], lag <= -coda[0], key=np.count_nonzero)
+    frequencies, power = _mean_power(array.values, late, recipe.sampling_rate)
+    leakage = 2 * frequencies[1]  # how far the taper spreads a frequency
+    low, high = recipe.band
+    is_outside = (frequencies < (1 - FLANK) * low - leakage) | (frequencies > (1 + FLANK) * high + leakage)
+    return bool(power[is_outside].sum() > _MOST_OUTSIDE * power.sum())
+
+
 def _correlograms(
     array: xr.DataArray,
     places: dict[Pair, int],
     time: NDArray[np.datetime64],
     rows: NDArray[np.intp],
     recipe: Recipe,
+    is_band_passed: bool,
 ) -> Iterator[Correlogram]:
     """The pairs at these ``places`` of an array (pair, time, lag), whose times are ``rows`` of ``time``."""
     counts = array["count"].broadcast_like(array[..., 0]).values
@@ -114,6 +139,7 @@ def _correlograms(
             stack_seconds=recipe.stack,
             band=recipe.band,
             geometry={key: float(of[place]) for key, of in geometry.items() if np.isfinite(of[place])},
+            is_band_passed=is_band_passed,
         )
 
 
@@ -186,11 +212,21 @@ def _time_axis(array: xr.DataArray) -> tuple[NDArray[np.datetime64], NDArray[np.
 
 def _band_of(values: NDArray[Any], rate: float) -> tuple[float, float]:
     """The frequencies that hold all but 1 % of the energy, for correlations that state no band."""
-    some = np.nan_to_num(values.reshape(-1, values.shape[-1])[:: 1 + values[..., 0].size // 2000])
-    power = np.abs(np.fft.rfft(single_precision(some) * np.hanning(some.shape[1]))) ** 2
-    energy, frequencies = np.cumsum(power.sum(axis=0)[1:]), np.fft.rfftfreq(some.shape[1], 1 / rate)[1:]
-    low, high = np.interp([0.005, 0.995], energy / energy[-1], frequencies)
+    frequencies, power = _mean_power(values, slice(None), rate)
+    energy = np.cumsum(power[1:])
+    low, high = np.interp([0.005, 0.995], energy / energy[-1], frequencies[1:])
     return low, high
+
+
+def _mean_power(
+    values: NDArray[Any], lags: slice | NDArray[np.bool_], rate: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The frequencies in Hz, and the power at some ``lags`` of a sample of ``values`` (pair, time, lag)."""
+    step = 1 + values[..., 0].size // _SAMPLED_STACKS
+    stacks = np.nan_to_num(values.reshape(-1, values.shape[-1])[::step, lags])
+    size = stacks.shape[1]
+    power = np.abs(np.fft.rfft(single_precision(stacks) * np.hanning(size))) ** 2
+    return np.fft.rfftfreq(size, 1 / rate), power.mean(axis=0)
 
 
 def _chosen(array: xr.DataArray, entry: CodaMeasurement, max_lag: float) -> dict[Pair, int]:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,7 @@ class Correlogram:
     stack_seconds: float
     band: tuple[float, float]
     geometry: Mapping[str, float]
+    is_band_passed: bool = True  # False if ``band`` is only stated, so that a measurement must apply it
 
     @property
     def sampling_rate(self) -> float:
@@ -114,7 +116,22 @@ def read_correlogram(path: PathLike, max_lag: float = np.inf, span: slice = slic
             float(file.attrs["stack_seconds"]),
             (float(low), float(high)),
             {key: float(file.attrs[key]) for key in GEOMETRY if key in file.attrs},
+            is_band_passed=origin_of(file.attrs) != "import",
         )
+
+
+def origin_of(attrs: Mapping[str, Any]) -> Literal["correlation", "import"] | None:
+    """What made a file or an array of correlations, by the ``settings`` among its attributes.
+
+    None if they do not tell.
+    """
+    try:
+        keys = set(json.loads(attrs.get("settings", "{}")))
+    except (TypeError, ValueError):  # a user's array may use the name for something else
+        return None
+    if "folder" in keys:
+        return "import"
+    return "correlation" if "steps" in keys else None
 
 
 def regular_times(first_day: int, last_day: int, stack_seconds: float) -> NDArray[np.datetime64]:

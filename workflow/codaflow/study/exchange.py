@@ -76,7 +76,7 @@ class Import(Section):
     sampling_rate: Positive
     """Of the files, in Hz."""
     band: Range[Positive]
-    """In which they were correlated, in Hz."""
+    """In which they were correlated, in Hz. A measurement without a `band` of its own filters them to it."""
     max_lag: Lag
     """The longest lag to take, on each side. The files must reach it."""
     stack: PositiveDuration = DAY

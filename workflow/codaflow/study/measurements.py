@@ -124,7 +124,8 @@ class CodaMeasurement(Section):
     sides: Literal["both", "positive", "negative"] = "both"
     """Which side of zero lag."""
     band: Range[Positive] | None = None
-    """A band in Hz within the correlation's. By default, all of it."""
+    """A band in Hz within the correlation's, for a zero-phase Butterworth filter of fourth order. By default,
+    a correlation is measured as it is, and an import is filtered to its own `band`."""
     smooth: Duration = Field(default=0, ge=0)
     """The length of a centred moving stack of the correlations. An interval without data of its own stays
     empty."""

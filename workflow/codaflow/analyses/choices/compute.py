@@ -49,6 +49,8 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
     for keys in settings.grid(measurement, first.band):
         (low, high), (start, end) = keys["band"], keys["coda"]
         label = f"{keys['method']}, {low:g}-{high:g} Hz, {start:g}-{end:g} s"
+        if measurement.band is None and keys["band"] == first.band:
+            keys = keys | {"band": None}  # as the measurement itself has it, without a further band-pass
         try:
             result = _measured(keys, recipe, correlograms)
         except InputError as error:

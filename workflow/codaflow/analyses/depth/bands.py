@@ -11,11 +11,13 @@ from codaflow.analyses.inputs import Inputs
 from codaflow.core.errors import InputError, listing
 from codaflow.core.statistics import robust_std
 from codaflow.core.timeseries import Array
+from codaflow.measure.coda.band_pass import butterworth_gain
 from codaflow.results import store
 from codaflow.results.dvv import read_dvv
 from codaflow.study.recipe import FLANK
 
 _NODES = 24  # frequencies in an octave
+_FAST = 100  # the sampling rate over the band's top, for a filter's shape: the true rate hardly matters
 
 
 class _Band(NamedTuple):
@@ -25,12 +27,15 @@ class _Band(NamedTuple):
     time: Any
     dvv: Array
     error: Array
+    is_filtered: bool = False  # by a measurement's band-pass, which is narrower than the correlation's
 
     def weights(self, frequencies: Array) -> Array:
         """A frequency's say in a stretch grows as its square."""
         low, high = self.limits
         if self.is_wavelet:
             shape = np.exp(-0.5 * ((2 * frequencies - low - high) / max(high - low, low / 20)) ** 2)
+        elif self.is_filtered:
+            shape = butterworth_gain(frequencies, self.limits, _FAST * high) ** 2 * frequencies**2
         else:
             ends = [(1 - FLANK) * low, low, high, (1 + FLANK) * high]
             shape = np.sin(np.pi / 2 * np.interp(frequencies, ends, [0, 1, 1, 0])) ** 4 * frequencies**2
@@ -113,4 +118,5 @@ def _read(file: store.Reader, name: str, settings: Depth, notes: list[str]) -> l
         error[:] = max(robust_std(np.diff(dvv[np.isfinite(dvv)], 2)) / np.sqrt(6), 1e-6)
         notes.append(f"'{name}' states no error, so its scatter is used: {100 * error[0]:.2g} %.")
     low, high = settings.bands.get(name) or file.attrs["band"]
-    return [_Band(name, (low, high), False, file["time"], np.where(error > 0, dvv, np.nan), error)]
+    dvv = np.where(error > 0, dvv, np.nan)
+    return [_Band(name, (low, high), False, file["time"], dvv, error, "band_pass" in file.attrs)]

@@ -33,7 +33,7 @@ class Ergodicity(EarthquakeAnalysis):
     """The scatter of dv/v in a quiet period, against stack length and number of pairs."""
 
     cites: ClassVar[Citations] = {"Illien 2023": ("10.25932/publishup-59936", "stacking in time and space")}
-    rule: ClassVar[Rule] = Rule("measure_ergodicity", minutes=120, version=1, values=["stretch"])
+    rule: ClassVar[Rule] = Rule("measure_ergodicity", minutes=120, version=2, values=["stretch"])
 
     type: Literal["ergodicity"]
     """The type of analysis."""

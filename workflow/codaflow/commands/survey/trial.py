@@ -257,7 +257,9 @@ def _measured(trial: Trial, sample: Sample, merged: int, cures: list[str]) -> xr
     time = np.datetime64(0, "s") + np.arange(len(sample.starts)) * np.timedelta64(sample.stack, "s")
     distances = [sample.distances.get(frozenset(pair.stations), np.nan) for pair in halves.pairs]
     coords = {"pair": [pair.name for pair in halves.pairs], "time": time, "lag": halves.lag}
-    array = xr.DataArray(halves.whole(), coords, attrs={"band": candidate.band}).assign_coords(
+    # With their settings, they are measured as the workflow measures its own correlations.
+    attrs = {"band": candidate.band, "settings": json.dumps({"steps": trial.steps})}
+    array = xr.DataArray(halves.whole(), coords, attrs=attrs).assign_coords(
         count=(("pair", "time"), halves.count.sum(axis=2)), distance=("pair", distances)
     )
     settings: dict[str, Any] = {"coda": candidate.coda, "max_change": trial.max_change}

@@ -54,6 +54,7 @@ def import_correlogram(
         settings.stack,
         settings.band,
         geometry_of(pair, positions),
+        is_band_passed=False,
     )
 
 

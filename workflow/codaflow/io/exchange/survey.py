@@ -120,7 +120,10 @@ def _describe(keys: dict[str, Any], held: list[tuple[str, Series]], name_group: 
     band = found.recipe.correlation.get("band") if found.recipe else None
     if not band or not 0 < band[0] < band[1] < rate / 2:
         band = appearance.band(values, rate)
-        found.guesses.append("band: no settings state it, so it is read from the correlations' spectrum.")
+        found.guesses.append(
+            "band: no settings state it, so it is read from the correlations' spectrum. "
+            "They are filtered to it for measuring, so check it."
+        )
     reach = min(axis.reach(zero(axis)) for axis in axes)
     keys |= {
         "sampling_rate": rate,

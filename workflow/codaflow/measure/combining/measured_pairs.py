@@ -34,7 +34,15 @@ from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 log = logging.getLogger(__name__)
 
-_SHARED_ATTRIBUTES = ("sign", "stack_seconds", "smooth_seconds", "causal", "band", "coda_velocity")
+_SHARED_ATTRIBUTES = (
+    "sign",
+    "stack_seconds",
+    "smooth_seconds",
+    "causal",
+    "band",
+    "band_pass",
+    "coda_velocity",
+)
 _WITHOUT_DATA = {"count": 0, "flag": Flag.NO_DATA}  # any other column is NaN
 
 

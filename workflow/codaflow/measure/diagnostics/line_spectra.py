@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.statistics import ratio
-from codaflow.correlate.spectra import band_shape, fast_length, forward, running_mean
+from codaflow.correlate.spectra import fast_length, forward, running_mean
+from codaflow.measure.coda.band_pass import butterworth_gain
 from codaflow.measure.coda.conditioning import coda_mask, envelope, unit_rows
 from codaflow.measure.pair.coda_pair import CodaPair
+from codaflow.study.recipe import FLANK
 
 Array = NDArray[np.float64]
 
@@ -39,8 +41,9 @@ def line_spectra(blocks: NDArray[np.float32], pair: CodaPair) -> LineSpectra:
     """Find the strongest peak in ``blocks`` (block, lag), which are on the lags of ``pair.source``."""
     frequency, late_power, sensitivity = _power_spectra(blocks, pair)
     step = frequency[1]
+    # A line on the flank of the band-pass does as much harm as a weaker one in the band.
     low, high = pair.source.band
-    in_band = (frequency > low - step) & (frequency < high + step)
+    in_band = (frequency > (1 - FLANK) * low - step) & (frequency < (1 + FLANK) * high + step)
     frequency = frequency[in_band]
     sensitivity = ratio(sensitivity, sensitivity.sum(axis=1, keepdims=True))[:, in_band]
     late_power = ratio(late_power[:, in_band], late_power[:, in_band].mean(axis=1, keepdims=True))
@@ -75,7 +78,9 @@ def _power_spectra(blocks: NDArray[np.float32], pair: CodaPair) -> tuple[Array, 
         in_coda = coda_mask(lag, pair.coda, side)
         lever = np.abs(lag[in_coda]).astype(np.float32) * _taper(in_coda.sum()) ** 0.5
         sensitivity += np.abs(forward(unit_rows(blocks)[:, in_coda] * lever, length)) ** 2
-    sensitivity *= (frequency * band_shape(frequency, pair.data.band, 0.5001 * rate)) ** 2
+    sensitivity *= frequency**2
+    if pair.is_filtered:
+        sensitivity *= butterworth_gain(frequency, pair.data.band, rate) ** 2
     return frequency, late_power, sensitivity
 
 

@@ -5,17 +5,21 @@ The peak at zero lag rings at the band's edges, even if the noise has no coda.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.statistics import ratio
 from codaflow.correlate.spectra import band_shape, fast_length, forward, inverse
-from codaflow.measure.coda.conditioning import coda_mask, narrow_band, unit_rows
+from codaflow.measure.coda.band_pass import band_passed, butterworth_gain
+from codaflow.measure.coda.conditioning import coda_mask, unit_rows
 from codaflow.measure.coda.stretching import stretch_slope
 from codaflow.measure.pair.coda_pair import CodaPair
 
 _LEAST_FREQUENCIES = 8  # within the band
 _FILTER_PASSES = (1, 2, 4)  # the correlation's steps decide how often the band-pass is applied
+_FOREIGN_PASSES = (0, 1, 2)  # another program may have used a Butterworth filter, or none
 
 
 def ringing_share(blocks: NDArray[np.float32], pair: CodaPair) -> float:
@@ -40,11 +44,14 @@ def ringing_share(blocks: NDArray[np.float32], pair: CodaPair) -> float:
     log_amplitude = np.polynomial.Polynomial.fit(frequency[in_band], np.log(amplitude + 1e-30), 2)
     smooth_amplitude = np.exp(log_amplitude(frequency.clip(*source.band)))
     flanks = band_shape(frequency, source.band, 0.5001 * rate) ** np.array(_FILTER_PASSES)[:, None]
+    if not source.is_band_passed:
+        foreign_flanks = butterworth_gain(frequency, source.band, rate) ** np.array(_FOREIGN_PASSES)[:, None]
+        flanks = np.vstack([flanks, foreign_flanks])
     bare_peaks = np.roll(inverse(smooth_amplitude * flanks, length), middle, axis=1)[:, :lag_count]
 
     traces = np.vstack([halves, bare_peaks]).astype(np.float32)
-    if pair.data.band != source.band:
-        traces = narrow_band(traces, rate, pair.data.band)
+    if pair.is_filtered:
+        traces = band_passed(replace(source, values=traces), pair.data.band, pair.coda[0]).values
     slopes = stretch_slope(traces, source.lag)[:, coda_mask(source.lag, pair.coda, "positive")]
     first_half, second_half, *ringings = slopes.astype(float)
 

@@ -62,6 +62,7 @@ def measure_pair(
         coda_end=coda_pair.coda[1],
         coda_velocity=settings.coda_velocity,
         band=coda_pair.data.band,
+        band_pass="Butterworth" if coda_pair.is_filtered else None,
         chain=next(iter(rows_by_pair)).name,
         seams=np.ravel([seam for seam in seams if seam.row in rows_by_pair[pair]]).tolist() or None,
         **correlogram.geometry,

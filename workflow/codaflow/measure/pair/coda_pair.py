@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError
 from codaflow.core.statistics import weighted_mean
-from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stack, narrow_band
+from codaflow.measure.coda.band_pass import band_passed
+from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stack
 from codaflow.measure.coda.denoising import svd_wiener
 from codaflow.measure.pair.clock import Clock, ClockFinder
 from codaflow.measure.pair.reference_state import ReferenceState
@@ -67,6 +68,7 @@ class CodaPair:
     Attributes:
         source: The correlogram as it was given.
         data: The same in the measurement's band, and cut to the lags that the measurement needs.
+        is_filtered: Whether ``data`` went through the measurement's band-pass.
         coda: The first and last lag of this pair's coda, in s.
         sides: ``both``, ``positive`` or ``negative``.
         in_coda: (lag,) Which lags of ``data`` are compared.
@@ -102,6 +104,7 @@ class CodaPair:
             self.typical = slice(np.flatnonzero(self.in_reference).max(initial=0) + 1)
 
         self.source = correlogram
+        self.is_filtered = settings.band is not None or not correlogram.is_band_passed
         self.spectrum = reference_state.spectrum if reference_state else np.empty(0, np.float32)
         self.data = self._cut(self._filtered(correlogram))
         self.in_coda = coda_mask(self.data.lag, self.coda, self.sides)
@@ -112,9 +115,8 @@ class CodaPair:
     def _filtered(self, data: Correlogram) -> Correlogram:
         """In the measurement's band, and equalised if that is asked for."""
         settings = self._settings
-        band = settings.band
-        if band is not None and tuple(band) != data.band:
-            data = replace(data, values=narrow_band(data.values, data.sampling_rate, band), band=band)
+        if self.is_filtered:
+            data = band_passed(data, settings.band or data.band, self.coda[0])
         if settings.equalise and len(data.rows):
             smoothing_hz = max(np.ptp(data.band) / 6, 4 / (settings.coda[1] - settings.coda[0]))
             equaliser = Equaliser(len(data.lag), data.sampling_rate, smoothing_hz)

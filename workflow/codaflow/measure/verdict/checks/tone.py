@@ -76,8 +76,8 @@ def _doubt_of_line(
 
 
 def _advice(band: tuple[float, float], line: Line) -> str:
-    below = (band[0], line.frequency / _CLEAR_BELOW)
-    above = (line.frequency * _CLEAR_ABOVE, band[1])
+    below = (band[0], min(line.frequency / _CLEAR_BELOW, band[1]))
+    above = (max(line.frequency * _CLEAR_ABOVE, band[0]), band[1])
     low, high = max(below, above, key=lambda ends: ends[1] - ends[0])
     other_band = ""
     if low > 0 and high > _NARROWEST_BAND * low:
