@@ -164,19 +164,21 @@ class Medium:
             if whiten is not None:
                 amplitude = np.linalg.norm(factor, axis=2).T[:, None]
                 factor = factor / self._level(amplitude, whiten * window, summed).transpose(2, 0, 1)
-            root = factor @ _wishart_root(draw, factor.shape, self.seconds / window)
-            products = (root[:, first].conj() * root[:, second]).sum(axis=2).T
+            white = _mean_of_white_products(draw, factor.shape, self.seconds, window)
+            products = (factor @ white @ factor.conj().transpose(0, 2, 1))[:, second, first].T
             cross[:, day, held] = products * band_shape(frequency_held, band) ** 2
         return self._array(fft.irfft(cross, samples), kind, band, max_lag)
 
-    def at_coherence(self, wanted, smooth=1, coda=(2, 20), kind="cross_component", **recipe):
+    def at_coherence(
+        self, wanted, smooth=1, coda=(2, 20), kind="cross_component", reference=np.inf, **recipe
+    ):
         """This medium with days so long that ``quick_correlations`` has the wanted coherence.
 
-        That is the correlation coefficient of a stack of ``smooth`` days with the noise-free coda, as a mean
-        over the pairs. If the days would be very short, the local noise is raised too. ``recipe`` holds
-        further arguments of ``quick_correlations``.
+        That is the correlation coefficient of a stack of ``smooth`` days with one of ``reference`` other days,
+        as a mean over the pairs. If the days would be very short, the local noise is raised to that of NOISY.
+        ``recipe`` holds further arguments of ``quick_correlations``.
         """
-        still = replace(self, days=8, seasonal=0.0, drop=0.0, clock=0.0, hump_drift=0.0, seconds=36_000)
+        still = replace(self, days=16, seasonal=0.0, drop=0.0, clock=0.0, hump_drift=0.0, seconds=36_000)
         noisy = still.quick_correlations(0, kind, **recipe)
         clean = replace(still, seconds=1e12).quick_correlations(0, kind, **recipe)
         is_in_coda = (abs(noisy["lag"]) >= coda[0]) & (abs(noisy["lag"]) <= coda[1])
@@ -184,12 +186,13 @@ class Medium:
         signal = (clean**2).where(is_in_coda).mean(["time", "lag"]).values
 
         def excess(seconds):
-            return np.mean((1 + noise / signal * still.seconds / (seconds * smooth)) ** -0.5) - wanted
+            daily = noise / signal * still.seconds / seconds
+            return np.mean(((1 + daily / smooth) * (1 + daily / reference)) ** -0.5) - wanted
 
-        if excess(SHORTEST_DAY) > 0:
-            noisier = replace(self, local=1.2 * self.local + 0.05)
-            return noisier.at_coherence(wanted, smooth, coda, kind, **recipe)
-        return replace(self, seconds=brentq(excess, SHORTEST_DAY, 1e10))
+        if excess(SHORTEST_DAY) > 0 and self.local < NOISY.local:
+            noisier = replace(self, local=NOISY.local)
+            return noisier.at_coherence(wanted, smooth, coda, kind, reference, **recipe)
+        return replace(self, seconds=brentq(excess, 0.01, 1e10))
 
     def stream(self, seed):
         """The records, as an ObsPy stream with one trace for each channel and day, from midnight on."""
@@ -311,14 +314,19 @@ def _complex_normal(draw, shape):
     return parts.view(np.complex64)[..., 0]
 
 
-def _wishart_root(draw, shape, count):
-    """Bartlett's A (frequency, channel, channel): A Aᴴ is as the mean product of ``count`` white spectra."""
+def _mean_of_white_products(draw, shape, seconds, window):
+    """A day's mean of w wᴴ (frequency, channel, channel) for white spectra w, by Bartlett's decomposition.
+
+    A day under SHORTEST_DAY is drawn as one of that length, with its noise scaled to the right variance.
+    """
     channels = np.arange(shape[1])
-    if count <= channels[-1]:
-        raise ValueError("The days are too short for so many channels. Raise `local`, and lengthen them.")
+    drawn_seconds = max(seconds, SHORTEST_DAY)
+    count = drawn_seconds / window
     root = np.tril(_complex_normal(draw, shape), -1)
     root[:, channels, channels] = np.sqrt(draw.gamma(count - channels, size=shape[:2]))
-    return root / np.float32(np.sqrt(count))
+    identity = np.eye(len(channels), dtype=np.float32)
+    noise = root @ root.conj().transpose(0, 2, 1) / np.float32(count) - identity
+    return identity + np.float32(np.sqrt(drawn_seconds / seconds)) * noise
 
 
 def _limited(spectra, limit, held, samples):

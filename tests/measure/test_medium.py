@@ -80,11 +80,11 @@ def test_quick_correlations_are_as_noisy_as_those_of_windows():
     assert noise_shares[0] == pytest.approx(noise_shares[1], rel=0.03)
 
 
-@pytest.mark.parametrize("wanted", [0.5, 0.95])
-def test_a_wanted_coherence_is_reached(wanted):
-    site = replace(QUIET, days=10, seasonal=0.0).at_coherence(wanted)
-    stacks = coda_of(site.quick_correlations(1))
-    clean = coda_of(replace(site, seconds=1e12).quick_correlations(1))
+@pytest.mark.parametrize(("wanted", "kind"), [(0.5, "auto"), (0.5, "cross_component"), (0.95, "sensor")])
+def test_a_wanted_coherence_is_reached(wanted, kind):
+    site = replace(QUIET, days=80, seasonal=0.0).at_coherence(wanted, kind=kind)
+    stacks = coda_of(site.quick_correlations(1, kind))
+    clean = coda_of(replace(site, seconds=1e12).quick_correlations(1, kind))
     assert np.mean(list(map(likeness, stacks, clean))) == pytest.approx(wanted, abs=0.02)
 
 
