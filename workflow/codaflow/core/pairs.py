@@ -91,6 +91,21 @@ def select_pairs(
     ]
 
 
+def arrays(pairs: Iterable[Pair]) -> list[list[Pair]]:
+    """The pairs in sets that share no channel. Within a set, pairs connect all channels."""
+    pairs = list(pairs)
+    connected: dict[str, set[str]] = {}
+    for pair in pairs:
+        first, second = (connected.setdefault(channel, {channel}) for channel in pair)
+        if first is not second:
+            first |= second
+            connected.update(dict.fromkeys(second, first))
+    by_first_channel: dict[str, list[Pair]] = {}
+    for pair in pairs:
+        by_first_channel.setdefault(min(connected[pair.first]), []).append(pair)
+    return list(by_first_channel.values())
+
+
 def check_station_pairs(
     listed: Sequence[Sequence[str]], channels: Iterable[str], pairs: Iterable[Pair]
 ) -> None:

@@ -62,6 +62,8 @@ def measure(correlations: xr.DataArray | xr.Dataset, **settings: Any) -> xr.Data
     recipe = _recipe_of(array, entry, stack_seconds)
     entry.check_source(recipe)
     places = _chosen(array, entry, recipe.max_lag)
+    if entry.is_joint:
+        array = _for_joint_method(array)
     is_band_passed = not _needs_band_pass(array, recipe, entry.coda)
     source = in_memory(_correlograms(array, places, time, rows, recipe, is_band_passed))
 
@@ -108,6 +110,19 @@ def _needs_band_pass(array: xr.DataArray, recipe: Recipe, coda: tuple[float, flo
     low, high = recipe.band
     is_outside = (frequencies < (1 - FLANK) * low - leakage) | (frequencies > (1 + FLANK) * high + leakage)
     return bool(power[is_outside].sum() > _MOST_OUTSIDE * power.sum())
+
+
+def _for_joint_method(array: xr.DataArray) -> xr.DataArray:
+    """With one scale for all pairs, since their ratios tell the noise that they share."""
+    lag = array["lag"].values
+    if abs(lag[0] + lag[-1]) > 1.01 * (lag[1] - lag[0]):
+        raise SettingError(
+            "method",
+            f"likelihood needs the same lags on both sides of zero, and these run from {lag[0]:g} to "
+            f"{lag[-1]:g} s. Give both sides, or use stretching.",
+        )
+    peak = np.abs(array.values).max(initial=0, where=np.isfinite(array.values))
+    return array if 1e-3 < peak < 1e3 else array.copy(data=array.values / peak)
 
 
 def _correlograms(
@@ -244,4 +259,6 @@ def _chosen(array: xr.DataArray, entry: CodaMeasurement, max_lag: float) -> dict
         raise InputError(f"No pair is left: {reasons if lost else 'change pairs, components or select'}.")
     if lost:
         warnings.warn(f"Left out: {reasons}.", stacklevel=3)
-    return {pair: places[pair] for pair in pairs if pair not in lost}
+    pairs = [pair for pair in pairs if pair not in lost]
+    entry.check_pairs(pairs, list(places))
+    return {pair: places[pair] for pair in pairs}

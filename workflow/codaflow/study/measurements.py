@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from codaflow.core.errors import SettingError, suggestion
+from codaflow.core.pairs import Pair
+from codaflow.study.arrays import check_arrays
 from codaflow.study.correlations import Component, PairKind
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require
@@ -110,6 +112,7 @@ class CodaMeasurement(Section):
 
     folder: ClassVar[str]  # of the pairs' files, among the results
     has_matrix: ClassVar[bool] = False  # whether the result holds a similarity matrix
+    is_joint: ClassVar[bool] = False  # whether the pairs of an array are measured together
     cites: ClassVar[dict[str, tuple[str, str]]] = {}  # each paper's DOI, and what it is cited for
 
     method: str
@@ -222,6 +225,13 @@ class CodaMeasurement(Section):
                 raise SettingError(
                     key, f"it is shorter than one stack, {duration_text(source.stack)}. Lengthen it."
                 )
+
+    def check_pairs(self, pairs: Sequence[Pair], held: Sequence[Pair]) -> None:
+        """Raise a ``SettingError`` if these ``pairs``, of those ``held``, cannot be measured together."""
+
+    def of_single_pair(self) -> CodaMeasurement:
+        """The settings with which a pair's own file is made."""
+        return self
 
     @property
     def lag_reach(self) -> float:
@@ -345,11 +355,32 @@ class Wavelet(CodaMeasurement):
             )
 
 
+class Likelihood(CodaMeasurement):
+    """dv/v from all pairs of a sensor or a small array together, so that the noise that they share cancels.
+    It needs every pair of the channels, autocorrelations too."""
+
+    folder = "similarity"
+    has_matrix = True
+    is_joint = True
+    cites: ClassVar = Stretching.cites
+
+    method: Literal["likelihood"]
+    """The method."""
+
+    def check_pairs(self, pairs: Sequence[Pair], held: Sequence[Pair]) -> None:
+        check_arrays(pairs, held, self.correlation)
+
+    def of_single_pair(self) -> CodaMeasurement:
+        """A pair by itself is measured by stretching."""
+        return Stretching.parse(self.settings() | {"method": "stretching"})
+
+
 # Each method's settings. Its numerical code is the module of the same name in ``measure/methods``.
 METHODS: dict[str, type[CodaMeasurement]] = {
     "stretching": Stretching,
     "mwcs": Mwcs,
     "wavelet": Wavelet,
+    "likelihood": Likelihood,
 }
 
 

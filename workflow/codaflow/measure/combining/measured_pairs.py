@@ -65,6 +65,8 @@ class Combined(NamedTuple):
     """The stacked matrix, if the method has one."""
     write: Callable[[store.Writer, Estimates], None] | None = None
     """Adds the method's own variables to the file. It gets the total series with its final flags."""
+    sums: Mapping[str, NDArray[Any]] = {}
+    """For ``ALL`` or a station: ``ResidualSums.matrix``, if the errors do not follow from the pairs' own."""
 
 
 class MeasuredPairs:

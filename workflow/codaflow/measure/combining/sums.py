@@ -13,9 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
+from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.series import Estimates
 from codaflow.measure.uncertainty.sums import TERMS
 from codaflow.results import store
+from codaflow.results.memory_file import MemoryFile
 
 ALL = "all"  # the owner of the sums over all pairs; any other owner is a station, whose name has a dot
 
@@ -32,6 +34,19 @@ class LevelledPair(NamedTuple):
     """What was added to its ln(1 + dv/v)."""
     own_levels: Iterable[float] = ()
     """Any further levels that the method's ``LEVELS`` found."""
+
+
+class ArrayMember(NamedTuple):
+    """A measured pair, as a method's ``measure_array`` takes it."""
+
+    pair: Pair
+    file: MemoryFile
+    """What was found for the pair. The method may add to it."""
+    coda_pair: CodaPair
+    picks: Estimates
+    """(row,), for the rows of ``coda_pair.data``. These include the rows of pairs that it continues."""
+    freedom: float
+    """The number of independent samples in the coda."""
 
 
 class Summand(NamedTuple):

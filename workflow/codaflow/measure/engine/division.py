@@ -71,7 +71,7 @@ def groups_of(pairs: Iterable[Pair], settings: CodaMeasurement) -> dict[str, Gro
     family_of = families(pairs, settings.join)
     is_network = any(pair.kind == "cross_station" for pair in family_of)
     links_by_kind: dict[bool, list[list[Pair]]] = {False: [], True: []}
-    for link in links(sorted(family_of)):
+    for link in links(sorted(family_of), settings.is_joint):
         links_by_kind[any(len(family_of[pair]) > 1 for pair in link)].append(link)
 
     groups: dict[str, Group] = {}

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from codaflow.core.pairs import Pair
 from codaflow.correlate.gathering import Source
 from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of, method_summands
 from codaflow.measure.combining.sums import Totals
@@ -17,6 +18,7 @@ from codaflow.measure.diagnostics.block_means import BlockMeans, StoredMeans, re
 from codaflow.measure.diagnostics.collection import DiagnosticsByPair
 from codaflow.measure.diagnostics.of_pair import CodaDiagnostics, diagnose_pair
 from codaflow.measure.engine.division import MEAN_DAYS, stacks_per_day
+from codaflow.measure.engine.one_pair import measure_link
 from codaflow.measure.engine.parts import Members, PairInPart, Part
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.joining import joined
@@ -25,6 +27,7 @@ from codaflow.measure.pair.reference_state import (
     read_reference_states,
     write_reference_states,
 )
+from codaflow.results.correlogram import Correlogram
 from codaflow.results.files import plain
 from codaflow.results.memory_file import MemoryFile, Stored, opened
 from codaflow.study.measurements import CodaMeasurement
@@ -76,8 +79,7 @@ class GroupMeasurer:
         for pair in part.measure(states):
             means.add(pair.rows.by_time(self._rows_per_mean) if pair.rows else None)
             weights.append(pair.weight)
-            residuals = pair.measured.residuals
-            new_states.append(residuals.reference_state() if residuals else None)
+            new_states.append(pair.measured.reference_state())
             self._watcher(part, pair, None)
         file = part.file()
         means.write(file)
@@ -140,14 +142,7 @@ class GroupMeasurer:
         settings = self.settings
         totals = {summands: Totals(pairs.rows) for summands in method_summands(settings)}
         for link in self.members.read(self.source, slice(0, len(pairs.time))):
-            levelled_link = []
-            for pair, family in link.items():
-                correlogram, rows_by_pair, _ = joined(pair, family, settings)
-                pair_file = MemoryFile()
-                pair_file.describe(chain=next(iter(rows_by_pair)).name)
-                pair_file.add("time", "time", pairs.time)
-                method_of(settings).measure_pair(CodaPair(correlogram, settings), settings).write(pair_file)
-                levelled_link.append(pairs.levelled(pair, pair_file))
+            levelled_link = [pairs.levelled(pair, file) for pair, file in self._method_files(link)]
             for summands, sums in totals.items():
                 sums.add(summands(levelled_link))
         file = MemoryFile()
@@ -155,3 +150,17 @@ class GroupMeasurer:
         for summands, sums in totals.items():
             sums.write(file, summands.__name__, np.ones(len(pairs.rows), bool))
         return file
+
+    def _method_files(self, link: dict[Pair, list[Correlogram]]) -> Iterator[tuple[Pair, MemoryFile]]:
+        """The method's own variables for each pair. Only a joint method needs the pairs' errors for them."""
+        settings = self.settings
+        if settings.is_joint:
+            yield from ((pair, measured.file) for pair, measured in measure_link(link, settings, {}))
+            return
+        for pair, family in link.items():
+            correlogram, rows_by_pair, _ = joined(pair, family, settings)
+            file = MemoryFile()
+            file.describe(chain=next(iter(rows_by_pair)).name)
+            file.add("time", "time", correlogram.time)
+            method_of(settings).measure_pair(CodaPair(correlogram, settings), settings).write(file)
+            yield pair, file

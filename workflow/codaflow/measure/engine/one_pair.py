@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.combining.measured_pairs import method_of
+from codaflow.measure.combining.sums import ArrayMember
 from codaflow.measure.pair.clock import Clock, write_clock
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.joining import joined, seam_variance
 from codaflow.measure.pair.reference_state import ReferenceState
-from codaflow.measure.series import write_estimates
+from codaflow.measure.series import Estimates, write_estimates
 from codaflow.measure.uncertainty.budget import ErrorBudget
 from codaflow.measure.uncertainty.pair_residuals import PairResiduals
 from codaflow.measure.uncertainty.sums import TERMS
@@ -32,6 +34,35 @@ class MeasuredPair(NamedTuple):
     coda_pair: CodaPair
     residuals: PairResiduals | None
     """None if the pair has no rows."""
+    picks: Estimates
+    """(row,) The method's, for the rows of ``coda_pair``."""
+    folds: NDArray[np.float32] = np.empty(0, np.float32)
+    """See ``ReferenceState``."""
+
+    def reference_state(self) -> ReferenceState | None:
+        """What the later parts of the record need. None if the pair has no rows."""
+        if self.residuals is None:
+            return None
+        return self.residuals.reference_state()._replace(folds=self.folds)
+
+
+def measure_link(
+    link: Mapping[Pair, Sequence[Correlogram]],
+    settings: CodaMeasurement,
+    states: Mapping[Pair, ReferenceState | None],
+) -> Iterator[tuple[Pair, MeasuredPair]]:
+    """Measure each pair of a ``link``, which gives its family. A joint method then measures them together."""
+    each = ((pair, measure_pair(pair, family, settings, states.get(pair))) for pair, family in link.items())
+    if not settings.is_joint:
+        yield from each
+        return
+    by_pair = dict(each)
+    members = []
+    for pair, measured in by_pair.items():
+        freedom = measured.residuals.freedom if measured.residuals else 0.0
+        members.append(ArrayMember(pair, measured.file, measured.coda_pair, measured.picks, freedom))
+    for pair, folds in zip(by_pair, method_of(settings).measure_array(members, settings), strict=True):
+        yield pair, by_pair[pair]._replace(folds=folds)
 
 
 def measure_pair(
@@ -91,4 +122,4 @@ def measure_pair(
     if settings.measures_clock and coda_pair.has_two_clocks:
         clock = Clock(*np.array(result.clock or np.empty((2, 0)))[:, own_rows])
         write_clock(file, clock.on_axis(rows[own_rows], times))
-    return MeasuredPair(file, coda_pair, residuals)
+    return MeasuredPair(file, coda_pair, residuals, result.estimates)

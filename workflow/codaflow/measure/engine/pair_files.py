@@ -42,6 +42,7 @@ def pair_file(
 
     ``family`` has its correlogram and those that may continue it. ``ends`` are those of the finished parts.
     """
+    settings = settings.of_single_pair()
     pieces: list[_Piece] = []
     diagnosed: list[CodaDiagnostics] = []
 
@@ -66,7 +67,8 @@ def save_pair_file(
     ends: Sequence[int] = (),
 ) -> None:
     """Write what ``pair_file`` gives."""
-    with store.create(path, f"{pair.name} by {settings.method}", settings.settings()) as file:
+    method = settings.of_single_pair().method
+    with store.create(path, f"{pair.name} by {method}", settings.settings()) as file:
         pair_file(pair, family, settings, ends).copy_to(file)
 
 

@@ -14,7 +14,7 @@ from codaflow.measure.combining.measured_pairs import method_of, method_summands
 from codaflow.measure.combining.sums import LevelledPair, Totals, residual_sums
 from codaflow.measure.diagnostics.block_means import BlockMeans
 from codaflow.measure.engine.division import later_stacks
-from codaflow.measure.engine.one_pair import MeasuredPair, measure_pair
+from codaflow.measure.engine.one_pair import MeasuredPair, measure_link
 from codaflow.measure.pair.clock import Clock
 from codaflow.measure.pair.families import families, links
 from codaflow.measure.pair.reference_state import ReferenceState
@@ -29,13 +29,13 @@ _EARLIER_STACKS = 16  # before a part, so that its first values have some to sha
 
 
 class Members:
-    """The pairs of a group, link by link. A link has the pairs of the same two stations.
+    """The pairs of a group, link by link. A link has the pairs of the same two stations, or of an array.
 
     ``candidates`` are these pairs, and all that may continue them.
     """
 
     def __init__(self, pairs: Sequence[Pair], candidates: Sequence[Pair], settings: CodaMeasurement) -> None:
-        self._links = links(pairs)
+        self._links = links(pairs, settings.is_joint)
         self._family_of = families(candidates, settings.join)
         self.pairs = [pair for link in self._links for pair in link]
 
@@ -106,8 +106,7 @@ class Part:
         state_of = dict(zip(self._members.pairs, states or (), strict=False))
         for link in self._members.read(self._source, self.wide_span):
             measured_link = []
-            for pair, family in link.items():
-                measured = measure_pair(pair, family, self._settings, state_of.get(pair))
+            for pair, measured in measure_link(link, self._settings, state_of):
                 measured_link.append(LevelledPair(pair, measured.file, read_estimates(measured.file)))
                 self._keep_series(measured.file)
                 yield self._inside(pair, measured)

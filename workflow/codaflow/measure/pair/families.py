@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from codaflow.core.pairs import Pair
+from codaflow.core.pairs import Pair, arrays
 
 # The key ``join``: whether to join at all, or each renamed station's earlier name.
 Join = bool | Mapping[str, str]
@@ -30,8 +30,10 @@ def families(pairs: Iterable[Pair], join: Join) -> dict[Pair, list[Pair]]:
     return {pair: family for family in by_places.values() for pair in family}
 
 
-def links(pairs: Iterable[Pair]) -> list[list[Pair]]:
-    """The pairs in groups that have the same two stations, and so the same clocks."""
+def links(pairs: Iterable[Pair], whole_arrays: bool = False) -> list[list[Pair]]:
+    """The pairs in groups that have the same two stations, and so the same clocks; or in ``whole_arrays``."""
+    if whole_arrays:
+        return arrays(pairs)
     by_stations: dict[object, list[Pair]] = {}
     for pair in pairs:
         key = (*pair.stations, pair.kind == "cross_station")

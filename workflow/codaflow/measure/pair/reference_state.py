@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from codaflow.results import store
 
-_ARRAYS = ("reference", "aligned", "spectrum")
+_ARRAYS = ("reference", "aligned", "spectrum", "folds")
 _NUMBERS = ("windows", "freedom", "is_trusted")
 
 
@@ -29,6 +29,8 @@ class ReferenceState(NamedTuple):
     """The number of independent samples in the coda."""
     is_trusted: bool
     """Whether the pair's picks are good enough to align its rows."""
+    folds: NDArray[np.float32] = np.empty(0, np.float32)
+    """What a method that measures whole arrays keeps of the pair's reference. Otherwise empty."""
 
 
 def write_reference_states(file: store.Writer, states: Sequence[ReferenceState | None]) -> None:
@@ -51,7 +53,8 @@ def read_reference_states(file: store.Reader) -> list[ReferenceState | None]:
     arrays = [np.split(file[name], np.cumsum(file[f"{name}_length"])[:-1]) for name in _ARRAYS]
     numbers = [file[f"reference_{name}"].tolist() for name in _NUMBERS]
     states: list[ReferenceState | None] = []
-    for reference, aligned, spectrum, windows, freedom, is_trusted in zip(*arrays, *numbers, strict=True):
-        state = ReferenceState(reference, aligned, spectrum, windows, freedom, bool(is_trusted))
+    for of_pair in zip(*arrays, *numbers, strict=True):
+        reference, aligned, spectrum, folds, windows, freedom, is_trusted = of_pair
+        state = ReferenceState(reference, aligned, spectrum, windows, freedom, bool(is_trusted), folds)
         states.append(state if len(reference) else None)
     return states

@@ -25,6 +25,11 @@ _ROWS_AT_ONCE = 512
 _TINY = np.float32(1e-30)
 
 
+def replicate_of(frequency: NDArray[np.floating], coda_length: float) -> NDArray[np.intp]:
+    """The number of the replicate that has each ``frequency`` (Hz), for a coda of this length in s."""
+    return (frequency * coda_length / _BAND_CELLS).astype(int) % REPLICATES
+
+
 class Residuals(NamedTuple):
     """Each is (row,) unless stated. Stack and reference are scaled to unit length within the coda."""
 
@@ -81,7 +86,7 @@ class ResidualProjector:
         self._sensitivity_spectrum = 2 * self._fft_length * flat_spectrum.conj()
 
         frequency = np.fft.rfftfreq(self._fft_length, lag[1] - lag[0]).astype(np.float32)
-        replicate_of_bin = (frequency * coda_length / _BAND_CELLS).astype(int) % REPLICATES
+        replicate_of_bin = replicate_of(frequency, coda_length)
         self._comb = np.eye(REPLICATES, dtype=np.float32)[replicate_of_bin]  # (bin, replicate)
         self._prepare_replicates(frequency)
         self._contrasts = np.stack([self._contrast(half) for half in self._halves()], axis=1)

@@ -59,12 +59,13 @@ class AssessedMeasurement:
         self.weights = {pair: weight / total_weight for pair, weight in self._collected.weights.items()}
 
         chains = pairs.chains()
-        self.budget, total_series = self._with_errors(picked.total, total_sums, list(chains.values()))
+        picked_sums = {ALL: total_sums, **station_sums, **picked.sums}
+        self.budget, total_series = self._with_errors(picked.total, picked_sums[ALL], list(chains.values()))
         stations_of = {name: Pair.named(name).stations for name in chains}
         station_series = {}
         for station, picks in picked.stations.items():
             members = [series for name, series in chains.items() if station in stations_of[name]]
-            _, station_series[station] = self._with_errors(picks, station_sums[station], members)
+            _, station_series[station] = self._with_errors(picks, picked_sums[station], members)
         self.combined = picked._replace(total=total_series, stations=station_series)
 
         self.pair_correlation = pair_correlation(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 
 from codaflow.core.channels import sensor_of
-from codaflow.core.errors import InputError, listing, suggestion
+from codaflow.core.errors import InputError, SettingError, listing, suggestion
 from codaflow.core.geometry import path_between
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY_NS, day_name, instant
@@ -64,6 +64,10 @@ def check(plan: Plan, name: str) -> None:
     if not usable_pairs(plan, name):
         reasons = listing((f"{pair.name} ({why})" for pair, why in without_coda(plan, name).items()), 3)
         raise InputError(f"{key}.coda_velocity: no pair is left with a coda window: {reasons}.")
+    try:
+        settings.check_pairs(usable_pairs(plan, name), plan.pairs(settings.correlation))
+    except SettingError as error:
+        raise InputError(f"{key}.method: {error.problem}") from None
     stations = {station for pair in plan.measured_pairs(name) for station in pair.stations}
     for station in (*settings.join, *settings.join.values()) if isinstance(settings.join, dict) else ():
         if station not in stations:
