@@ -175,7 +175,7 @@ class Medium:
         """This medium with days so long that ``quick_correlations`` has the wanted coherence.
 
         That is the correlation coefficient of a stack of ``smooth`` days with one of ``reference`` other days,
-        as a mean over the pairs. If the days would be very short, the local noise is raised to that of NOISY.
+        as a mean over the pairs. If the days would be very short, the local noise is raised to NOISY's.
         ``recipe`` holds further arguments of ``quick_correlations``.
         """
         still = replace(self, days=16, seasonal=0.0, drop=0.0, clock=0.0, hump_drift=0.0, seconds=36_000)

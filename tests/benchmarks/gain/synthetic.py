@@ -56,7 +56,7 @@ def scores(cell, seed):
         row["real"] = np.nanvar(dvv - truth, ddof=1)
         row["error"] = np.mean(up["dvv_error"].values[is_good] ** 2)
     if np.isfinite(up.attrs.get("gain", np.nan)):
-        low, high = up.attrs["gain_interval"]
+        low, high = up.attrs["gain_low"], up.attrs["gain_high"]
         row |= {"stated": up.attrs["gain"], "holds": low <= row["gain"] <= high}
     if cell.change == "drop":
         change = (down["dvv"] - up["dvv"]).values / 2 / site.drop
