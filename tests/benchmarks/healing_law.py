@@ -31,7 +31,7 @@ def holds(interval, truth):
 
 
 def trial(case, seed):
-    result, *_, summary = analyse_healing(*thirteen_years(seed=seed, **case), SETTINGS)
+    result, *_, summary, _ = analyse_healing(*thirteen_years(seed=seed, **case), SETTINGS)
     law, events = summary["law"], result[["pre_drop", "apparent_tau_max"]].to_dataframe().dropna()
     main = summary["main_shocks"]
     values = {

@@ -43,7 +43,7 @@ def test_a_drop_is_no_surer_than_the_measured_error_after_its_event():
 
 def test_the_slope_of_drop_against_pgv_comes_back():
     days, pgv = 1.3 + 2.1 * np.arange(18), np.random.default_rng(0).uniform(0.0025, 0.013, 18)
-    *_, summary = analyse_drops(
+    *_, summary, _ = analyse_drops(
         series(days, 1.1 * pgv, 40, STEP, 5e-4, tau_max="250d"), catalogue(days, pgv), DROPS
     )
     assert summary["significant"] == 18
@@ -53,7 +53,7 @@ def test_the_slope_of_drop_against_pgv_comes_back():
 @pytest.mark.parametrize("memory", [0, 0.1])
 def test_the_error_is_the_scatter_of_drops_where_nothing_happened(memory):
     days = 1.3 + 2.1 * np.arange(200)
-    result, *_, summary = analyse_drops(
+    result, *_, summary, _ = analyse_drops(
         series([], [], 425, STEP, 5e-4, memory=memory, tau_max="1d"), catalogue(days), DROPS
     )
     assert (result["change"] / result["error"]).std() == pytest.approx(1, abs=0.2)
@@ -64,7 +64,7 @@ def test_the_error_is_the_scatter_of_drops_where_nothing_happened(memory):
 def test_events_that_cannot_be_measured_are_listed_with_the_reason():
     days = [-5, 2, 2.02, 4, 4.1, 6.5, 6.999, 20]
     record = series(days, [0.01] * 8, 10, STEP, 1e-4, gap=(6, 7), tau_max="10d")
-    result, *_, summary = analyse_drops(record, catalogue(days), DROPS)
+    result, *_, summary, _ = analyse_drops(record, catalogue(days), DROPS)
     assert result["note"].values.tolist() == [
         "in a data gap: too little dv/v after it",
         "too close to the next event",
@@ -112,7 +112,7 @@ def test_an_exponential_recovery_gives_its_time_and_fits_best():
 def test_recoveries_share_their_true_tau_max_though_they_overlap():
     days = np.array([1.3, 3.7, 5.1, 7.9, 10])
     record = series(days, [0.012, 0.008, 0.015, 0.005, 0], 12, STEP, 3e-4, tau_max="40d")
-    result, *_, summary = analyse_recovery(record, catalogue(days), Recovery(type="recovery", **SOURCES))
+    result, *_, summary, _ = analyse_recovery(record, catalogue(days), Recovery(type="recovery", **SOURCES))
     assert 30 < summary["tau_max"]["low"] < 40 < summary["tau_max"]["high"] < 55
     assert result["relaxation_drop"].values[:4] == pytest.approx([0.012, 0.008, 0.015, 0.005], rel=0.05)
     assert summary["left_out"] == {"no significant drop": 1}
@@ -126,7 +126,7 @@ def test_two_misfit_curves_count_alike_whatever_their_scale():
 
 
 def test_a_known_law_of_the_healing_time_comes_back():
-    result, *_, summary = analyse_healing(*thirteen_years(300), HEALING)
+    result, *_, summary, _ = analyse_healing(*thirteen_years(300), HEALING)
     law = summary["law"]
     assert law["significant"]
     assert (law["tau_max"]["value"], law["tau_max_slope"]["value"]) == pytest.approx((3887, 300), rel=0.15)
@@ -140,7 +140,9 @@ def test_a_known_law_of_the_healing_time_comes_back():
 def test_a_constant_healing_time_shows_no_trend_though_the_apparent_one_does():
     record, events = thirteen_years(0)
     extra = catalogue([317.9, 5000])
-    result, *_, summary = analyse_healing(record, xr.concat([events, extra], "event").sortby("time"), HEALING)
+    result, *_, summary, _ = analyse_healing(
+        record, xr.concat([events, extra], "event").sortby("time"), HEALING
+    )
     assert not summary["law"]["significant"]
     assert summary["constant_tau_max"] == pytest.approx(3887, rel=0.15)
     assert [reason[:13] for reason in summary["left_out"]] == ["too close to ", "in a data gap"]
@@ -149,7 +151,7 @@ def test_a_constant_healing_time_shows_no_trend_though_the_apparent_one_does():
 
 
 def test_permanent_drops_and_a_trend_make_no_law():
-    summary = analyse_healing(*thirteen_years(0, permanent={0: 0.001}, trend=2e-4), HEALING)[-1]
+    summary = analyse_healing(*thirteen_years(0, permanent={0: 0.001}, trend=2e-4), HEALING).summary
     assert not summary["law"]["significant"]
     assert summary["lasting_changes"]
     trend, shared = summary["trend"], summary["main_shocks"]["tau_max"]

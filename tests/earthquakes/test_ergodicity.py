@@ -40,7 +40,7 @@ def analysed(wander=0.0, stretch=STRETCH, **settings):
 
 
 def test_independent_noise_falls_with_the_root_of_all_data():
-    table, *_, summary = analysed(counts=[1, 3, 9], precision=ONE_PAIR / 6)
+    table, *_, summary, _ = analysed(counts=[1, 3, 9], precision=ONE_PAIR / 6)
     assert table["scatter"].values == pytest.approx(
         ONE_PAIR / np.sqrt(table["data_seconds"].values / 60), rel=0.3
     )
@@ -49,7 +49,7 @@ def test_independent_noise_falls_with_the_root_of_all_data():
 
 
 def test_a_change_that_all_pairs_share_does_not_average_away():
-    table, *_, summary = analysed(wander=1e-3, stacks=["1min", "10min"], counts=[9], precision=1e-4)
+    table, *_, summary, _ = analysed(wander=1e-3, stacks=["1min", "10min"], counts=[9], precision=1e-4)
     assert table["scatter"].values == pytest.approx(1e-3 / np.sqrt(2), rel=0.1)
     assert summary["needed"][0]["basis"].startswith("extrapolated")
 

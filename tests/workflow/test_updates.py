@@ -64,7 +64,7 @@ def test_a_long_list_of_inputs_is_not_written_out_but_a_change_of_it_counts(tmp_
 def test_a_new_measurement_recomputes_no_correlation(copy):
     added = "measurements={late: {correlation: noise, coda: [8s, 16s]}}"
     printed = codaflow(copy, "run", "study.yaml", "results/study/dvv/late.csv", "-n", "--config", added)
-    assert printed.startswith("2 job(s) to run")
+    assert printed.startswith("3 job(s) to run: measure_group 1, level_group 1, stack_pairs 1")
     assert "correlate_days" not in printed
 
 
@@ -86,7 +86,7 @@ def test_a_new_installation_redoes_only_the_rules_whose_version_rose(copy, tmp_p
     rules = new / "workflow/rules/measure.smk"
     rules.write_text(rules.read_text().replace("version=", "version=100 + "))
     printed = dry_run()
-    assert "measure_pair" in printed
+    assert "measure_group" in printed
     assert "correlate_days" not in printed
 
 
