@@ -16,14 +16,13 @@ def dropping(seed, **keys):
     return plain(lambda frequencies: np.outer(DROP, frequencies**0), seed, band=(2, 6), **keys)
 
 
-def test_one_term_holds_the_energy_and_two_hold_the_change():
+@pytest.mark.parametrize("terms", [1, 2])
+def test_what_the_strongest_terms_leave_out_is_not_lost(terms):
+    """One term holds 96 % of this energy, and none of the change."""
     lag, k = np.arange(1000) / 50, np.arange(61)[:, None]
     both = [np.cos(2 * np.pi * (1 + k / 20) * lag * one + k**2).sum(axis=0) for one in (1, 1.002)]
     values = np.repeat(both, 30, axis=0).astype(np.float32)
-    one, two = (svd_wiener(values, lambda rows: rows, terms) for terms in (1, 2))
-    assert np.sum(one**2) / np.sum(values**2) == pytest.approx(0.96, abs=0.005)
-    assert np.corrcoef(one[0], one[-1])[0, 1] == pytest.approx(1)
-    np.testing.assert_allclose(two, values, atol=1e-3)
+    np.testing.assert_allclose(svd_wiener(values, lambda rows: rows, terms), values, atol=1e-3)
 
 
 @pytest.mark.parametrize("method", ["stretching", "mwcs"])

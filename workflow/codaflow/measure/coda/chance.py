@@ -64,15 +64,13 @@ def chance_level(samples: ArrayLike, cycles: ArrayLike, probability: float = SEL
     return np.minimum(level, _HIGHEST)
 
 
-def without_own_share(coherence: Any, share: Any, curvature: Any, u: Any) -> NDArray[np.float64]:
-    """The coefficient with a reference from which the stack itself is taken out.
+def without_own_share(coherence: Any, share: Any) -> NDArray[np.float64]:
+    """The coefficient with a reference from which the whole stack is taken out.
 
-    ``share`` is the stack's amplitude in the reference. It lies at a stretch of zero, and so matches less
-    at the pick ``u``, by the ``curvature`` of the stack's similarity to itself. The four have no unit,
-    and are broadcast against each other.
+    ``share`` is the stack's amplitude in the reference. This is for a stack that has no other rows to tell
+    its noise by: see ``own_noise.py``.
     """
-    overlap = np.exp(-curvature * np.nan_to_num(u) ** 2 / 2)
-    match_of_rest = coherence - share * overlap
-    energy_of_rest = 1 - share**2 - 2 * share * overlap * match_of_rest
+    match_of_rest = coherence - share
+    energy_of_rest = 1 - share**2 - 2 * share * match_of_rest
     norm = np.sqrt(np.maximum(energy_of_rest, 1e-4))
     return np.clip(match_of_rest / norm, -1, 1)

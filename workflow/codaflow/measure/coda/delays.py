@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.measure.coda.conditioning import coda_mask, unit_rows
-from codaflow.measure.coda.stretching import Resampler, pick, upsample
+from codaflow.measure.coda.own_noise import OwnNoise, coda_lengths
+from codaflow.measure.coda.stretching import Resampler, pick, stretch_rows, stretch_slope, upsample
 
 _BATCH_SAMPLES = 2**20
 _BEST_COHERENCE = 1 - 1e-6  # about what float32 can tell from 1
@@ -97,16 +98,19 @@ def default_window(band: tuple[float, float], coda: tuple[float, float]) -> floa
 
 
 def measure_delays(
-    values: NDArray[np.float32],
-    reference: NDArray[np.float32],
+    stacks: NDArray[np.float32],
+    references: NDArray[np.float32],
+    index: NDArray[np.intp],
+    own_noise: OwnNoise | None,
     windows: LagWindows,
     band: tuple[float, float],
     grid: NDArray[np.float64],
     min_coherence: float = 0.0,
     prestretch: bool = True,
 ) -> Delays:
-    """The delays of ``values`` (row, lag) behind the ``reference`` (lag), within ``band`` (Hz).
+    """The delays of ``stacks`` (row, lag) behind their ``references`` (reference, lag), within ``band`` (Hz).
 
+    ``index`` (row,) is the number of each stack's reference, and ``own_noise`` what the two share.
     The delay in each window is the coherence-weighted slope of phase against frequency.
 
     Each row is compared with the reference at the nearest stretch on or midway between the u of ``grid``.
@@ -114,30 +118,50 @@ def measure_delays(
     the same arrivals under both tapers: against a fixed reference, delays come out too small. Without
     ``prestretch`` the reference is fixed, and the best stretch gives only the coherence and the flag.
     """
+    lag = windows.lag
     trials = np.linspace(grid[0], grid[-1], 2 * len(grid) - 1)
-    resample = Resampler(windows.lag, np.exp(trials)[:, None] * windows.lag)
-    stretched = resample(upsample(reference))  # (trial, lag)
-
-    in_windows = np.unique(windows.index)
-    codas = unit_rows(values.take(in_windows, axis=1))
-    similarity = codas @ unit_rows(stretched[::2, in_windows]).T
-    picks = pick(similarity, grid, min_coherence)
-    u = np.nan_to_num(picks.u) if prestretch else np.zeros(len(values))
-    nearest = np.rint((u - trials[0]) / (trials[1] - trials[0])).astype(np.intp)
-
+    resample = Resampler(lag, np.exp(trials)[:, None] * lag)
+    in_windows = np.isin(np.arange(len(lag)), windows.index)
     cross_spectra = _CrossSpectra(windows, band)
-    reference_spectra = cross_spectra.of(stretched)
-    residual, weight = np.empty((2, len(values), len(windows.index)))
-    batch_rows = max(1, _BATCH_SAMPLES // windows.index.size)
-    for first in range(0, len(values), batch_rows):
-        batch = slice(first, first + batch_rows)
-        spectra = cross_spectra.of(values[batch])
-        residual[batch], weight[batch] = cross_spectra.delays(spectra, reference_spectra[nearest[batch]])
-    weight[~np.isfinite(picks.u)] = 0
 
-    lag_in_reference = np.exp(trials[nearest])[:, None] * windows.centres
+    own_similarity = np.zeros((len(stacks), 1), np.float32)
+    if own_noise is not None:
+        lengths = coda_lengths(stacks, references, index, in_windows)
+        own_similarity = own_noise.similarity(lag, in_windows, grid, lengths)
+        shared = own_noise.in_references(stretch_slope(references, lag)[index], in_windows)
+
+    coherence, stretch = np.empty((2, len(stacks)))
+    flag = np.empty(len(stacks), np.int8)
+    residual, weight = np.empty((2, len(stacks), len(windows.index)))
+    batch_rows = max(1, _BATCH_SAMPLES // windows.index.size)
+    for number, reference in enumerate(references):
+        stretched = resample(upsample(reference))  # (trial, lag)
+        trial_codas = unit_rows(stretched[::2, in_windows])
+        scale = np.linalg.norm(reference) + _TINY  # so that no square underflows
+        reference_spectra = cross_spectra.of(stretched / scale)
+        start, stop = np.searchsorted(index, [number, number + 1])
+        for first in range(start, stop, batch_rows):
+            batch = slice(first, min(first + batch_rows, stop))
+            similarity = unit_rows(stacks[batch][:, in_windows]) @ trial_codas.T - own_similarity[batch]
+            picks = pick(similarity, grid, min_coherence)
+            coherence[batch], flag[batch] = picks.coherence, picks.flag
+            u = np.nan_to_num(picks.u) if prestretch else np.zeros(len(similarity))
+            nearest = np.rint((u - trials[0]) / (trials[1] - trials[0])).astype(np.intp)
+            stretch[batch] = trials[nearest]
+
+            compared = reference_spectra[nearest]
+            if own_noise is not None:
+                noise = stretch_rows(shared.values[batch], lag, shared.u[batch] + stretch[batch])
+                compared -= cross_spectra.of(noise / scale)
+            spectra = cross_spectra.of(unit_rows(stacks[batch]))
+            residual[batch], weight[batch] = cross_spectra.delays(spectra, compared)
+            weight[batch][~np.isfinite(picks.u)] = 0
+
+    if own_noise is not None:
+        residual *= shared.rest[:, None]
+    lag_in_reference = np.exp(stretch)[:, None] * windows.centres
     delay = windows.centres + residual - lag_in_reference
-    return Delays(lag_in_reference, delay, weight, picks.coherence, picks.flag)
+    return Delays(lag_in_reference, delay, weight, coherence, flag)
 
 
 class _CrossSpectra:
@@ -164,9 +188,9 @@ class _CrossSpectra:
         self._freedom = max(samples - 2, 1)  # a delay and an amplitude are fitted to them
 
     def of(self, values: NDArray[np.float32]) -> NDArray[np.complex64]:
-        """The spectra (row, window, frequency) of ``values`` (row, lag), scaled so that none underflows."""
+        """The spectra (row, window, frequency) of ``values`` (row, lag)."""
         windows, samples = self._index.shape
-        segments = unit_rows(values).take(self._index.ravel(), axis=1).reshape(-1, samples)
+        segments = values.take(self._index.ravel(), axis=1).reshape(-1, samples)
         spectra = (segments @ self._basis).view(np.complex64)
         return spectra.reshape(len(values), windows, -1)
 

@@ -22,6 +22,9 @@ def svd_wiener(
 
         m + max(0, 1 − mean(v) / v) · (x − m).
 
+    In a noisy record, much of a small change lies in the weaker terms. So these are not dropped: their local
+    mean is added back.
+
     ``stacked`` gives the local means along time (axis 0). A mean along the lags would blur phases.
     """
     scale = float(np.abs(values).max(initial=0)) + _TINY
@@ -37,7 +40,8 @@ def svd_wiener(
 
     mean, variance = _local_moments(total, stacked)
     filtered = mean + _wiener_gain(variance) * (total - mean)
-    return (filtered * scale).astype(np.float32)
+    rest = values - scale * (histories @ waveforms)
+    return (filtered * scale + stacked(rest)).astype(np.float32)
 
 
 def _local_moments(values: Array, stacked: Callable[[Array], Array]) -> tuple[Array, Array]:

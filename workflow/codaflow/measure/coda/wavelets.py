@@ -8,6 +8,7 @@ In the shapes, "frequency" counts the wavelets, and "bin" the frequencies of the
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 
 from codaflow.correlate.spectra import fast_length, forward
 from codaflow.measure.coda.conditioning import coda_mask, envelope
+from codaflow.measure.coda.own_noise import NoiseSpectra
 from codaflow.measure.coda.stretching import Resampler, stretch_slope, upsample
 
 Array = NDArray[np.float32]
@@ -116,6 +118,8 @@ class Wavelets:
         typical: Array,
     ) -> None:
         self.grid = grid
+        self._lag = lag
+        self._frequencies = frequencies
         self._index = _outward_samples(lag, coda, sides)
         self._resample = Resampler(lag, np.exp(grid)[:, None, None] * lag[self._index])
 
@@ -144,28 +148,50 @@ class Wavelets:
         sensitivity = np.abs(self._spectra(slope[None])[0]).astype(float) ** 2
         self.centre, self.width, self.freedom = self._resolution(sensitivity)
 
-    def mutual(self, references: Array) -> Peaks:
-        """The peaks (reference, row, frequency) of ``references`` (row, lag), each measured against each."""
+    def noise_spectra(self, noise: Array) -> tuple[NoiseSpectra, Array]:
+        """The spectra of ``noise`` (row, lag), and each wavelet's gain in power (frequency, bin) for them.
+
+        Through those gains, the noise has the energy that ``compare`` and ``mutual`` find in it.
+        """
+        in_coda = np.isin(np.arange(len(self._lag)), self._index)
+        spectra = NoiseSpectra(noise, self._lag, in_coda)
+        # Half of the energy is at negative frequencies, and ``forward`` divides by the length.
+        scale = np.mean(self._taper**2) / (2 * self._length)
+        gains = [scale * wavelet_power(frequency, spectra.frequency) for frequency in self._frequencies]
+        return spectra, np.array(gains, np.float32)
+
+    def mutual(self, references: Array, shared: Callable[[int], Array]) -> Peaks:
+        """The peaks (reference, row, frequency) of ``references`` (row, lag), each measured against each.
+
+        ``shared`` gives, for the number of a reference, the products (row, frequency, stretch) of the noise
+        that it has in common with each.
+        """
         codas = references.take(self._index, axis=1)
-        codas = codas / (np.abs(codas).max(axis=(1, 2), keepdims=True) + _TINY)
-        rows = self._filtered(codas)
+        amplitudes = np.abs(codas).max(axis=(1, 2), keepdims=True) + _TINY
+        rows = self._filtered(codas / amplitudes)
         by_reference = []
-        for reference in references:
-            stretched, _ = self._stretched(reference)
-            similarity = _coefficients(rows, self._filtered(stretched))
+        for index, reference in enumerate(references):
+            stretched, amplitude = self._stretched(reference)
+            trials = self._filtered(stretched)
+            similarity = _coefficients(rows, trials, shared(index) / amplitudes / np.float32(amplitude))
             by_reference.append(peaks(similarity, self.grid))
         return Peaks(*np.swapaxes(by_reference, 0, 1))
 
-    def compare(self, values: Array, reference: Array) -> tuple[Array, Peaks, Mismatch]:
+    def compare(
+        self, values: Array, reference: Array, shared: Array | None = None
+    ) -> tuple[Array, Peaks, Mismatch]:
         """The similarity (row, frequency, stretch) of ``values`` (row, lag) to a ``reference`` (lag).
 
-        Its peaks follow, and the mismatch at those peaks.
+        Its peaks follow, and the mismatch at those peaks. ``shared`` (row, frequency, stretch) are the
+        products of any noise that the rows have in common with the reference.
         """
         stretched, amplitude = self._stretched(reference)
         codas = values.take(self._index, axis=1) / (np.float32(amplitude) + _TINY)
         rows = self._filtered(codas)
         trials = self._filtered(stretched)
-        similarity = _coefficients(rows, trials)
+        if shared is not None:
+            shared = shared / np.float32(amplitude) / np.float32(amplitude)
+        similarity = _coefficients(rows, trials, shared)
         picks = peaks(similarity, self.grid)
         return similarity, picks, self._mismatch(codas, stretched, rows, trials, picks)
 
@@ -267,7 +293,13 @@ def _end_taper(samples: int) -> Array:
     return np.sin(np.pi / 2 * ramp).astype(np.float32)
 
 
-def _coefficients(rows: list[_Filtered], trials: list[_Filtered]) -> Array:
-    """Correlation coefficients (row, frequency, stretch)."""
-    by_wavelet = [row.unit @ trial.unit.T for row, trial in zip(rows, trials, strict=True)]
+def _coefficients(rows: list[_Filtered], trials: list[_Filtered], shared: Array | None) -> Array:
+    """Correlation coefficients (row, frequency, stretch), less the ``shared`` products of the same shape."""
+    by_wavelet = []
+    for wavelet, (row, trial) in enumerate(zip(rows, trials, strict=True)):
+        coefficients = row.unit @ trial.unit.T
+        if shared is not None:
+            unstretched_norm = trial.norm[len(trial.norm) // 2]
+            coefficients -= shared[:, wavelet] / (row.norm[:, None] * unstretched_norm)
+        by_wavelet.append(coefficients)
     return np.stack(by_wavelet, axis=1)

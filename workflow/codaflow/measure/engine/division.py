@@ -52,7 +52,8 @@ def part_ends(
         """As a number of stacks."""
         return math.ceil(days / MEAN_DAYS) * MEAN_DAYS * per_day
 
-    days_to_reference_end = (instant(period.stop) / SECOND_NS - start) / day_seconds
+    # No moving stack of a later part may hold a row of the reference.
+    days_to_reference_end = (instant(period.stop) / SECOND_NS + settings.smooth - start) / day_seconds
     first_days = max(recorded[_FIRST_DAYS - 1] + 1, days_to_reference_end)
     later_days = max(_PART_DAYS, 4 * settings.smooth / day_seconds)
     complete_stacks = times - later_stacks(settings, stack_seconds)

@@ -1,10 +1,9 @@
 """dv/v by frequency for all pairs together: their wavelets' similarities are stacked, and then picked.
 
-The variance of a pick u is the sum of four parts:
+The variance of a pick u is the sum of three parts:
 
 - noise: the variance of the similarity's slope, over the square of the peak's curvature;
 - drift: of the level along a chain of multiple references;
-- pull: the square of the bias towards zero that a stack's own noise in its reference causes;
 - links: from joined sensors, and from pairs that overlap little in time.
 """
 
@@ -35,7 +34,7 @@ Array = NDArray[np.float64]
 TERMS = {
     "variance": "of the similarity's slope at the true stretch",
     "drift": "variance of the reference's level, along the chain of references",
-    "share": "amplitude of the stack in its own reference",
+    "share": "amplitude of the stack in its reference, where its noise could not be taken out",
     "even": "a sum of the misfit in amplitude",
     "odd": "another sum of the misfit in amplitude",
 }
@@ -44,7 +43,6 @@ _OUTLIER = 3  # a variance this many times the usual one is taken as it is
 _NEAR_WAVELETS = 3  # on each side, over which the noise that the pairs share is smoothed
 _BLUNTING = 2.5  # the growth of the variance with curvature × variance
 _MOST_BLUNTING = 2
-_MOST_PULL = 0.7  # the share of a change that the pull towards zero may hide
 _FEWEST_SAMPLES = 3
 _OFF_CENTRE = 0.2  # how far the frequency that a wavelet measures may be from its own, as a share
 
@@ -153,20 +151,18 @@ class FrequencyStack:
         has_peak = np.isfinite(u)
         # The curvature that a peak of height 1 would have.
         unit_curvature = ratio(
-            self._pooled(np.where(has_peak, peak_curvature, 0)), self._pooled(np.where(has_peak, height, 0))
+            self._pooled(np.where(has_peak, peak_curvature, 0)),
+            self._pooled(np.where(has_peak, height, 0)),
         )
-        share = ratio(self._sums["share"], count)
-        coherence = without_own_share(height, share, unit_curvature, u)
+
+        coherence = without_own_share(height, ratio(self._sums["share"], count))
 
         noise = ratio(self._slope_variance(), (height * unit_curvature) ** 2)
         # Strong noise also blunts or sharpens the peak, and on average the blunting counts more.
         noise *= np.minimum(1 + _BLUNTING * unit_curvature * noise, _MOST_BLUNTING)
         drift = ratio(self._sums["drift"], count**2)
-        # A stack's own noise in its reference draws the pick towards zero.
-        pull = np.minimum(ratio(share * (1 - coherence**2), height), _MOST_PULL)
-        bias = pull / (1 - pull) * u
         links = _excess_over_band(noise, has_peak, band) * self._link_variance()
-        variance = noise + drift + bias**2 + links
+        variance = noise + drift + links
 
         dvv = np.where(np.isnan(band.dvv)[:, None], np.nan, np.expm1(u))
         return {

@@ -42,13 +42,18 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
     grid = pair.grid()
     chain = chain_of(pair, grid, settings.reference)
     references = chain.references if chain else pair.single_reference()
-    by_reference = [
-        measure_delays(
-            stacks[rows], reference, windows, band, grid, settings.min_coherence, settings.prestretch
-        )
-        for reference, rows in references.groups()
-    ]
-    delays = Delays(*(np.concatenate(field) for field in zip(*by_reference, strict=True)))
+    own_noise = chain.own_noise if chain else pair.own_noise(grid)
+    delays = measure_delays(
+        stacks,
+        references.values,
+        references.index,
+        own_noise,
+        windows,
+        band,
+        grid,
+        settings.min_coherence,
+        settings.prestretch,
+    )
     delays.delay[:] += clock_shift[:, None]
 
     sums = RegressionSums.of(delays, windows.redundancy)
@@ -71,7 +76,7 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
             "sums", ("sum", "time"), on_time_axis, long_name="of weight w, lag t and delay d, in seconds"
         )
 
-    return PairResult(estimates, clock, write, references if chain else None, slope_sums.wtt)
+    return PairResult(estimates, clock, write, references if chain else None, slope_sums.wtt, own_noise)
 
 
 def _write_delays(

@@ -1,7 +1,8 @@
 """Stretching: each pair gives a similarity matrix. The matrices are stacked, and then picked.
 
 A similarity matrix (row, stretch) holds the correlation coefficient of each stack with each stretched copy
-of the reference. Its numerics are in ``coda/stretching.py``.
+of the reference, less the part that is only the stack's own noise in that reference. Its numerics are in
+``coda/stretching.py`` and ``coda/own_noise.py``.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.measure.coda.own_noise import OwnNoise, coda_lengths
 from codaflow.measure.coda.stretching import Similarity, Stretcher, ideal_error_scale, pick, shift_matrix
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.combining.sums import ALL, LevelledPair, Summand
@@ -42,11 +44,17 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
     chain = chain_of(pair, grid, settings.reference)
     if chain is not None:
         references = chain.references
+        own_noise: OwnNoise | None = chain.own_noise
         matrix = chain.similarity
     else:
         references = None
         stretcher = Stretcher(data.lag, pair.in_coda, grid)
         matrix = stretcher.similarity(stretcher.codas(stacks), pair.reference())
+        own_noise = pair.own_noise(grid, matrix)
+        if own_noise is not None:
+            single = pair.single_reference()
+            lengths = coda_lengths(stacks, single.values, single.index, pair.in_coda)
+            matrix -= own_noise.similarity(data.lag, pair.in_coda, grid, lengths)
     similarity = Similarity(grid, data.rows, matrix)
 
     def write(file: store.Writer) -> None:
@@ -54,7 +62,9 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
         file.describe(error_scale=ideal_error_scale(data.band, pair.coda, sides))
         write_similarity(file, similarity)
 
-    return PairResult(_picked(similarity, count, settings), clock, write, references), chain
+    return PairResult(
+        _picked(similarity, count, settings), clock, write, references, own_noise=own_noise
+    ), chain
 
 
 def similarities(link: Sequence[LevelledPair]) -> Iterator[Summand]:

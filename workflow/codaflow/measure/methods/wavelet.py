@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from codaflow.core.statistics import ratio
 from codaflow.correlate.spectra import fast_length, forward, inverse
+from codaflow.measure.coda.own_noise import OwnNoise
 from codaflow.measure.coda.stretching import stretch_rows
 from codaflow.measure.coda.wavelets import Wavelets
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
@@ -27,7 +28,6 @@ KEPT = ("frequency_dvv",)
 LEVELS = own_levels
 
 _BATCH_ROWS = 512
-_ALL_OF_REFERENCE = 0.999  # a stack with a larger share in the reference is the reference
 _DRIFT_SAMPLES = 48  # references that are enough to tell the rate of drift
 
 
@@ -47,28 +47,25 @@ def measure_pair(pair: CodaPair, settings: Wavelet) -> PairResult:
 
     similarity = np.empty((len(data.rows), len(frequencies), len(grid)), np.float32)
     terms = {name: np.zeros(similarity.shape[:2], np.float32) for name in (*TERMS, "dvv")}
+    own_offsets = np.zeros((len(frequencies), len(data.rows)))
     if chain:
-        means = _aligned(pair, chain, wavelets, frequencies)
+        means, own_offsets = _aligned(pair, chain, wavelets, frequencies)
         references = references._replace(values=chain.weights @ means)
         terms["drift"][:] = _drift(wavelets, means, references.index, settings)
 
-    stacks, windows = pair.stacks()
+    # Until a batch is compared, its rows of the result hold the products of its own noise.
+    _fill_with_own_noise(similarity, whole_band.own_noise, own_offsets, wavelets)
+    stacks, _ = pair.stacks()
     for reference, rows in references.groups():
         for first in range(rows.start, rows.stop, _BATCH_ROWS):
             batch = slice(first, min(first + _BATCH_ROWS, rows.stop))
-            similarity[batch], picks, mismatch = wavelets.compare(stacks[batch], reference)
+            similarity[batch], picks, mismatch = wavelets.compare(stacks[batch], reference, similarity[batch])
             terms["dvv"][batch] = np.expm1(picks.u)
             terms["variance"][batch] = mismatch.variance
             terms["share"][batch] = mismatch.scale
             terms["even"][batch] = mismatch.even
             terms["odd"][batch] = mismatch.odd
-
-    if len(data.rows):
-        share = pair.stacked(references.own / data.count) * windows
-        if not chain:
-            # A stack that was chosen as the reference by itself is right by definition.
-            share[share > _ALL_OF_REFERENCE] = 0
-        terms["share"] *= share[:, None]
+    terms["share"] *= pair.lone_factor(references, whole_band.own_noise)[:, None]
 
     def write(file: store.Writer) -> None:
         whole_band.write(file)
@@ -101,28 +98,55 @@ def _grid(pair: CodaPair, settings: Wavelet) -> NDArray[np.float64]:
     return np.linspace(-1, 1, 2 * steps + 1) * largest_u
 
 
+def _fill_with_own_noise(
+    products: NDArray[np.float32], noise: OwnNoise | None, offsets: NDArray[np.float64], wavelets: Wavelets
+) -> None:
+    """Set ``products`` (row, frequency, stretch) to the part of each stack's own noise in its reference.
+
+    At each frequency, a row lies in its reference at ``noise.u`` plus its ``offsets`` (frequency, row).
+    """
+    if noise is None:
+        products[:] = 0
+        return
+    spectra, gains = wavelets.noise_spectra(noise.values)
+    for wavelet, gain in enumerate(gains):
+        of_rows = spectra.products(spectra.power * gain, wavelets.grid, noise.u + offsets[wavelet])
+        products[:, wavelet] = noise.weighted(of_rows)
+
+
 def _aligned(
     pair: CodaPair, chain: ReferenceChain, wavelets: Wavelets, frequencies: NDArray[np.float64]
-) -> NDArray[np.float32]:
+) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
     """The chain's means (reference, lag) at the mean state of each frequency, and not only of the band.
 
-    They are split into bands that add up to the original, and each band is stretched by itself.
+    They are split into bands that add up to the original, and each band is stretched by itself. Those
+    stretches follow, as (frequency, row).
     """
     lag = pair.data.lag
-    mutual = wavelets.mutual(chain.means)
+    spectra_of_noise, gains = wavelets.noise_spectra(chain.noise.whole())
+    likeness = spectra_of_noise.likeness(wavelets.grid)
+
+    def shared(index: int) -> NDArray[np.float32]:
+        power = chain.spans.shared_power(index, spectra_of_noise.power)
+        scales = chain.mean_scales * chain.mean_scales[index]
+        return (power * scales[:, None])[:, None] * gains @ likeness
+
+    mutual = wavelets.mutual(chain.means, shared)
     length = fast_length(2 * len(lag))
     spectra = forward(chain.means, length)
     bins = np.fft.rfftfreq(length, lag[1] - lag[0])
     corners = np.eye(len(frequencies))
     aligned = np.zeros_like(chain.means)
+    row_offsets = np.empty((len(frequencies), len(pair.data.rows)))
     for wavelet, frequency in enumerate(frequencies):
         cycle = 2 / (frequency * sum(pair.coda))  # the change of u that moves the coda's middle by a period
         offsets = fitted_offsets(mutual.u[..., wavelet], mutual.coherence[..., wavelet], cycle, warn=False)
-        offsets -= np.interp(pair.data.rows, chain.centres, offsets).mean()
+        offsets -= np.interp(pair.data.rows, chain.spans.centres, offsets).mean()
+        row_offsets[wavelet] = np.interp(pair.data.rows, chain.spans.centres, offsets)
         triangle = np.interp(bins, frequencies, corners[wavelet]).astype(np.float32)
         in_band = inverse(spectra * triangle, length)[:, : len(lag)]
         aligned += stretch_rows(in_band, lag, -offsets)
-    return aligned
+    return aligned, row_offsets
 
 
 def _drift(

@@ -15,8 +15,9 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.correlate.spectra import fast_length, forward, inverse
 from codaflow.measure.coda.conditioning import coda_mask, moving_stack, unit_rows
 from codaflow.measure.coda.delays import LagWindows, default_window, measure_delays
+from codaflow.measure.coda.own_noise import OwnNoise, noise_in_mean
 from codaflow.measure.coda.regression import RegressionSums
-from codaflow.measure.coda.stretching import Resampler, upsample
+from codaflow.measure.coda.stretching import Resampler, Stretcher, pick, upsample
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
 from codaflow.results.files import PathLike, write_csv
@@ -32,6 +33,8 @@ _SHIFTS_PER_PERIOD = 6  # trials, in the shortest period of the band
 _STRETCHES_PER_PERIOD = 3  # the same, for the movement of the coda's end
 _SHORTEST_RUN = 3  # rows of a first reference
 _MOST_RUNS = 20
+_MOST_SEARCHES = 3  # after the first
+_MORE_MATCHES = 1.2  # the search is repeated while it matches this many times as many rows
 _SIGN = "for stations A-B, how far B's clock is ahead of A's, relative to the reference"
 
 
@@ -105,21 +108,28 @@ class ClockFinder:
         in_coda = coda_mask(data.lag, self._coda, "both")
         codas = unit_rows(self._stacked(data.values.compress(in_coda, axis=1)))
         if self._given is not None:
-            return self._best_shifts(codas, in_coda, self._given)
+            return self._best_shifts(codas, in_coda, self._given)[0]
 
         # A drift smears the mean of all rows, so the first reference is the steadiest short run of them.
         rows = np.flatnonzero(self._in_reference) if self._causal else np.arange(len(codas))
         runs = np.array_split(rows, np.clip(len(rows) // _SHORTEST_RUN, 1, _MOST_RUNS))
         steadiest = max(runs, key=lambda run: float(np.linalg.norm(codas[run].mean(axis=0))))
         reference = weighted_mean(data.values[steadiest], data.count[steadiest])
-        shift = self._best_shifts(codas, in_coda, reference)
-        shift -= shift[rows].mean()
+        shift, is_matched = self._best_shifts(codas, in_coda, reference)
 
-        # The second reference is the mean of rows that the first search has corrected.
-        sample = rows[:: 1 + len(rows) // _REFERENCE_ROWS]
-        corrected = shift_rows(data.values[sample], data.sampling_rate, -shift[sample])
-        reference = weighted_mean(corrected, data.count[sample])
-        shift = self._best_shifts(codas, in_coda, reference)
+        # Each further reference is the mean of the corrected rows that have matched so far. A row that is
+        # only guessed stays out: its own noise in the reference would confirm the guess.
+        for _ in range(_MOST_SEARCHES):
+            matched = rows[is_matched[rows]]
+            if not len(matched):
+                break
+            shift -= shift[rows].mean()
+            sample = matched[:: 1 + len(matched) // _REFERENCE_ROWS]
+            corrected = shift_rows(data.values[sample], data.sampling_rate, -shift[sample])
+            reference = weighted_mean(corrected, data.count[sample])
+            shift, is_matched = self._best_shifts(codas, in_coda, reference)
+            if is_matched[rows].sum() < _MORE_MATCHES * len(matched):
+                break
         return shift - np.average(shift[self._in_reference], weights=data.count[self._in_reference])
 
     def refine(self, shift: Array) -> tuple[Correlogram, Clock]:
@@ -130,15 +140,28 @@ class ClockFinder:
         data = self.undo(shift)
         window = default_window(data.band, self._coda)
         windows = LagWindows.within(data.lag, self._coda, "both", window, window / 2)
-        reference = self._given
+        stacks = self._stacked(data.values)
+        reference, own_noise = self._given, None
         if reference is None:
             reference = weighted_mean(data.values[self._in_reference], data.count[self._in_reference])
-        delays = measure_delays(self._stacked(data.values), reference, windows, data.band, self._grid)
+            own_noise = self._own_noise(data, stacks, reference)
+        index = np.zeros(len(stacks), np.intp)
+        delays = measure_delays(stacks, reference[None], index, own_noise, windows, data.band, self._grid)
         intercept, uncertainty = RegressionSums.of(delays, windows.redundancy).intercept()
         is_known = np.isfinite(intercept) & (delays.coherence >= self._min_coherence)
         error = shift + intercept
         clock = Clock(np.where(is_known, error, np.nan), np.where(is_known, uncertainty, np.nan))
         return self.undo(np.where(is_known, error, shift)), clock
+
+    def _own_noise(
+        self, data: Correlogram, stacks: NDArray[np.float32], reference: NDArray[np.float32]
+    ) -> OwnNoise:
+        """Of the corrected rows in their mean. It would draw each to the shift that the search found."""
+        in_coda = coda_mask(data.lag, self._coda, "both")
+        stretcher = Stretcher(data.lag, in_coda, self._grid)
+        picks = pick(stretcher.similarity(stretcher.codas(stacks), reference), self._grid)
+        windows = np.where(self._in_reference, data.count, 0)
+        return noise_in_mean(data.values, data.lag, in_coda, windows / windows.sum(), picks, self._stacked)
 
     def undo(self, shift: Array) -> Correlogram:
         """The correlogram with each row moved back by its ``shift`` (s)."""
@@ -148,13 +171,15 @@ class ClockFinder:
         return replace(data, values=shift_rows(data.values, data.sampling_rate, -shift, room))
 
     def _stacked(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
-        stacks, _ = moving_stack(values, self._data.rows, self._data.count, self._stack_width, self._causal)
-        return stacks
+        """Any array (row, ...) through the measurement's moving stack."""
+        flat = values.reshape(len(values), -1)
+        stacks, _ = moving_stack(flat, self._data.rows, self._data.count, self._stack_width, self._causal)
+        return stacks.reshape(values.shape)
 
     def _best_shifts(
         self, codas: NDArray[np.float32], in_coda: NDArray[np.bool_], reference: NDArray[np.float32]
-    ) -> Array:
-        """Each row's shift (s) against the reference, refined between the trials by a parabola.
+    ) -> tuple[Array, NDArray[np.bool_]]:
+        """Each row's shift (s) against the reference, refined by a parabola; and whether the row matched.
 
         A row that matches nowhere, or best upside down, takes the shift of its neighbours.
         """
@@ -172,11 +197,11 @@ class ClockFinder:
         upside_down = -lowest.min(axis=1)
         is_matched = (peak == inner) & (middle >= np.maximum(self._min_coherence, upside_down))
         if not is_matched.any():
-            return np.zeros(len(codas))
+            return np.zeros(len(codas)), is_matched
         if self._causal:
             # The last shift that was matched, and zero before the first.
-            return np.r_[0, shift[is_matched]][np.cumsum(is_matched)]
-        return np.interp(self._data.rows, self._data.rows[is_matched], shift[is_matched])
+            return np.r_[0, shift[is_matched]][np.cumsum(is_matched)], is_matched
+        return np.interp(self._data.rows, self._data.rows[is_matched], shift[is_matched]), is_matched
 
     def _similarity_range(
         self,

@@ -16,6 +16,8 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.measure.coda.band_pass import band_passed
 from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stack
 from codaflow.measure.coda.denoising import svd_wiener
+from codaflow.measure.coda.own_noise import OwnNoise, noise_in_mean
+from codaflow.measure.coda.stretching import Stretcher, pick
 from codaflow.measure.pair.clock import Clock, ClockFinder
 from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import Estimates
@@ -57,6 +59,8 @@ class PairResult(NamedTuple):
     """None if the method used the pair's single reference."""
     weight: NDArray[np.float64] | None = None
     """Each pick's weight among the pairs. None if the method weights the pairs by their windows."""
+    own_noise: OwnNoise | None = None
+    """What the method took out of each stack's match with its reference. None if no row is in that."""
 
 
 class CodaPair:
@@ -184,6 +188,36 @@ class CodaPair:
         windows = np.where(self.in_reference, self.data.count, 0)
         total = self.reference_state.windows if self.reference_state else windows.sum()
         return References(self.reference()[None], np.zeros(len(windows), np.intp), windows / total)
+
+    def own_noise(
+        self, grid: NDArray[np.float64], similarity: NDArray[np.float32] | None = None
+    ) -> OwnNoise | None:
+        """The rows' noise in the single reference. None if no row is in it.
+
+        ``similarity`` (row, stretch) is that of the stacks to the reference for the u of ``grid``, if known.
+        """
+        if self.reference_state or not len(self.data.rows):
+            return None
+        if similarity is None:
+            stretcher = Stretcher(self.data.lag, self.in_coda, grid)
+            similarity = stretcher.similarity(stretcher.codas(self.stacks()[0]), self.reference())
+        factor = self.single_reference().own
+        picks = pick(similarity, grid)
+        return noise_in_mean(self.data.values, self.data.lag, self.in_coda, factor, picks, self.stacked)
+
+    def lone_factor(self, references: References, own_noise: OwnNoise | None) -> NDArray[np.float64]:
+        """(row,) The factor of each stack in its reference, as far as its noise could not be taken out.
+
+        That is so where there are no other rows to tell the noise by. A stack that was chosen as the
+        reference by itself is right by definition, and has zero.
+        """
+        is_left_in = references.own > 0
+        if own_noise is not None:
+            is_left_in &= ~own_noise.values.any(axis=1)
+        if not (is_left_in.any() and self.in_reference.all()):
+            return np.zeros(len(is_left_in))
+        _, windows = self._moving_stack(references.own[:, None])
+        return self.stacked(np.where(is_left_in, references.own, 0) / self.data.count) * windows
 
 
 def _rows_in_reference(correlogram: Correlogram, settings: CodaMeasurement) -> NDArray[np.bool_]:

@@ -1,6 +1,6 @@
 """The error, coherence and flag of each value of a series, from the sums over its pairs.
 
-    error² = random² + 1.8·slow² + static² + misfit² + joins² + shrinkage²
+    error² = random² + 1.8·slow² + static² + misfit² + joins²
 
 The first three parts come from the residuals. The *nominal* error is the score's standard deviation over the
 curvature. It follows the noise of each stack, but takes all frequencies and pairs as independent. The
@@ -23,7 +23,6 @@ from codaflow.results.flags import Flag
 SLOW_MARGIN = 0.8
 _PRIOR_STACKS = 0.5  # in the factor, the nominal error counts as this many stacks beside the replicates
 _LASTING_BY_CHANCE = 0.1  # the share of the variance that can seem to last, although it does not
-_MOST_PULL = 0.7
 
 
 class ErrorBudget:
@@ -70,7 +69,6 @@ class ErrorBudget:
             + static**2
             + self.misfit**2
             + ratio(sums.join_variance, sums.weight**2)
-            + self._shrinkage() ** 2
         )
         self.error = np.where(self._has_pick, np.sqrt(variance), np.nan)
 
@@ -78,8 +76,7 @@ class ErrorBudget:
         """The coherence, its level of chance, and the height of the similarity's peak."""
         picks, sums = self._picks, self._sums
         share = ratio(sums.share, sums.count)
-        own_curvature = ratio(sums.own_curvature, sums.count)
-        unshared = without_own_share(picks.coherence, share, own_curvature, self._u)
+        unshared = without_own_share(picks.coherence, share)
         coherence = np.where(picks.flag == Flag.REVERSED, picks.coherence, unshared)
         chance = chance_level(self._coda_samples, ratio(sums.cycles, sums.count))
         return coherence, chance, picks.coherence
@@ -164,16 +161,6 @@ class ErrorBudget:
         squares = ratio(excess**2, sums.variance)
         usual = self._pooled_mean(squares)
         return self._nominal * np.sqrt(np.where(squares > 9 * usual, squares, usual))
-
-    def _shrinkage(self) -> Array:
-        """The bias towards zero that a stack's own share in its reference gives to a true change."""
-        pull = np.minimum(ratio(self._sums.pull, self._curvature), _MOST_PULL)
-        # A change comes out as (1 − pull) of its size. Its square is that of the picks less their noise,
-        # with a margin so that noise alone gives none. It cannot be far beyond the stack's own pick.
-        u = np.nan_to_num(self._u)
-        noise = self.random**2 + self.slow**2
-        squared_change = self._pooled_mean(u**2 - 1.5 * noise).clip(0, u**2 + 4 * noise)
-        return pull / (1 - pull) * np.sqrt(squared_change)
 
     def contrast(self, name: str) -> tuple[Array, Array]:
         """The stretch in one half of the coda less that in the other, and its error.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from codaflow.core.statistics import weighted_mean
 from codaflow.measure.coda.chance import chance_level, freedom, without_own_share
 from codaflow.measure.coda.conditioning import unit_rows
+from codaflow.measure.coda.own_noise import coda_lengths
 from codaflow.measure.coda.stretching import Stretcher, stretch_rows, stretch_slope
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
 from codaflow.measure.pair.reference_state import ReferenceState
@@ -42,7 +43,8 @@ class PairResiduals:
         self._references = result.references or pair.single_reference()
         stacks, windows = pair.stacks()
         self._codas = stacks[:, pair.in_coda]
-        self._find_own_share(windows)
+        self._lone_share = self._share_left_in()
+        self._is_reference = self._stacks_that_are_the_reference(windows)
 
         typical_reference = self._references.values[len(self._references.values) // 2]
         if pair.reference_state and pair.is_causal:
@@ -52,7 +54,6 @@ class PairResiduals:
         self._cycle = 2 * math.pi / math.sqrt(self._self_curvature(typical_reference[None]))
         self._cycles = 2 * pair.grid()[-1] / self._cycle
         self._chance = chance_level(self.freedom, self._cycles)
-        self._own_curvature = 0.0 if self._has_many_references else self._self_curvature(stacks[pair.typical])
 
         self._check_reversals()
         self._is_trusted = self._trusted_picks()
@@ -63,19 +64,21 @@ class PairResiduals:
             self.undone = np.interp(rows, rows[self._is_trusted], self._u[self._is_trusted])
             self.aligned = stretch_rows(pair.data.values, pair.data.lag, -self.undone)
 
-    def _find_own_share(self, windows: Array) -> None:
-        """How much of its reference each stack is. ``windows`` (row,) are those in each stack."""
+    def _share_left_in(self) -> Array:
+        """(row,) The amplitude of each stack in its reference, where its noise could not be taken out."""
         pair, references = self._pair, self._references
-        self._own_factor = pair.stacked(references.own / pair.data.count) * windows
+        factor = pair.lone_factor(references, self._result.own_noise)
         reference_length = np.linalg.norm(references.values[:, pair.in_coda], axis=1)[references.index]
-        own_length = self._own_factor * np.linalg.norm(self._codas, axis=1)
+        return factor * np.linalg.norm(self._codas, axis=1) / (reference_length + 1e-30)
 
-        # A stack that was chosen as the reference by itself is right by definition.
-        self._is_reference = np.zeros(len(windows), bool)
-        if not self._has_many_references and not pair.in_reference.all():
-            matches_fully = self._result.estimates.coherence > 0.999
-            self._is_reference = (own_length > 0.999 * reference_length) & matches_fully
-        self._own_share = np.where(self._is_reference, 0, own_length / (reference_length + 1e-30))
+    def _stacks_that_are_the_reference(self, windows: Array) -> NDArray[np.bool_]:
+        """(row,) Those that have all rows of a fixed reference, and no others. They have no residual."""
+        pair = self._pair
+        if self._has_many_references or pair.in_reference.all():
+            return np.zeros(len(windows), bool)
+        share_of_stack = pair.stacked(np.where(pair.in_reference, 1.0, 0.0))
+        share_of_reference = pair.stacked(self._references.own / pair.data.count) * windows
+        return np.minimum(share_of_stack, share_of_reference) > 0.999
 
     def _self_curvature(self, values: NDArray[np.float32]) -> float:
         """The mean curvature of the similarity of some of ``values`` (row, lag) to themselves."""
@@ -94,10 +97,17 @@ class PairResiduals:
         grid = pair.grid()
         wide_grid = np.linspace(-1, 1, 2 * len(grid) + 1) * min(grid[-1] + 1.25 * self._cycle, 0.5)
         stretcher = Stretcher(pair.data.lag, pair.in_coda, wide_grid)
+        own_similarity = np.zeros((len(self._codas), 1), np.float32)
+        if self._result.own_noise is not None:
+            lengths = coda_lengths(pair.stacks()[0], references.values, references.index, pair.in_coda)
+            own_similarity = self._result.own_noise.similarity(
+                pair.data.lag, pair.in_coda, wide_grid, lengths
+            )
         deepest_by_chance = chance_level(self.freedom, self._cycles, 1e-5)
         for index in np.unique(references.index[suspects]):
             rows = suspects[references.index[suspects] == index]
             similarity = stretcher.similarity(unit_rows(self._codas[rows]), references.values[index])
+            similarity -= own_similarity[rows]
             peak = similarity.max(axis=1)
             depth = -estimates.coherence[rows]
             # An autocorrelation cannot change its sign.
@@ -114,7 +124,7 @@ class PairResiduals:
     def _trusted_picks(self) -> NDArray[np.bool_]:
         """(row,) The picks that are better than chance; none at all if they are too few."""
         coherence = self._result.estimates.coherence
-        coherence = without_own_share(coherence, self._own_share, self._own_curvature, self._u)
+        coherence = without_own_share(coherence, self._lone_share)
         is_trusted = np.isfinite(self._u) & (coherence > self._chance)
         earlier = self._pair.reference_state
         if is_trusted.mean() >= _ENOUGH_PICKS or (earlier and earlier.is_trusted):
@@ -150,25 +160,16 @@ class PairResiduals:
             # The method's weight is that of a stretch. These sums are of scores, which are curvature × that.
             weight = np.nan_to_num(self._result.weight) / curvature
 
-        pull = self._pull(residuals)
-        noise_weight = weight
-        if self._has_many_references:
-            # Those references are aligned by the picks. A stack's own share then lies at its pick: it does
-            # not draw the pick to zero, but it adds to the pick's noise.
-            noise_weight = weight * (1 + np.where(self._is_trusted, np.minimum(pull / curvature, 1), 0))
-            pull = np.zeros(len(pull))
-        variance = noise_weight**2 * self._score_variance(residuals)
-        replicates = noise_weight * residuals.replicates.T.astype(float)
+        variance = weight**2 * self._score_variance(residuals)
+        replicates = weight * residuals.replicates.T.astype(float)
 
-        # The least-squares pick is undone + score / curvature, less the pull to zero that the method had.
-        # ``excess`` is the method's pick less that one, times the curvature.
-        undone = self._pair.stacked(self.undone)
-        excess = residuals.curvature * (self._u - undone) - residuals.score + pull * undone
+        # The least-squares pick is undone + score / curvature. This is the method's pick less that one, times
+        # the curvature.
+        excess = residuals.curvature * (self._u - self._pair.stacked(self.undone)) - residuals.score
         excess = np.nan_to_num(weight * excess)
         return ResidualSums(
             count=count,
-            share=count * self._own_share,
-            own_curvature=count * self._own_curvature,
+            share=count * self._lone_share,
             cycles=count * self._cycles,
             neighbours=count * self._neighbour_coherence(),
             chance_variance=count**2 / self.freedom,
@@ -176,7 +177,6 @@ class PairResiduals:
             match=weight * residuals.match,
             curvature=weight * residuals.curvature,
             full_curvature=weight * residuals.full_curvature,
-            pull=weight * pull,
             excess=excess,
             trusted_excess=np.where(self._is_trusted, excess, 0),
             deviation=np.sqrt(variance),
@@ -198,7 +198,9 @@ class PairResiduals:
         if not self._has_many_references:
             references = self.reference_state().aligned[None]
         projector = ResidualProjector(references, pair.data.lag, pair.in_coda, pair.coda[1] - pair.coda[0])
-        residuals = projector.residuals(pair.stacked(self.aligned), index)
+        stacks = pair.stacked(self.aligned)
+        residuals = projector.residuals(stacks, index)
+        residuals = self._without_own_noise(residuals, coda_lengths(stacks, references, index, pair.in_coda))
         if len(references) > 1:
             # The step from each reference to the next has an error too, and these add up along the chain.
             of_steps = projector.residuals(references[1:], np.arange(len(references) - 1))
@@ -208,11 +210,17 @@ class PairResiduals:
             residuals.replicates[:] += residuals.curvature[:, None] * (drift - drift.mean(axis=0))
         return residuals
 
-    def _pull(self, residuals: Residuals) -> Array:
-        """The curvature of the noise in each stack's own share. Its signal is that of all the stacks."""
-        signal = residuals.curvature**2 / residuals.full_curvature
-        noise = np.maximum(residuals.own_curvature - signal, 0)
-        return np.where(self._is_reference, 0, self._own_factor * residuals.scale * noise)
+    def _without_own_noise(self, residuals: Residuals, lengths: NDArray[np.float32]) -> Residuals:
+        """The match and the curvature as the method saw them. ``lengths`` is from ``coda_lengths``."""
+        pair, own_noise = self._pair, self._result.own_noise
+        if own_noise is None:
+            return residuals
+        noise = own_noise.values[:, pair.in_coda]
+        slopes = stretch_slope(own_noise.values, pair.data.lag)[:, pair.in_coda]
+        return residuals._replace(
+            match=residuals.match - own_noise.weighted(np.vecdot(noise, noise)) / lengths,
+            curvature=residuals.curvature - own_noise.weighted(np.vecdot(slopes, slopes)) / lengths,
+        )
 
     def _score_variance(self, residuals: Residuals) -> Array:
         """A stack that is the whole reference has no residual, and takes the usual variance of the others."""

@@ -35,14 +35,10 @@ class Residuals(NamedTuple):
 
     match: Array
     """The correlation coefficient of the stack with its reference."""
-    scale: Array
-    """The stack's length over the reference's, before the scaling."""
     score: Array
     """The stack's product with the reference's sensitivity."""
     curvature: Array
     """Of the stack's similarity to the reference. ``score / curvature`` is the stretch that is left."""
-    own_curvature: Array
-    """Of the stack's similarity to itself."""
     full_curvature: Array
     """Of the reference's similarity to itself: what ``curvature`` would be without noise."""
     variance: Array
@@ -72,7 +68,7 @@ class ResidualProjector:
     ) -> None:
         self._lag = lag
         self._in_coda = in_coda
-        self._references, slopes, self._lengths = self._unit_codas(references)
+        self._references, slopes = self._unit_codas(references)
         # The part of a stretch that only rescales the coda does not change the similarity.
         rescaling = np.vecdot(slopes, self._references)[:, None] * self._references
         self._sensitivity = slopes - rescaling
@@ -91,12 +87,12 @@ class ResidualProjector:
         self._prepare_replicates(frequency)
         self._contrasts = np.stack([self._contrast(half) for half in self._halves()], axis=1)
 
-    def _unit_codas(self, values: Array) -> tuple[Array, Array, Array]:
-        """The codas of ``values`` (row, lag) at unit length, their τ·derivatives, and their lengths."""
+    def _unit_codas(self, values: Array) -> tuple[Array, Array]:
+        """The codas of ``values`` (row, lag) at unit length, and their τ·derivatives."""
         codas = values[:, self._in_coda]
         lengths = np.maximum(np.sqrt(np.vecdot(codas, codas)), _TINY)
         slopes = stretch_slope(values, self._lag)[:, self._in_coda]
-        return codas / lengths[:, None], slopes / lengths[:, None], lengths
+        return codas / lengths[:, None], slopes / lengths[:, None]
 
     def _prepare_replicates(self, frequency: Array) -> None:
         """Find how much of the noise the fit of a stretch hides in each replicate, to give it back."""
@@ -154,7 +150,7 @@ class ResidualProjector:
         reference = self._references[chosen]
         sensitivity = self._sensitivity[chosen]
         full_curvature = self._curvature[chosen]
-        codas, slopes, lengths = self._unit_codas(stacks)
+        codas, slopes = self._unit_codas(stacks)
 
         match = np.vecdot(codas, reference)
         score = np.vecdot(codas, sensitivity)
@@ -171,10 +167,8 @@ class ResidualProjector:
 
         return Residuals(
             match=match,
-            scale=lengths / self._lengths[chosen],
             score=score,
             curvature=np.vecdot(slopes, sensitivity),
-            own_curvature=np.vecdot(slopes, slopes),
             full_curvature=self._curvature[index],
             variance=np.maximum(variance, rounding),
             kept=self._kept[index],

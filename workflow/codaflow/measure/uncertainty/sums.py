@@ -24,9 +24,7 @@ class ResidualSums(NamedTuple):
     count: Array  # type: ignore[assignment]
     """The correlation windows in the stack. Zero for a stack that is upside down."""
     share: Array
-    """count × the amplitude of the stack's own share in its reference."""
-    own_curvature: Array
-    """count × the usual curvature of a stack's similarity to itself."""
+    """count × the amplitude of the stack in its reference, where its noise could not be taken out."""
     cycles: Array
     """count × the width of the search, in periods of the similarity."""
     neighbours: Array
@@ -41,8 +39,6 @@ class ResidualSums(NamedTuple):
     """weight × curvature."""
     full_curvature: Array
     """weight × full_curvature."""
-    pull: Array
-    """weight × the curvature that the noise in the stack's own share adds. It draws the pick to zero."""
     excess: Array
     """weight × the score by which the method's pick differs from the least-squares one."""
     trusted_excess: Array
