@@ -19,7 +19,7 @@ from codaflow.core.statistics import ratio
 from codaflow.measure.coda.chance import chance_level
 from codaflow.measure.coda.conditioning import moving_stack
 from codaflow.measure.coda.denoising import svd_wiener
-from codaflow.measure.coda.stretching import pick, stretch_rows
+from codaflow.measure.coda.stretching import pick, shift_matrix, stretch_rows
 from codaflow.measure.combining.levels import common_levels
 from codaflow.measure.combining.sums import ALL, ArrayMember, LevelledPair, Totals
 from codaflow.measure.methods import stretching
@@ -164,11 +164,40 @@ class JointArray:
                     )
                 windows[rows] = self._windows[np.ix_(rows, present)].mean(axis=1)
 
+        if self.folds is None:
+            return result, windows
+        if self.folds.windows.any(axis=1).sum() > 1:
+            self.folds = self._to_one_zero(self.folds, result, windows)
+            return result, windows
         # A row that is the whole reference has no residual, and takes the usual variance of the others.
         is_outside = (self._fold == NO_FOLD) & (windows > 0)
-        if self.folds is not None and self.folds.windows.any(axis=1).sum() == 1 and is_outside.any():
+        if is_outside.any():
             result.variances[~is_outside] = np.median(result.variances[is_outside], axis=0) * [1, 0, 1, 1]
         return result, windows
+
+    def _to_one_zero(self, folds: Folds, result: RowScores, windows: NDArray[np.float64]) -> Folds:
+        """Move the scores of each fold to the zero of the whole reference. Returns it with its offsets.
+
+        Without a fold, the reference lies off by the fold's share of any stretch that is left in the fold.
+        Among n rows, that would make a change too large by up to 1 / (n − 1).
+        """
+        grid = self._axes.grid
+        offsets = folds.offsets
+        if offsets is None:
+            is_in_fold = self._fold == np.arange(FOLDS)[:, None]  # (fold, row)
+            weights = np.where(is_in_fold, windows, 0)
+            amplitude = np.maximum(result.amplitude, _LEAST_MATCH * result.information)
+            total = np.sum(weights @ amplitude)
+            offsets = ratio(weights @ result.left, total)
+            # The offsets take out a part of the rows' noise too.
+            replicate_offsets = is_in_fold.T @ ratio(weights @ result.replicates, total)
+            result.replicates[:] -= amplitude[:, None] * replicate_offsets
+            result.variances[:] *= (1 - ratio(weights.sum(axis=0) * amplitude, total))[:, None] ** 2
+        for number, offset in enumerate(offsets):
+            is_in = self._fold == number
+            result.scores[is_in] = shift_matrix(result.scores[is_in], -offset / (grid[1] - grid[0]))
+            result.left[is_in] -= offset * result.amplitude[is_in]
+        return folds._replace(offsets=offsets)
 
     def measure(self) -> ArrayScores:
         """The scores of the array's stacks, and the sums behind their errors."""

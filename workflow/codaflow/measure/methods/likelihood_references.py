@@ -32,6 +32,8 @@ class Folds(NamedTuple):
     """(fold, pair, lag), after each row's stretch is removed."""
     windows: NDArray[np.float64]
     """(fold, pair)"""
+    offsets: NDArray[np.float64] | None = None
+    """(fold,) The stretch of the whole reference against the one without each fold, once it is known."""
 
     @classmethod
     def of(cls, aligned: Array, windows: NDArray[np.float64], fold: NDArray[np.intp], folds: int) -> Folds:
@@ -46,15 +48,17 @@ class Folds(NamedTuple):
         return cls(means, totals)
 
     def packed(self) -> list[Array]:
-        """For each pair, its means and windows as one flat array."""
-        both = np.concatenate([self.means, self.windows[..., None]], axis=2, dtype=np.float32)
-        return [of_pair.ravel() for of_pair in both.swapaxes(0, 1)]
+        """For each pair, its means, its windows and the offsets as one flat array."""
+        offsets = np.zeros(len(self.means)) if self.offsets is None else self.offsets
+        numbers = np.stack(np.broadcast_arrays(self.windows, offsets[:, None]), axis=2)
+        table = np.concatenate([self.means, numbers], axis=2, dtype=np.float32)
+        return [of_pair.ravel() for of_pair in table.swapaxes(0, 1)]
 
     @classmethod
     def unpacked(cls, packed: Sequence[Array]) -> Folds:
         """What ``packed`` was called on."""
-        both = np.stack([of_pair.reshape(FOLDS, -1) for of_pair in packed], axis=1)
-        return cls(both[..., :-1], both[..., -1].astype(float))
+        table = np.stack([of_pair.reshape(FOLDS, -1) for of_pair in packed], axis=1)
+        return cls(table[..., :-2], table[..., -2].astype(float), table[:, 0, -1].astype(float))
 
     def of_pairs(self, chosen: NDArray[np.bool_]) -> Folds:
         """Only the ``chosen`` (pair,)."""
