@@ -13,13 +13,12 @@ from codaflow.core.statistics import ratio
 from codaflow.correlate.spectra import running_mean
 from codaflow.measure.coda.conditioning import unit_rows
 from codaflow.measure.methods.likelihood_noise import Array, LagSpectra
-from codaflow.measure.pair.references import reference_spans
+from codaflow.measure.pair.references import LIKENESS_POWER, Spans
 from codaflow.study.measurements import MultipleReferences
 
 FOLDS = 8
 NO_FOLD = -1  # of a row that is in no reference
 _FOLDS_OF_MANY = 4  # for multiple references, each of which needs a template for each fold
-_LIKENESS_POWER = 4  # as in ``pair/references.py``
 _BANDS = 4  # in which the reference's noise is told from its signal
 _SMOOTHED_SHARE = 1 / 12  # of the lags, over which the reference's power is averaged
 _LEAST_WEIGHT = 0.02  # a reference of pure noise still gives a template
@@ -104,21 +103,20 @@ def moving_references(
     As in stretching, a reference is the sum of all spans, each weighted by its likeness to the nearest.
     """
     step = settings.step or settings.window / 2
-    spans, centres = reference_spans(rows, settings.window / stack_seconds, step / stack_seconds)
-    nearest = np.searchsorted((centres[1:] + centres[:-1]) / 2, rows)
+    spans = Spans(rows, windows.sum(axis=1), settings.window / stack_seconds, step / stack_seconds)
     fold = np.arange(len(rows)) % _FOLDS_OF_MANY
-    of_spans = [Folds.of(aligned[span], windows[span], fold[span], _FOLDS_OF_MANY) for span in spans]
+    of_spans = [Folds.of(aligned[span], windows[span], fold[span], _FOLDS_OF_MANY) for span in spans.slices]
     span_means = np.array([folds.means for folds in of_spans])  # (span, fold, pair, lag)
     span_windows = np.array([folds.windows for folds in of_spans])
     codas = unit_rows(np.array([np.where(in_coda, folds.mean(), 0) for folds in of_spans]))
     has_pair = span_windows.any(axis=1).astype(float)  # (span, pair)
-    flat = codas.reshape(len(spans), -1)
-    likeness = ratio(flat @ flat.T, has_pair @ has_pair.T).clip(0, 1) ** _LIKENESS_POWER
-    for index in np.unique(nearest):
+    flat = codas.reshape(len(codas), -1)
+    likeness = ratio(flat @ flat.T, has_pair @ has_pair.T).clip(0, 1) ** LIKENESS_POWER
+    for index in np.unique(spans.nearest):
         weights = likeness[index, :, None, None] * span_windows
         totals = weights.sum(axis=0)
         means = np.einsum("sfp,sfpl->fpl", ratio(weights, totals).astype(np.float32), span_means)
-        served = np.flatnonzero(nearest == index)
+        served = np.flatnonzero(spans.nearest == index)
         yield Folds(means, totals), served, fold[served]
 
 

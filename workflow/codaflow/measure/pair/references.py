@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 Array = NDArray[np.float32]
 
 # A steep power: a reference that shares half its coda with another has a sixteenth of its weight.
-_LIKENESS_POWER = 4
+LIKENESS_POWER = 4
 _BEST_COHERENCE = 1 - 1e-4  # keeps the weights finite
 _REFITS = 2
 _DAMPING = 1e-9  # settles the constant that the differences leave free
@@ -233,7 +233,7 @@ def _mixed(
     norms = np.maximum(np.linalg.norm(aligned[:, stretcher.in_coda], axis=1, keepdims=True), 1e-30)
     aligned /= norms
     codas = unit_rows(aligned[:, stretcher.in_coda])
-    likeness = np.clip(codas @ codas.T, 0, 1) ** _LIKENESS_POWER
+    likeness = np.clip(codas @ codas.T, 0, 1) ** LIKENESS_POWER
     weights = (likeness * (span_windows / span_windows.max())).astype(np.float32)
     return aligned, weights, 1 / norms[:, 0]
 
