@@ -174,7 +174,7 @@ class Medium:
     ):
         """This medium with days so long that ``quick_correlations`` has the wanted coherence.
 
-        That is the correlation coefficient of a stack of ``smooth`` days with one of ``reference`` other days,
+        That is the correlation coefficient of a stack of ``smooth`` days with one of ``reference`` others,
         as a mean over the pairs. If the days would be very short, the local noise is raised to NOISY's.
         ``recipe`` holds further arguments of ``quick_correlations``.
         """

@@ -9,7 +9,7 @@ from scipy.signal import resample_poly
 
 from tests.benchmarks.gain.design import CODAS, Cell
 from tests.benchmarks.gain.synthetic import measured
-from tests.benchmarks.peers.__main__ import python_of
+from tests.benchmarks.peers.environments import python_of
 from tests.measure.medium import gain_of
 
 PEERS = ("seismic", "msnoise")

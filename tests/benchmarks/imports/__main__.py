@@ -18,7 +18,7 @@ from obspy.core.inventory import Channel, Inventory, Network, Station
 
 from codaflow.results import store
 from tests.benchmarks.measuring import FOLDER
-from tests.benchmarks.peers.__main__ import python_of
+from tests.benchmarks.peers.environments import python_of
 from tests.support import codaflow, real_data, write_study
 
 HOME = FOLDER / "imports"

@@ -6,7 +6,6 @@ peers' environments are kept in results/benchmark, or in the folder that CODAFLO
 
 import json
 import shutil
-import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -19,6 +18,7 @@ from codaflow import open_results
 from codaflow.results import store
 from tests.benchmarks.measuring import FOLDER, measure, with_median
 from tests.benchmarks.peers.cases import CASES, TARGET, archive_of, settings_of, study_of
+from tests.benchmarks.peers.environments import python_of
 from tests.support import COMMAND, write_study
 
 HERE = Path(__file__).parent
@@ -26,16 +26,6 @@ PEERS = ("seismic", "yam")
 FLOOR = "obspy.read"
 AGREEMENT = 0.05  # percent RMS; a step of the peers' stretch grid is 0.04 %
 READ = "import sys, obspy, pathlib\nfor path in pathlib.Path(sys.argv[1]).glob('*/*/*/*/*'): obspy.read(path)"
-
-
-def python_of(peer):
-    home, pins = FOLDER / "environments" / peer, HERE / f"{peer}.txt"
-    if not (home / pins.name).exists() or (home / pins.name).read_text() != pins.read_text():
-        print(f"Installing {peer} ...", flush=True)
-        subprocess.run([sys.executable, "-m", "venv", "--clear", home], check=True)
-        subprocess.run([home / "bin" / "pip", "install", "--quiet", "-r", pins], check=True)
-        shutil.copy(pins, home)
-    return home / "bin" / "python"
 
 
 def empty(name):
