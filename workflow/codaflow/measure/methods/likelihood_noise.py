@@ -27,10 +27,15 @@ _SOURCE_NOISE = 1.0  # the variance of a factor that all of C shares at a freque
 _SMOOTH_CELLS = 8  # the width over which power is smoothed, in Hz times the longest lag
 _FLANK = 0.05  # of a band's corner frequency: the template fades out over this width
 _TAPERED = 0.25  # of the lags, at each end
-_WATER_LEVEL = 1e-6  # of a channel's highest power
+_WATER_LEVEL = 0.01  # of a channel's highest power. Below it, what leaks from the cut lags would count
 _MOST_STEPS = 30
 _SETTLED = 2e-3  # the share of the information that a step must add
 _TINY = np.float32(1e-30)
+
+
+def half_cosine(progress: NDArray[np.floating]) -> Array:
+    """Rises smoothly from 0 to 1 as ``progress`` does, and is flat beyond."""
+    return (np.sin(np.pi / 2 * np.clip(progress, 0, 1)) ** 2).astype(np.float32)
 
 
 class LagSpectra:
@@ -49,8 +54,7 @@ class LagSpectra:
         self._to_zero_lag = np.exp(-2j * np.pi * self.frequency * lag[0]).astype(np.complex64)
         below = (band[0] - self.frequency) / (_FLANK * band[0] + self.frequency[1])
         above = (self.frequency - band[1]) / (_FLANK * band[1] + self.frequency[1])
-        outside = np.clip(np.maximum(below, above), 0, 1)
-        self.in_band = (np.cos(np.pi / 2 * outside) ** 2 * (outside < 1)).astype(np.float32)
+        self.in_band = half_cosine(1 - np.maximum(below, above))
 
     def forward(self, values: Array) -> Spectra:
         """(..., frequency) from ``values`` (..., lag). The phase is that about zero lag."""
@@ -112,9 +116,11 @@ class ArrayNoise:
 
         # A cut correlation rings in frequency, and a tapered one much less.
         from_end = 1 - np.abs(spectra.lag) / last_lags[:, None]
-        taper = np.sin(np.pi / 2 * np.clip(from_end / _TAPERED, 0, 1)) ** 2
-        cross_spectra = spectra.forward((reference * taper).astype(np.float32))
+        cross_spectra = spectra.forward(reference * half_cosine(from_end / _TAPERED))
         smooth_power = self._smooth_power(cross_spectra, last_lags.min())
+        water_level = _WATER_LEVEL * smooth_power.max(axis=1, keepdims=True)
+        smooth_power += water_level
+        cross_spectra[self._is_auto] += water_level[self._first[self._is_auto]]
         self._matrix, self._inverse = self._damped(cross_spectra, smooth_power)
 
         # Outside the band, only the level of the noise matters.
@@ -133,7 +139,7 @@ class ArrayNoise:
         bins = round(_SMOOTH_CELLS / last_lag / frequency[1])
         nearest = np.arange(len(frequency)).clip(first, last)
         smooth = running_mean(power * in_band, bins)[:, nearest] / running_mean(in_band, bins)[nearest]
-        return np.maximum(smooth, _WATER_LEVEL * smooth.max(axis=1, keepdims=True) + _TINY)
+        return smooth + _TINY
 
     def _damped(self, cross_spectra: Spectra, smooth_power: Array) -> tuple[Spectra, Spectra]:
         """C and its inverse, each (frequency, channel, channel).

@@ -14,12 +14,20 @@ from numpy.typing import NDArray
 from codaflow.core.pairs import Pair
 from codaflow.core.statistics import ratio
 from codaflow.measure.coda.stretching import Resampler, stretch_slope, upsample
-from codaflow.measure.methods.likelihood_noise import Array, ArrayNoise, CodaSpace, LagSpectra, product
+from codaflow.measure.methods.likelihood_noise import (
+    Array,
+    ArrayNoise,
+    CodaSpace,
+    LagSpectra,
+    half_cosine,
+    product,
+)
 from codaflow.measure.methods.likelihood_references import NO_FOLD, Folds, WienerFilter
 from codaflow.measure.uncertainty.residuals import REPLICATES, replicate_of
 
 _LEAST_HALF = 0.05  # of the information, in each half of a contrast
-_EDGE_SAMPLES = 8  # beyond the coda, over which a stretched template rings
+_FADE_PERIODS = 3  # of the band's lowest frequency
+_BEYOND_BAND = 1.4  # times its highest frequency: the correlations hold nothing above
 _ROWS_AT_ONCE = 256
 
 
@@ -74,19 +82,24 @@ class Axes:
         ].T  # (replicate, frequency)
 
         lag = spectra.lag
-        lapses = np.abs(lag[in_coda.any(axis=0)])
-        margin = _EDGE_SAMPLES * (lag[1] - lag[0])
-        first = lapses.min() * np.exp(grid[0]) - margin
-        last = lapses.max() * np.exp(grid[-1]) + margin
-        self._reached = (np.abs(lag) >= first) & (np.abs(lag) <= last)
-        self._resample = Resampler(lag, np.exp(grid)[:, None] * lag[self._reached])
+        # Where a correlation is cut, its strong frequencies would leak into the weak ones.
+        coda_ends = np.where(in_coda, np.abs(lag), 0).max(axis=1, keepdims=True)
+        least_fade = min(_FADE_PERIODS / spectra.band[0], coda_length / 4)
+        fade_length = np.maximum(last_lags[:, None] - coda_ends, least_fade)
+        self.fade = half_cosine((last_lags[:, None] - np.abs(lag)) / fade_length)
+
+        # A template has sharp ends. Their highest frequencies meet no data, but would ring when stretched.
+        nyquist = spectra.frequency[-1]
+        passed = np.clip(_BEYOND_BAND * spectra.band[1], 0.6 * nyquist, 0.9 * nyquist)
+        self._low_pass = half_cosine((nyquist - spectra.frequency) / (nyquist - passed))
+        self._resample = Resampler(lag, np.exp(grid)[:, None] * lag)
 
     def scores(self, values: Array, template: Array) -> Array:
         """(row, stretch) The product of ``values`` (row, pair, lag) with each stretched ``template``."""
         scores = np.zeros((len(values), len(self.grid)), np.float32)
-        for number, fine in enumerate(upsample(template)):
+        for number, fine in enumerate(upsample(self.spectra.filtered(template, self._low_pass))):
             if template[number].any():
-                scores += values[:, number, self._reached] @ self._resample(fine).T
+                scores += values[:, number] @ self._resample(fine).T
         return scores
 
 
@@ -112,6 +125,7 @@ class Templates:
 
         spectra = axes.spectra
         folds = folds.of_pairs(self._used)
+        folds = folds._replace(means=folds.means * axes.fade[self._used])
         references, windows = folds.without(np.r_[NO_FOLD, left_out])
         weighted = WienerFilter(folds, pairs, axes.in_coda[self._used], spectra)(references, windows)
         self._noise = ArrayNoise(pairs, weighted[0], axes.last_lags[self._used], spectra)
