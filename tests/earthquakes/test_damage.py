@@ -11,9 +11,12 @@ from codaflow.analyses.healing.compute import analyse_healing, phase_portrait
 from codaflow.analyses.healing.main_shocks import stacked_tau_max
 from codaflow.analyses.healing.settings import Healing
 from codaflow.analyses.recovery.compute import analyse_recovery, fit_log_linear, stack_misfits
+from codaflow.analyses.recovery.figure import draw
 from codaflow.analyses.recovery.settings import Recovery
 from codaflow.analyses.shared.earthquakes.record import Record
 from codaflow.core.errors import InputError
+from codaflow.figures.truth import Truth
+from tests.benchmarks.recovery_interval import ONE, TAU_MAX, recovered
 from tests.earthquakes.known import FIRST_DAY, catalogue, series, thirteen_years
 
 SOURCES = {"events": "quakes", "measurement": "dvv"}
@@ -116,6 +119,24 @@ def test_recoveries_share_their_true_tau_max_though_they_overlap():
     assert 30 < summary["tau_max"]["low"] < 40 < summary["tau_max"]["high"] < 55
     assert result["relaxation_drop"].values[:4] == pytest.approx([0.012, 0.008, 0.015, 0.005], rel=0.05)
     assert summary["left_out"] == {"no significant drop": 1}
+
+
+@pytest.mark.parametrize(
+    ("noise", "smooth"), [("walk, 0.03 % in a day", 1), ("season, 2 %", 1), ("nothing", 6)]
+)
+def test_the_interval_of_tau_max_holds_where_dvv_wanders(noise, smooth):
+    found = [recovered(ONE, noise, seed, smooth)[1]["tau_max"] for seed in range(8)]
+    assert sum(tau["low"] < TAU_MAX < tau["high"] for tau in found) >= 7
+    assert np.median([tau["high"] / tau["low"] for tau in found]) < 30
+
+
+def test_a_tau_max_that_the_wander_hides_is_shown_as_unconstrained():
+    result, summary = recovered({1.3: 0.006}, "walk, 0.15 % in a day", 0)
+    assert not summary["tau_max"]["bounded"] and "unconstrained" in summary["caution"]
+    assert "not bounded" in result["note"].item()
+    figure, caption = draw(result, Recovery(type="recovery", **SOURCES).settings(), Truth(None))
+    assert "unconstrained" in caption
+    assert "early recoveries: unconstrained" in figure.axes[-1].get_legend_handles_labels()[1]
 
 
 def test_two_misfit_curves_count_alike_whatever_their_scale():

@@ -1,5 +1,6 @@
 """The early recovery from each drop: log-linear, exponential and relaxation fits, and one shared τ_max."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,10 @@ from scipy.special import xlogy
 
 from codaflow.analyses.drops.compute import in_words, measure_drops, points, reasons_of, spans_of
 from codaflow.analyses.inputs import Inputs
+from codaflow.analyses.recovery.interval import Trials, tau_max_intervals
 from codaflow.analyses.recovery.settings import Recovery
 from codaflow.analyses.shared.earthquakes.reading import read_series_and_events
-from codaflow.analyses.shared.earthquakes.record import Record, interval_below
+from codaflow.analyses.shared.earthquakes.record import Record
 from codaflow.analyses.shared.earthquakes.settings import Relaxing
 from codaflow.analyses.shared.earthquakes.tables import outcome_of, table_of
 from codaflow.core.correlated_noise import variance_inflation
@@ -26,8 +28,12 @@ from codaflow.results.outcome import Outcome, variable
 
 LEAST_VALUES = 5
 _CAUTION = (
-    "Any slow change of dv/v passes for recovery, and the interval of tau_max leaves that out. "
-    "Compare it with a model of the whole series."
+    "Any slow change of dv/v passes for recovery. The interval of tau_max allows for that, but the value "
+    "does not. Compare it with a model of the whole series."
+)
+_UNCONSTRAINED = (
+    "tau_max is unconstrained: its interval reaches an end of its range, so its value is not a measurement. "
+    "Lengthen 'duration', remove slow changes with 'corrected', or take tau_max from a model."
 )
 _GRID = 400
 _FOLLOWED = 4  # times the fitted duration is kept, to be drawn
@@ -53,6 +59,7 @@ class Shapes:
         """``known`` is taken from the values first. It may have a row for each shape."""
         dvv = np.atleast_2d(np.r_[earlier.dvv, later.dvv] - known)
         shapes = np.pad(shapes, [(0, 0), (len(earlier), 0)])
+        self.dvv, self.shapes = np.broadcast_arrays(dvv, shapes)
         centred = shapes - shapes.mean(axis=1, keepdims=True)
         self.drops = ((centred * dvv).sum(axis=1) / np.maximum((centred**2).sum(axis=1), 1e-300)).clip(0)
         residuals = dvv - dvv.mean(axis=1, keepdims=True) - self.drops[:, None] * centred
@@ -87,6 +94,12 @@ def fit_log_linear(later: Record, event: float) -> tuple[float, float, float, Ar
     return slope, error, later.dvv.mean() - slope * decades.mean(), fitted
 
 
+def _joined(parts: Sequence[Record]) -> Record:
+    """The parts' values, one after the other."""
+    start, end, dvv = np.hstack([(part.start, part.end, part.dvv) for part in parts])
+    return Record(start, end, dvv, parts[0].interval)
+
+
 def _fit_in_turn(
     chosen: dict[int, tuple[Record, Record]], times: Array, drops: list[float], settings: Recovery
 ) -> dict[int, tuple[Shapes, Array]]:
@@ -95,9 +108,7 @@ def _fit_in_turn(
 
     Left in, it would pass for the event's own, and make τ_max too short.
     """
-    parts = [part for number in sorted(chosen) for part in chosen[number]]
-    start, end, dvv = (np.concatenate([getattr(p, name) for p in parts]) for name in ("start", "end", "dvv"))
-    whole = Record(start, end, dvv, parts[0].interval)
+    whole = _joined([part for number in sorted(chosen) for part in chosen[number]])
     grid = tau_grid(settings)
     continuing = np.zeros((len(grid), len(whole)))
     fits = {}
@@ -123,7 +134,6 @@ def _fit_event(
     exponential = Shapes(earlier, later, means * taus / (later.end - later.start))
     relaxation = fit_relaxation(earlier, later, event, settings)
     slope, slope_error, intercept, line = fit_log_linear(later, event)
-    low, high = interval_below(grid, relaxation.misfit / relaxation.variance)
     curves = {
         "log_linear": line,
         "exponential": exponential.fitted[exponential.best],
@@ -137,13 +147,9 @@ def _fit_event(
         "tau": taus[exponential.best, 0],
         "exponential_drop": exponential.drops[exponential.best],
         "tau_max": grid[relaxation.best],
-        "tau_max_low": low,
-        "tau_max_high": high,
         "relaxation_drop": relaxation.drops[relaxation.best],
         **{f"rms_{name}": np.sqrt(np.mean((later.dvv - curve) ** 2)) for name, curve in curves.items()},
     }
-    if np.isclose([low, high], grid[[0, -1]]).any():
-        row["note"] = "; ".join(filter(None, [row["note"], "tau_max is not bounded within its range"]))
     curves = {name: curve - baseline for name, curve in {"dvv": later.dvv, **curves}.items()}
     return {"since": later.middle - event, **curves}
 
@@ -185,7 +191,6 @@ def analyse_recovery(
     shared = _fit_in_turn(chosen, times, [row.get("drop", 0) for row in rows], settings)
     chi2 = np.sum([shapes.misfit / shapes.variance for shapes, _ in shared.values()], axis=0)
     best = int(chi2.argmin())
-    low, high = interval_below(grid, chi2)
     fits, beyond = {}, []
     for number, (shapes, continuing) in shared.items():
         earlier, later = chosen[number]
@@ -199,14 +204,18 @@ def analyse_recovery(
         fits[number] = _fit_event(earlier, later, times[number], baseline, rows[number], settings)
         fits[number]["shared"] = shapes.fitted[best] - baseline
     left_out = reasons_of(rows, "slope")
+    trials = [Trials(_joined(chosen[number]), fit.dvv, fit.shapes) for number, (fit, _) in shared.items()]
+    shared_interval, *intervals = tau_max_intervals(trials, grid, best)
+    tau_max = _with_interval(grid[best], shared_interval, grid)
+    for number, interval in zip(shared, intervals, strict=True):
+        _add_interval(rows[number], interval, grid)
     misfits = {"early": chi2 / max(chi2.min(), 1e-300)}
-    bounded = not np.isclose([low, high], grid[[0, -1]]).any()
     summary: dict[str, Any] = {
         "events": len(rows),
         "fitted": len(fits),
         "left_out": left_out,
-        "tau_max": {"value": grid[best], "low": low, "high": high, "unit": "d", "bounded": bounded},
-        "caution": _CAUTION,
+        "tau_max": tau_max,
+        "caution": _CAUTION if tau_max["bounded"] else _UNCONSTRAINED,
     }
     if long_term is not None:
         misfits |= stack_misfits(grid, misfits["early"], long_term)
@@ -214,8 +223,23 @@ def analyse_recovery(
     result = table_of(rows, _COLUMNS).assign(points(list(fits.items())) | points(beyond, "beyond"))
     for name, misfit in misfits.items():
         result[f"misfit_{name}"] = variable("trial", misfit, "1", "misfit over its least value")
-    trials = variable("trial", grid, "d", "trial tau_max")
-    return outcome_of("Early recovery", result.assign_coords(trial=trials), summary)
+    result = result.assign_coords(trial=variable("trial", grid, "d", "trial tau_max"))
+    return outcome_of("Early recovery", result, summary)
+
+
+def _with_interval(value: float, interval: tuple[float, float], grid: Array) -> dict[str, Any]:
+    """A τ_max for the summary. The value is by least squares, so the interval is widened to hold it."""
+    low, high = min(interval[0], value), max(interval[1], value)
+    is_bounded = not np.isclose([low, high], grid[[0, -1]]).any()
+    return {"value": value, "low": low, "high": high, "unit": "d", "bounded": is_bounded}
+
+
+def _add_interval(row: dict[str, Any], interval: tuple[float, float], grid: Array) -> None:
+    """Adds the interval of an event's own τ_max to its row."""
+    tau_max = _with_interval(row["tau_max"], interval, grid)
+    row |= {"tau_max_low": tau_max["low"], "tau_max_high": tau_max["high"]}
+    if not tau_max["bounded"]:
+        row["note"] = "; ".join(filter(None, [row["note"], "tau_max is not bounded within its range"]))
 
 
 def stack_misfits(grid: Array, early: Array, long_term: xr.DataArray) -> dict[str, Array]:

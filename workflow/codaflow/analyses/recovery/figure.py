@@ -63,11 +63,12 @@ def draw(data: xr.Dataset, settings: Settings, truth: Truth) -> Drawn:
     figure.legend(*pair[0].get_legend_handles_labels(), loc="outside upper right", ncols=6, columnspacing=1)
     _misfits(figure.add_subplot(grid[-1, :]), data, summary, truth)
     shared = summary["tau_max"]
+    ending = "." if shared["bounded"] else ". It reaches an end of the range, so τ_max is unconstrained."
     return figure, (
         f"Early recovery of the {len(largest)} largest of {summary['fitted']} fitted drops, in linear and in "
         "logarithmic time, with fits (τ is the exponential's), and the misfit over the τ_max "
-        f"that they share. Its 95 % interval (shaded) is {shared['low']:.4g} to {shared['high']:.4g} d"
-        + ("." if shared["bounded"] else ", which reaches an end of the range that was tried.")
+        f"that they share. Its 95 % interval (shaded), which allows for slow changes of dv/v, "
+        f"is {shared['low']:.4g} to {shared['high']:.4g} d{ending}"
     )
 
 
@@ -85,8 +86,11 @@ def _misfits(axes: Axes, data: xr.Dataset, summary: dict[str, Any], truth: Truth
     ):
         if key in summary:
             best = summary[key]["value"]
-            axes.plot(data["trial"], data[f"misfit_{name}"], color=colour, label=f"{label}: {best:.4g} d")
-            axes.plot(best, 1, "v", color=colour, markersize=4)
+            is_bounded = summary[key].get("bounded", True)
+            value = f"{best:.4g} d" if is_bounded else "unconstrained"
+            axes.plot(data["trial"], data[f"misfit_{name}"], color=colour, label=f"{label}: {value}")
+            if is_bounded:
+                axes.plot(best, 1, "v", color=colour, markersize=4)
     style.shade(axes, (summary["tau_max"]["low"], summary["tau_max"]["high"]), style.BLUE, 0.15)
     if truth.tau_max and not truth.tau_max_slope:
         axes.axvline(truth.tau_max, **style.TRUTH)

@@ -26,7 +26,7 @@ class Recovery(Relaxing):
         "Illien et al. 2022": ("10.1029/2021JB023402", "early recovery"),
         "Snieder et al. 2017": ("10.1093/gji/ggw377", "the relaxation function"),
     }
-    rule: ClassVar[Rule] = Rule("fit_recovery", minutes=15, version=3, values=["profile"])
+    rule: ClassVar[Rule] = Rule("fit_recovery", minutes=15, version=4, values=["profile"])
 
     type: Literal["recovery"]
     """The type of analysis."""
