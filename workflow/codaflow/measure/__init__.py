@@ -15,7 +15,7 @@ aligned           With the measured stretch removed. A mean of aligned rows is *
 sensitivity, g    τ·r′(τ): the change of the reference r for a unit of stretch. τ is the lag.
 score             The product of a stack with g. It is the slope of the similarity against u.
 curvature         How fast the score changes with u. So score / curvature is a stretch.
-own share         The part of a reference that is the stack itself.
+own noise         A stack's noise, as far as it is in its reference too: see ``coda/own_noise.py``.
 level             What is added to a pair's u, so that all pairs have the same zero.
 link              All pairs of the same two stations, or of one station with itself.
 family            Pairs that may continue each other, because a sensor was renamed or replaced.

@@ -18,7 +18,7 @@ from codaflow.results.flags import FLAG_NAMES, Flag
 _DESCRIPTIONS: dict[str, dict[str, Any]] = {
     "dvv": {"units": "1", "long_name": "relative velocity change"},
     "dvv_error": {"units": "1", "long_name": "standard error of the relative velocity change"},
-    "coherence": {"units": "1", "long_name": "coherence with the reference, without its own share in that"},
+    "coherence": {"units": "1", "long_name": "coherence with the reference, without its own noise in that"},
     "count": {"units": "1", "long_name": "correlation windows behind the value"},
     "flag": {
         "long_name": "quality of the value",

@@ -24,6 +24,7 @@ Array = NDArray[np.float32]
 Stacker = Callable[[NDArray[Any]], NDArray[Any]]  # the moving stack of an array (row, ...)
 
 TRUSTED = 0.5  # a pick with a lower coefficient may be a chance match
+_QUIET = 0.1  # the share of noise in the energy of a coda
 _ALL_OF_REFERENCE = 0.999  # a row with a larger factor has no other rows to tell its noise by
 _LEAST_APART = 0.01  # limits the multiple of a stack's noise that is taken from its reference to 100
 _LAG_GROUPS = 48  # that stand for all lags of a coda
@@ -193,19 +194,27 @@ def noise_in_mean(
     factor: NDArray[np.float64],
     picks: Picks,
     stacked: Stacker,
+    keep_in_place: bool = False,
 ) -> OwnNoise:
     """Of rows ``values`` (row, lag) in a single reference, which is their sum times ``factor`` (row,).
 
     ``picks`` are those of the stacks against that reference as it is. They are too small only where the noise
-    is strong, and there it does not matter that some of the signal is taken for noise.
+    is strong, and there it matters little that some of the signal is taken for noise.
+
+    Aligning the rows by them moves their noise too. That does not change its power, but it would bias
+    ``OwnNoise.in_references``. So with ``keep_in_place``, only quiet rows are aligned.
     """
     rows = np.flatnonzero(factor)
-    aligned = values[rows]
-    undone = np.zeros(len(values))
-    is_trusted = np.isfinite(picks.u[rows]) & (picks.coherence[rows] >= TRUSTED)
-    if is_trusted.any():
-        undone = np.interp(np.arange(len(values)), rows[is_trusted], picks.u[rows[is_trusted]])
-        aligned = stretch_rows(aligned, lag, -undone[rows])
+    nowhere = np.zeros(len(values))
     noise = np.zeros_like(values)
-    noise[rows] = row_noise(aligned, factor[rows], in_coda)
-    return OwnNoise(noise, factor * noise_weight(factor), undone, np.zeros(len(values)), stacked)
+    weight = factor * noise_weight(factor)
+    trusted = rows[np.isfinite(picks.u[rows]) & (picks.coherence[rows] >= TRUSTED)]
+    if len(trusted):
+        undone = np.interp(np.arange(len(values)), trusted, picks.u[trusted])
+        noise[rows] = row_noise(stretch_rows(values[rows], lag, -undone[rows]), factor[rows], in_coda)
+        noise_energy = weight @ np.sum(noise[:, in_coda] ** 2, axis=1)
+        is_quiet = noise_energy < _QUIET * factor @ np.sum(values[:, in_coda] ** 2, axis=1)
+        if is_quiet or not keep_in_place:
+            return OwnNoise(noise, weight, undone, nowhere, stacked)
+    noise[rows] = row_noise(values[rows], factor[rows], in_coda)
+    return OwnNoise(noise, weight, nowhere, nowhere, stacked)

@@ -42,7 +42,7 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
     grid = pair.grid()
     chain = chain_of(pair, grid, settings.reference)
     references = chain.references if chain else pair.single_reference()
-    own_noise = chain.own_noise if chain else pair.own_noise(grid)
+    own_noise = chain.own_noise if chain else pair.single_similarity(grid, keep_in_place=True)[1]
     delays = measure_delays(
         stacks,
         references.values,

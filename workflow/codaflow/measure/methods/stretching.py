@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.measure.coda.own_noise import OwnNoise, coda_lengths
-from codaflow.measure.coda.stretching import Similarity, Stretcher, ideal_error_scale, pick, shift_matrix
+from codaflow.measure.coda.own_noise import OwnNoise
+from codaflow.measure.coda.stretching import Similarity, ideal_error_scale, pick, shift_matrix
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.combining.sums import ALL, LevelledPair, Summand
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
@@ -40,7 +40,6 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
 
     data = pair.data
     grid = pair.grid(shared=True)
-    stacks, count = pair.measured()
     chain = chain_of(pair, grid, settings.reference)
     if chain is not None:
         references = chain.references
@@ -48,13 +47,7 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
         matrix = chain.similarity
     else:
         references = None
-        stretcher = Stretcher(data.lag, pair.in_coda, grid)
-        matrix = stretcher.similarity(stretcher.codas(stacks), pair.reference())
-        own_noise = pair.own_noise(grid, matrix)
-        if own_noise is not None:
-            single = pair.single_reference()
-            lengths = coda_lengths(stacks, single.values, single.index, pair.in_coda)
-            matrix -= own_noise.similarity(data.lag, pair.in_coda, grid, lengths)
+        matrix, own_noise = pair.single_similarity(grid)
     similarity = Similarity(grid, data.rows, matrix)
 
     def write(file: store.Writer) -> None:
@@ -63,7 +56,7 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
         write_similarity(file, similarity)
 
     return PairResult(
-        _picked(similarity, count, settings), clock, write, references, own_noise=own_noise
+        _picked(similarity, pair.windows(), settings), clock, write, references, own_noise=own_noise
     ), chain
 
 

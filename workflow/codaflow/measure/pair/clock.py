@@ -161,7 +161,9 @@ class ClockFinder:
         stretcher = Stretcher(data.lag, in_coda, self._grid)
         picks = pick(stretcher.similarity(stretcher.codas(stacks), reference), self._grid)
         windows = np.where(self._in_reference, data.count, 0)
-        return noise_in_mean(data.values, data.lag, in_coda, windows / windows.sum(), picks, self._stacked)
+        return noise_in_mean(
+            data.values, data.lag, in_coda, windows / windows.sum(), picks, self._stacked, keep_in_place=True
+        )
 
     def undo(self, shift: Array) -> Correlogram:
         """The correlogram with each row moved back by its ``shift`` (s)."""

@@ -16,7 +16,7 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.measure.coda.band_pass import band_passed
 from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stack
 from codaflow.measure.coda.denoising import svd_wiener
-from codaflow.measure.coda.own_noise import OwnNoise, noise_in_mean
+from codaflow.measure.coda.own_noise import OwnNoise, coda_lengths, noise_in_mean
 from codaflow.measure.coda.stretching import Stretcher, pick
 from codaflow.measure.pair.clock import Clock, ClockFinder
 from codaflow.measure.pair.reference_state import ReferenceState
@@ -108,6 +108,7 @@ class CodaPair:
             self.typical = slice(np.flatnonzero(self.in_reference).max(initial=0) + 1)
 
         self.source = correlogram
+        self._denoised: tuple[Correlogram, NDArray[np.float32]] | None = None
         self.is_filtered = settings.band is not None or not correlogram.is_band_passed
         self.spectrum = reference_state.spectrum if reference_state else np.empty(0, np.float32)
         self.data = self._cut(self._filtered(correlogram))
@@ -164,10 +165,16 @@ class CodaPair:
 
     def measured(self) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
         """The same after any denoising. The errors come from ``stacks``, whose noise is still there."""
-        values, windows = self.stacks()
-        if self._settings.denoise and len(values):
-            values = svd_wiener(self.data.values, self.stacked)
-        return values, windows
+        if not (self._settings.denoise and len(self.data.rows)):
+            return self.stacks()
+        # The filter is slow. It is run again only if a clock's correction has replaced the data.
+        if self._denoised is None or self._denoised[0] is not self.data:
+            self._denoised = self.data, svd_wiener(self.data.values, self.stacked)
+        return self._denoised[1], self.windows()
+
+    def windows(self) -> NDArray[np.float64]:
+        """(row,) The correlation windows in each stack."""
+        return self._moving_stack(self.data.count[:, None])[1]
 
     def stacked(self, values: NDArray[Any]) -> NDArray[Any]:
         """Any other array (row, ...) through the same moving stack."""
@@ -189,21 +196,26 @@ class CodaPair:
         total = self.reference_state.windows if self.reference_state else windows.sum()
         return References(self.reference()[None], np.zeros(len(windows), np.intp), windows / total)
 
-    def own_noise(
-        self, grid: NDArray[np.float64], similarity: NDArray[np.float32] | None = None
-    ) -> OwnNoise | None:
-        """The rows' noise in the single reference. None if no row is in it.
+    def single_similarity(
+        self, grid: NDArray[np.float64], keep_in_place: bool = False
+    ) -> tuple[NDArray[np.float32], OwnNoise | None]:
+        """The similarity (row, stretch) of the measured stacks to the single reference, at the u of ``grid``.
 
-        ``similarity`` (row, stretch) is that of the stacks to the reference for the u of ``grid``, if known.
+        The stacks' own noise is taken out of it, and is given too. It is None if no row is in the reference.
+        For ``keep_in_place``, see ``noise_in_mean``.
         """
-        if self.reference_state or not len(self.data.rows):
-            return None
-        if similarity is None:
-            stretcher = Stretcher(self.data.lag, self.in_coda, grid)
-            similarity = stretcher.similarity(stretcher.codas(self.stacks()[0]), self.reference())
-        factor = self.single_reference().own
+        data, reference = self.data, self.single_reference()
+        stacks, _ = self.measured()
+        stretcher = Stretcher(data.lag, self.in_coda, grid)
+        similarity = stretcher.similarity(stretcher.codas(stacks), reference.values[0])
+        if self.reference_state or not len(data.rows):
+            return similarity, None
         picks = pick(similarity, grid)
-        return noise_in_mean(self.data.values, self.data.lag, self.in_coda, factor, picks, self.stacked)
+        own_noise = noise_in_mean(
+            data.values, data.lag, self.in_coda, reference.own, picks, self.stacked, keep_in_place
+        )
+        lengths = coda_lengths(stacks, reference.values, reference.index, self.in_coda)
+        return similarity - own_noise.similarity(data.lag, self.in_coda, grid, lengths), own_noise
 
     def lone_factor(self, references: References, own_noise: OwnNoise | None) -> NDArray[np.float64]:
         """(row,) The factor of each stack in its reference, as far as its noise could not be taken out.
@@ -216,8 +228,7 @@ class CodaPair:
             is_left_in &= ~own_noise.values.any(axis=1)
         if not (is_left_in.any() and self.in_reference.all()):
             return np.zeros(len(is_left_in))
-        _, windows = self._moving_stack(references.own[:, None])
-        return self.stacked(np.where(is_left_in, references.own, 0) / self.data.count) * windows
+        return self.stacked(np.where(is_left_in, references.own, 0) / self.data.count) * self.windows()
 
 
 def _rows_in_reference(correlogram: Correlogram, settings: CodaMeasurement) -> NDArray[np.bool_]:

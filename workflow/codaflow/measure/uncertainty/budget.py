@@ -30,14 +30,14 @@ class ErrorBudget:
 
     ``width`` is the length of the moving stack, in intervals. With ``one_pick``, the series was picked from
     one similarity matrix: a pair's, or the stack of several pairs'. Otherwise it combines the pairs' own
-    picks, whose coherence is already without their own share.
+    picks, whose coherence is already final.
 
     Attributes:
         error: The standard error. NaN where there is no pick.
         random: The part that is new in each stack.
         slow: The part that lasts from one stack to the next, as when the coda itself changes.
         misfit: The part that the method, or a blurred reference, adds to a least-squares fit.
-        coherence: The correlation coefficient with the reference, without the stack's own share in that.
+        coherence: The correlation coefficient with the reference, without the stack's own noise in that.
         chance: The coherence that unrelated noise exceeds once in a hundred searches.
         neighbours: The correlation coefficient with the nearest independent stacks.
         neighbours_chance: The level of chance for that.
