@@ -31,7 +31,7 @@ rule run_analysis:
         settings=planned(analyses.settings, "analyses"),
         addresses=planned(analyses.addresses, "analyses"),
         planned=planned(analyses.values, "analyses"),
-        version=6,
+        version=7,
     script:
         "../../scripts/run_analysis.py"
 

@@ -143,7 +143,7 @@ rule plot_verdict:
         runtime=10,
     params:
         style=STYLE,
-        version=2,
+        version=3,
     script:
         "../../scripts/plot_verdict.py"
 

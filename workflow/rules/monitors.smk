@@ -28,7 +28,7 @@ rule run_monitor:
         settings=planned(monitors.settings),
         definition=planned(monitors.definition),
         end=monitors.study_end(PLAN),
-        version=2,
+        version=3,
     script:
         "../../scripts/run_monitor.py"
 

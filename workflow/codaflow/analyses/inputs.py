@@ -17,6 +17,7 @@ from codaflow.core.timeseries import DVV, Array, TimeSeries
 from codaflow.results import store
 from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
+from codaflow.results.gain import doubted_gain, gain_notes
 from codaflow.results.paths import Paths
 from codaflow.study.sources import Address, NamedSeries
 from codaflow.synthetic.known import KnownChange
@@ -97,6 +98,7 @@ class Inputs:
             index = members.index(member)
         series = read_dvv(file, prefix, index)
         self.notes.extend(series.notes(label))
+        self.notes.extend(gain_notes(doubted_gain(file.attrs), label, "the sizes found in it"))
         dvv = series.values
         error = np.where(series.doubtful, np.nan, series.error).astype(float)
         coherence = None if series.coherence is None else series.coherence.astype(float)

@@ -29,6 +29,7 @@ _DOUBTS = {
     "range": "some picks skip a cycle or outrun the reference",
     "unlinked": "parts of the record share no pair",
     "disagreement": "the sides, lags or pairs of the coda disagree",
+    "gain": "changes come out too small",
 }
 
 

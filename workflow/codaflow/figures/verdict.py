@@ -13,21 +13,27 @@ from codaflow.figures import style
 from codaflow.results import store
 from codaflow.results.dvv import Dvv
 from codaflow.results.files import PathLike
+from codaflow.results.gain import read_gain
 
 _SERIES = ("dvv", "dvv_error", "flag", "count", "coherence", "chance_coherence", "neighbours_coherence")
+_GAIN_TESTS = {"method": "Method", "spectrum": "Coda: sources", "pattern": "Coda: any cause"}
 
 
 def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None:
     with store.read(result) as file:
-        names = [key for key in (*_SERIES, "line_height", "spectrum_shift", "phase") if key in file]
+        names = [
+            key
+            for key in (*_SERIES, "line_height", "spectrum_shift", "phase", "gain_estimate")
+            if key in file
+        ]
     data = store.load(result, names)
     held = (
         np.flatnonzero(data["count"].values)[[0, -1]] if data["count"].any() else (0, len(data["time"]) - 1)
     )
     data, step = data.isel(time=slice(held[0], held[1] + 1)), data.attrs["stack_seconds"]
     time, doubts = middles(data["time"].values, step), json.loads(data.attrs["doubts"])
-    figure, panels = style.panels(1.7, 1.2, 1.2, 1.0, 1.5, sharex=False)
-    axes = dict(zip(("dvv", "coherence", "phase", "shift", "line"), panels, strict=True))
+    figure, panels = style.panels(1.7, 1.2, 1.2, 1.0, 1.5, 1.0, sharex=False)
+    axes = dict(zip(("dvv", "coherence", "phase", "shift", "line", "gain"), panels, strict=True))
     _draw_dvv(axes["dvv"], data, time, doubts)
     for key, colour, label in (
         ("neighbours_coherence", style.ORANGE, "with its neighbours"),
@@ -48,6 +54,7 @@ def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None
     title = style.plain(f"Narrow lines at {data.attrs['line_station']}")
     axes["line"].set(title=title, xlabel="Frequency (Hz)", ylabel="Relative power")
     axes["line"].set_ylim(0.1, max(30, 2 * float(data["line_height"].max())))
+    _draw_gains(axes["gain"], data)
     for key in ("dvv", "coherence", "phase", "shift"):
         axes[key].set_xlim(*ends)
         axes[key].tick_params(labelbottom=key == "shift")
@@ -63,7 +70,8 @@ def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None
         paths,
         f"The evidence for the verdict on '{name}'. Shading marks the times of each doubt. A sound result "
         "matches its reference better than chance, and at least as well as its neighbours. Its phase and its "
-        "spectrum stay level, and no narrow line stands out.",
+        "spectrum stay level, no narrow line stands out, and its gain is near 1. The bars of the gain are "
+        "95 % intervals.",
     )
 
 
@@ -88,6 +96,23 @@ def _draw_dvv(axes: Axes, data: xr.Dataset, time: Any, doubts: list[dict[str, An
         named.add(cause)
     axes.set_ylabel(style.DVV_LABEL)
     style.legend_above(axes)
+
+
+def _draw_gains(axes: Axes, data: xr.Dataset) -> None:
+    """The factors of the gain, with their intervals. The interval that the measurement states is shaded."""
+    axes.set(xlabel="Gain: measured size of a change over its true size", xlim=(0, 1.5))
+    stated = read_gain(data.attrs)
+    if stated is None:
+        style.say(axes, "The gain cannot be told from this series")
+        axes.set_yticks([])
+        return
+    axes.axvline(1, color=style.GREY, linewidth=0.6)
+    axes.axvspan(stated.low, stated.high, color=style.BLUE, alpha=0.15, linewidth=0)
+    value, low, high = data["gain_estimate"].values.T
+    places = np.arange(len(value))
+    axes.errorbar(value, places, xerr=[value - low, high - value], color=style.BLUE, fmt="o", markersize=4)
+    axes.set_yticks(places, [_GAIN_TESTS[name] for name in data["gain_test"].values])
+    axes.set(ylim=(len(places) - 0.5, -0.5), title=f"Gain {stated}")
 
 
 def _draw_phases(axes: Axes, data: xr.Dataset, blocks: Any) -> None:

@@ -36,7 +36,9 @@ def measure(correlations: xr.DataArray | xr.Dataset, **settings: Any) -> xr.Data
         The content of ``dvv/<measurement>.nc``. ``dvv`` and ``dvv_error`` (time,) are fractions, and a
         positive value is faster. ``coherence``, ``count`` and ``flag`` tell the quality of each value.
         ``pair_dvv`` (pair, time) and ``station_dvv`` (station, time) are the series of the pairs and
-        stations. ``attrs["verdict"]`` is ``sound``, ``doubtful`` or ``unusable``.
+        stations. ``attrs["verdict"]`` is ``sound``, ``doubtful`` or ``unusable``. ``attrs["gain"]`` is the
+        measured size of a change over its true size, within ``gain_low`` to ``gain_high`` (95 %). These three
+        are NaN if the series varies too little to tell.
 
     Raises:
         InputError: If a setting is wrong, or the correlations cannot be measured with it.

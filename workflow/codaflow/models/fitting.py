@@ -25,6 +25,7 @@ from codaflow.models.terms.base import Setting, Term, named
 from codaflow.models.terms.events import AfterEvents
 from codaflow.models.timeline import Windows
 from codaflow.results.files import plain
+from codaflow.results.gain import Gain, gain_notes
 from codaflow.study.models import Model, Variants, is_within
 from codaflow.study.parameters import Parameter
 
@@ -101,7 +102,7 @@ def fit(
         float(np.ptp(data.dvv[data.used])) or 1.0,
         observed.lapse_times,
     )
-    return _Fitting(model, data, setting, earlier).run()
+    return _Fitting(model, data, setting, earlier).run(observed.low_gains)
 
 
 class _Fitting:
@@ -140,7 +141,8 @@ class _Fitting:
                 raise SettingError(f"terms.{name}", str(error)) from None
         return terms
 
-    def run(self) -> Fit:
+    def run(self, low_gains: Mapping[str, Gain]) -> Fit:
+        """``low_gains`` has the measurements whose changes come out too small."""
         model, data, problem = self.model, self.data, self.problem
         profiled = self._profiled()
         rng, *streams = np.random.default_rng(model.search.seed).spawn(1 + model.search.repeats)
@@ -174,6 +176,11 @@ class _Fitting:
             self.notes += [f"{name}: {note}" for note in term.remarks(own_values(values, name))]
         self._add_looking_ahead(terms, values)
         self.notes += summary.warnings(entries)
+        if low_gains:
+            summary.flag_low_gain(entries, problem, found, len(data.names))
+            self.extras["gain"] = {name: gain._asdict() for name, gain in low_gains.items()}
+        for name, gain in low_gains.items():
+            self.notes += gain_notes(gain, f"'{name}'", "the fitted amplitudes and their intervals")
         if missed := int(dataset["fitted"].isnull().any("measurement").sum()):
             self.notes.append(f"The forcing does not reach {missed} interval(s), which have no prediction.")
         if found.noise.is_capped:

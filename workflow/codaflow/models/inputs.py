@@ -1,7 +1,7 @@
 """From pandas and xarray objects, a user's or the workflow's, to the arrays that a fit works on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from codaflow.core.timeseries import Array, TimeSeries
 from codaflow.models.terms.base import Catalogue
 from codaflow.results.dvv import Dvv, flags_of_column
 from codaflow.results.flags import Flag
+from codaflow.results.gain import Gain, doubted_gain
 
 MAX_STEPS = 5_000_000
 
@@ -24,6 +25,7 @@ class Observations:
     """dv/v and its error as (measurement, time), NaN where missing. Times and lengths are in days.
 
     ``dvv`` has only the values that count. ``doubtful`` (measurement, time) marks those that are left out.
+    ``low_gains`` has the measurements whose changes come out too small.
     """
 
     names: list[str]
@@ -35,6 +37,7 @@ class Observations:
     smooth: float
     lapse_times: Array
     trailing: bool = False
+    low_gains: Mapping[str, Gain] = field(default_factory=dict)
 
 
 def observations(measurements: Mapping[str, Any]) -> Observations:
@@ -63,6 +66,7 @@ def observations(measurements: Mapping[str, Any]) -> Observations:
         doubtful[row, columns] = measurement.doubtful
     error[doubtful] = np.nan
     interval, smooth, trailing = lengths[0]
+    gains = {name: doubted_gain(given.attrs) for name, given in measurements.items()}
     return Observations(
         names=list(measurements),
         time=all_times,
@@ -73,6 +77,7 @@ def observations(measurements: Mapping[str, Any]) -> Observations:
         smooth=smooth / DAY,
         lapse_times=np.array(lapse_times),
         trailing=trailing,
+        low_gains={name: gain for name, gain in gains.items() if gain},
     )
 
 

@@ -65,6 +65,23 @@ def parameters(problem: Problem, found: Uncertainty, drawn: Sequence[Values], ta
     return dict(sorted(entries.items(), key=lambda item: order.get(item[0].partition(".")[0], len(order))))
 
 
+def flag_low_gain(entries: Entries, problem: Problem, found: Uncertainty, offsets: int) -> None:
+    """Add the flag ``low_gain`` to the amplitudes, and to all that is derived from their size.
+
+    The first ``offsets`` amplitudes are only the measurements' zeros.
+    """
+    keys = list(problem.amplitudes)[offsets:]
+    values = problem.values(found.best.x, found.best.amplitudes)
+    doubled = problem.values(found.best.x, 2 * found.best.amplitudes)
+    for name, term in problem.terms.items():
+        if_doubled = term.derived(own_values(doubled, name))
+        for key, derived in term.derived(own_values(values, name)).items():
+            if not np.isclose(derived.value, if_doubled[key].value, atol=0, equal_nan=True):
+                keys.append(f"{name}.{key}")
+    for key in dict.fromkeys(keys):
+        entries[key]["flags"].append("low_gain")
+
+
 def statistics(
     problem: Problem, found: Uncertainty, data: Selection, fitted: Array, inherited: int
 ) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from codaflow.models import Fit
 from codaflow.results import store
 from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
+from codaflow.results.gain import doubted_gain, gain_notes
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Measured:
     stations: Mapping[str, Array] = field(default_factory=dict)
     clocks: Mapping[str, Array] = field(default_factory=dict)  # s, where they are clearly wrong; else 0
     doubts: list[dict[str, Any]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # on the values that are left out
+    notes: list[str] = field(default_factory=list)  # on values that are left out, or too small
 
     def when(self, day: float) -> str:
         """For a sentence."""
@@ -82,7 +83,8 @@ def read_measured(name: str, path: PathLike) -> Measured:
             stations=dict(zip(file["station"].tolist(), station_dvv, strict=True)),
             clocks=_wrong_clocks(file) if "station_pair" in file and not accepts_clocks else {},
             doubts=json.loads(attrs["doubts"]),
-            notes=series.notes(f"'{name}'"),
+            notes=series.notes(f"'{name}'")
+            + gain_notes(doubted_gain(attrs), f"'{name}'", "the alarms' sizes"),
         )
 
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from codaflow.figures.quantities import shown_unit
 from codaflow.report.parts import Table, Topic, day, digits_for, number, span
-from codaflow.report.run_summary import describe_truths, read_verdict
+from codaflow.report.run_summary import describe_truths, gain_warnings, read_verdict
 from codaflow.results import store
 from codaflow.results.dvv import read_dvv
+from codaflow.results.gain import Gain
 from codaflow.results.paths import Paths
 from codaflow.study.values import duration_text
 
@@ -31,6 +32,12 @@ def verdict(name: str, path: Path) -> Topic:
     if not (found := read_verdict(path)):
         return Topic(name)
     parts: list[Any] = [_VERDICTS[found["verdict"]]]
+    if caveats := gain_warnings(found):
+        parts += caveats
+    elif found["gain"]:
+        parts.append(f"Its gain is {Gain(**found['gain'])}: a change's measured size over its true size.")
+    elif found["verdict"] != "unusable":
+        parts.append("Whether changes come out at their true size cannot be told from this series.")
     parts += [
         f"Accepted in the study file ({doubt['cause']}): {doubt['text']}" for doubt in found["accepted"]
     ]

@@ -71,7 +71,7 @@ def _from_json(content: Any, path: str, entry: Truth) -> Recovered:
         return _from_json(found, path[len(key) + 1 :], entry) if found is not None else Recovered(math.nan)
     if isinstance(found, dict) and (middle := next((k for k in ("value", "median") if k in found), None)):
         value, low, high = (_number(found.get(k)) for k in (middle, *(entry.bounds or ("low", "high"))))
-        bounded = found.get("bounded", not found.get("flags"))
+        bounded = found.get("bounded", set(found.get("flags", ())) <= {"low_gain"})
         return Recovered(value, low, high, found.get("unit", ""), bounded)
     if isinstance(found, dict | list):
         inside = list(found) if isinstance(found, dict) else [str(number) for number in range(len(found))]

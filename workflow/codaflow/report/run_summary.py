@@ -13,9 +13,12 @@ from codaflow.io.archive.losses import STATUS_NAMES, Status
 from codaflow.report.assumptions import all_assumed
 from codaflow.results import store
 from codaflow.results.flags import Flag
+from codaflow.results.gain import Gain, read_gain
 from codaflow.results.paths import Paths
 from codaflow.study.root import Study
 
+_NOTABLE_GAIN = 0.8  # a gain that may be lower is named, even if it is not doubted
+_NOTABLE_SOURCE_SHARE = 0.3  # of the sensitivity: what the sources' spectrum could have made
 _DOUBTS = {
     Flag.GRID_EDGE: "at the limit of max_change",
     Flag.LOW_COHERENCE: "of low coherence",
@@ -58,10 +61,13 @@ def summary(study: Study, results: Path, current: Container[Path] | None = None)
             yield describe_measurement(name, Path(result))
     for name in study.models:
         fit = json.loads(Path(paths.model(name).json).read_text("utf-8"))
-        doubtful = [key for key, parameter in fit["parameters"].items() if parameter["flags"]]
+        flags = {key: set(parameter["flags"]) for key, parameter in fit["parameters"].items()}
+        doubtful = [key for key in flags if flags[key] - {"low_gain"}]
         yield f"{name}: the model's R² is {fit['statistics']['r2']:.3f}" + (
             f"; the data do not constrain {listing(doubtful, 4)}." if doubtful else "."
         )
+        if too_small := [key for key in flags if "low_gain" in flags[key]]:
+            yield f"{name}: its dv/v comes out too small, which affects {listing(too_small, 4)}."
         if doubted := [key for key in fit["measurements"] if verdicts.get(key, {}).get("doubts")]:
             yield f"{name}: it is fitted to {listing(doubted)}, so the doubts above apply to it too."
     for name in study.analyses:
@@ -84,7 +90,14 @@ def read_verdict(result: Path) -> dict[str, Any]:
         attrs = file.attrs
     if "verdict" not in attrs:
         return {}
-    return {"verdict": attrs["verdict"], **{key: json.loads(attrs[key]) for key in ("doubts", "accepted")}}
+    gain = read_gain(attrs)
+    return {
+        "verdict": attrs["verdict"],
+        "doubts": json.loads(attrs["doubts"]),
+        "accepted": json.loads(attrs["accepted"]),
+        "gain": gain._asdict() if gain else None,
+        "may_ring": attrs.get("auto_source_share", 0) > _NOTABLE_SOURCE_SHARE,
+    }
 
 
 def describe_verdict(name: str, verdict: Mapping[str, Any]) -> Iterator[str]:
@@ -93,6 +106,22 @@ def describe_verdict(name: str, verdict: Mapping[str, Any]) -> Iterator[str]:
         word = verdict["verdict"].upper() if verdict["doubts"] else verdict["verdict"]
         yield f"{name}: dv/v is {word}" + (f" (accepted: {listing(accepted)})." if accepted else ".")
         yield from (f"  {doubt['cause']}: {doubt['text']}" for doubt in verdict["doubts"])
+        yield from (f"  {warning}" for warning in gain_warnings(verdict))
+
+
+def gain_warnings(verdict: Mapping[str, Any]) -> list[str]:
+    """A sentence if the changes of a sound dv/v could be far too small, although that is not shown."""
+    if verdict["verdict"] != "sound":
+        return []
+    if verdict.get("gain"):
+        gain = Gain(**verdict["gain"])
+        if gain.low < _NOTABLE_GAIN:
+            return [f"Its gain is {gain}, so changes may be larger than they come out."]
+    elif verdict.get("may_ring"):
+        return [
+            "Its gain cannot be told. If sources of noise ring, autocorrelations give too small a change."
+        ]
+    return []
 
 
 def describe_truths(table: Path) -> str:

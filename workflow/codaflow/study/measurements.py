@@ -44,6 +44,7 @@ Cause = Literal[
     "sources",
     "noise",
     "disagreement",
+    "gain",
 ]
 Station = Annotated[str, Field(pattern=r"^[^.\s-]*\.[^.\s-]+$"), Kind("station")]
 

@@ -18,6 +18,7 @@ from codaflow.measure.coda.stretching import Similarity
 from codaflow.measure.combining.levels import common_levels
 from codaflow.measure.combining.sums import LevelledPair, Summands, Totals, residual_sums
 from codaflow.measure.diagnostics.collection import DiagnosticsByPair
+from codaflow.measure.diagnostics.gain_evidence import GainEvidence
 from codaflow.measure.pair.clock import Clock, write_station_clocks
 from codaflow.measure.series import (
     Estimates,
@@ -219,6 +220,14 @@ class MeasuredPairs:
             with opened(parts[-1]) as file:
                 diagnostics.read(file)
         return diagnostics
+
+    def gain_evidence(self) -> list[GainEvidence]:
+        """Of each group that has any."""
+        evidence = []
+        for parts in self._groups:
+            with opened(parts[-1]) as file:
+                evidence.append(GainEvidence.read(file))
+        return [of_group for of_group in evidence if of_group is not None]
 
     def explain_gaps(self, total: Estimates) -> None:
         """Where no pair has a value although some have data, set the flag of ``total`` to say why."""

@@ -2,4 +2,5 @@
 
 ``block_means`` reduces the correlations to a few means through time. ``of_pair`` diagnoses those, with
 ``line_spectra``, ``coda_changes``, ``ringing`` and ``coda/phase``. ``collection`` gathers all pairs' results.
+``gain_evidence`` gathers what ``block_stretches`` and ``still_pattern`` find of the gain in the same means.
 """

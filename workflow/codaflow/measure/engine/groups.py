@@ -16,6 +16,7 @@ from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of, 
 from codaflow.measure.combining.sums import Totals
 from codaflow.measure.diagnostics.block_means import BlockMeans, StoredMeans, read_means
 from codaflow.measure.diagnostics.collection import DiagnosticsByPair
+from codaflow.measure.diagnostics.gain_evidence import GainGatherer
 from codaflow.measure.diagnostics.of_pair import CodaDiagnostics, diagnose_pair
 from codaflow.measure.engine.division import MEAN_DAYS, stacks_per_day
 from codaflow.measure.engine.one_pair import measure_link
@@ -94,19 +95,24 @@ class GroupMeasurer:
         """With the pairs' attributes, and their diagnostics over the whole record."""
         part = Part(self.source, span, self.members, self.settings)
         by_pair = DiagnosticsByPair()
+        gain = GainGatherer()
         described = []
         each_state = states or [None] * len(self.members.pairs)
         each_pair = zip(part.measure(states), each_state, self._history(finished), strict=True)
         for pair, state, (earlier_means, earlier_weight) in each_pair:
             described.append(json.dumps(plain(pair.measured.file.attrs), separators=(",", ":")))
-            diagnostics = self._diagnose(pair, state, earlier_means)
-            if diagnostics is not None:
+            diagnostics = None
+            if blocks_and_freedom := self._blocks(pair, state, earlier_means):
+                blocks, freedom = blocks_and_freedom
+                diagnostics = diagnose_pair(pair.measured.coda_pair, blocks, freedom)
+                gain.add(pair.measured.coda_pair, blocks)
                 by_pair.add(pair.pair, diagnostics, earlier_weight + pair.weight)
             self._watcher(part, pair, diagnostics)
         file = part.file()
         file.describe(start=str(self.source.time[0]), times=len(self.source.time))
         file.add("described", "pair", np.array(described, object))
         by_pair.write(file)
+        gain.write(file)
         return file
 
     def _history(self, finished: list[Stored]) -> Iterator[tuple[BlockMeans | None, float]]:
@@ -119,17 +125,17 @@ class GroupMeasurer:
             weights = np.sum([file["weight"] for file in files], axis=0)
             yield from zip(read_means(files), weights, strict=True)
 
-    def _diagnose(
+    def _blocks(
         self, pair: PairInPart, state: ReferenceState | None, earlier_means: BlockMeans | None
-    ) -> CodaDiagnostics | None:
-        """None for a pair that has no rows at all."""
-        coda_pair, residuals = pair.measured.coda_pair, pair.measured.residuals
+    ) -> tuple[BlockMeans, float] | None:
+        """The blocks of a pair's whole record, and its coda's independent samples. None if it has no rows."""
+        residuals = pair.measured.residuals
         if state and earlier_means:
             latest_means = [pair.rows.by_time(self._rows_per_mean)] if pair.rows else []
             blocks = BlockMeans.joined([earlier_means, *latest_means]).in_even_blocks()
-            return diagnose_pair(coda_pair, blocks, state.freedom)
+            return blocks, state.freedom
         if pair.rows and residuals:
-            return diagnose_pair(coda_pair, pair.rows.in_blocks(), residuals.freedom)
+            return pair.rows.in_blocks(), residuals.freedom
         return None
 
     def level(self, pairs: MeasuredPairs) -> MemoryFile | None:

@@ -18,6 +18,8 @@ from codaflow.measure.diagnostics.collection import StationSpectra
 from codaflow.measure.series import Estimates
 from codaflow.measure.uncertainty.budget import ErrorBudget
 from codaflow.measure.uncertainty.sums import Array, ResidualSums
+from codaflow.measure.verdict.block_regression import SeriesAtBlocks
+from codaflow.measure.verdict.gain import estimate_gain
 from codaflow.measure.verdict.pair_correlation import pair_correlation
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference
@@ -39,6 +41,7 @@ class AssessedMeasurement:
         band: The band that was measured, in Hz.
         stack_seconds: The step of the time axis.
         pair_correlation: How alike the pairs' errors are: see the function of that name.
+        gain: The estimates of how large its changes are, over their true size.
     """
 
     def __init__(self, pairs: MeasuredPairs, picked: Combined, settings: CodaMeasurement) -> None:
@@ -71,6 +74,9 @@ class AssessedMeasurement:
         self.pair_correlation = pair_correlation(
             ResidualSums.of(total_sums), map(ResidualSums.of, station_sums.values())
         )
+        smooth_rows = settings.smooth / self.stack_seconds
+        at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, settings.causal)
+        self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), settings.has_matrix)
 
     def _with_errors(
         self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]

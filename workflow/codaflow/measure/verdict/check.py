@@ -14,15 +14,19 @@ from codaflow.study.measurements import Cause
 class Check(NamedTuple):
     """The search for one cause of a false dv/v.
 
-    ``search`` yields a doubt for each place where it finds the cause. ``explained_by`` are earlier causes
-    that can make the same signs: if one of them was found, this search is left out. So is a search that
-    ``needs_coda``, if most of the coda is the band-pass filter's ringing.
+    ``search`` yields a doubt for each place where it finds the cause. The search is left out:
+
+    - if an earlier cause in ``explained_by`` was found and is not accepted. Such a cause can make the same
+      signs, so it is to be cured first.
+    - if one in ``blinded_by`` was found, even if it is accepted. The search would only name it a second time.
+    - if it ``needs_coda``, and most of the coda is the band-pass filter's ringing.
     """
 
     cause: str
     search: Callable[[AssessedMeasurement], Iterator[Doubt]]
     explained_by: tuple[str, ...] = ()
     needs_coda: bool = True
+    blinded_by: tuple[str, ...] = ()
 
 
 def all_checks() -> list[Check]:
@@ -32,7 +36,7 @@ def all_checks() -> list[Check]:
         check: Check = import_module(f"codaflow.measure.verdict.checks.{cause}").CHECK
         if check.cause != cause:
             raise ValueError(f"checks/{cause}.py declares the cause '{check.cause}'. Name them alike.")
-        for other in check.explained_by:
+        for other in (*check.explained_by, *check.blinded_by):
             if other not in checks:
                 raise ValueError(f"'{cause}' is explained by '{other}', which must come before it in Cause.")
         checks[cause] = check

@@ -12,7 +12,9 @@ _PHASES_KEPT = 3  # pairs
 
 
 def write_evidence(file: store.Writer, measurement: AssessedMeasurement) -> None:
-    """Add the levels of coherence, the joins of sensors, the strongest line and the changes by block."""
+    """Add the levels of coherence, the joins of sensors, the strongest line, the changes by block and
+    the estimates of the gain.
+    """
     file.describe(
         pair_correlation=measurement.pair_correlation,
         neighbour_coherence=np.median(measurement.budget.neighbours),
@@ -21,6 +23,24 @@ def write_evidence(file: store.Writer, measurement: AssessedMeasurement) -> None
     _write_joins(file, measurement)
     _write_strongest_line(file, measurement)
     _write_by_block(file, measurement)
+    _write_gains(file, measurement)
+
+
+def _write_gains(file: store.Writer, measurement: AssessedMeasurement) -> None:
+    if any(pair.kind == "auto" for pair in measurement.diagnostics):
+        # Ringing sources shrink autocorrelations most, so a run warns of these if it cannot tell the gain.
+        file.describe(auto_source_share=measurement.gain.source_share)
+    gains = {name: factor.gain() for name, factor in measurement.gain.factors.items()}
+    if not gains:
+        return
+    file.add("gain_test", "gain_test", np.array(list(gains)))
+    file.add(
+        "gain_estimate",
+        ("gain_test", "gain_quantity"),
+        np.array(list(gains.values())),
+        units="1",
+        long_name="a factor of the gain: its value, and the ends of its 95 % interval",
+    )
 
 
 def _write_by_time(file: store.Writer, measurement: AssessedMeasurement) -> None:

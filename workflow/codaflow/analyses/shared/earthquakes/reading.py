@@ -8,6 +8,7 @@ from codaflow.analyses.inputs import Inputs
 from codaflow.analyses.shared.earthquakes.record import Record
 from codaflow.results import store
 from codaflow.results.dvv import Dvv, load_dvv
+from codaflow.results.gain import doubted_gain, gain_notes
 
 
 def read_series_and_events(inputs: Inputs) -> tuple[Record, xr.Dataset]:
@@ -15,6 +16,7 @@ def read_series_and_events(inputs: Inputs) -> tuple[Record, xr.Dataset]:
     measurement, *models = inputs.job["series"]
     series = load_dvv(measurement)
     inputs.notes.extend(Dvv.of(series).notes(Path(measurement).stem))
+    inputs.notes.extend(gain_notes(doubted_gain(series.attrs), Path(measurement).stem, "the drops"))
     for fit in map(store.load, models):
         dvv = fit["corrected" if "corrected" in fit else "observed"].squeeze(drop=True)
         series = series.assign(dvv=dvv.reset_coords(drop=True))

@@ -85,5 +85,6 @@ def _pair_scatters(measurement: AssessedMeasurement) -> Iterator[tuple[float, fl
 CHECK = Check(
     "disagreement",
     search,
-    explained_by=("tone", "clock", "instrument", "range", "spectrum", "sources", "noise"),
+    explained_by=("tone", "range", "spectrum", "sources", "noise"),
+    blinded_by=("clock", "instrument"),
 )

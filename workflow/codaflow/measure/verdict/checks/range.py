@@ -172,4 +172,4 @@ def _reference_advice(measurement: AssessedMeasurement) -> str:
     return f"use reference: {{window: {duration_text(stacks * measurement.stack_seconds)}}}"
 
 
-CHECK = Check("range", search, explained_by=("clock", "instrument"))
+CHECK = Check("range", search, blinded_by=("clock", "instrument"))

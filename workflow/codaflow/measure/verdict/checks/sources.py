@@ -46,4 +46,6 @@ def _coda_returns(measurement: AssessedMeasurement) -> bool:
     return bool(np.any(has_risen & has_fallen))
 
 
-CHECK = Check("sources", search, explained_by=("tone", "clock", "instrument", "range", "spectrum"))
+CHECK = Check(
+    "sources", search, explained_by=("tone", "range", "spectrum"), blinded_by=("clock", "instrument")
+)

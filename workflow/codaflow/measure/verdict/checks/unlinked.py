@@ -52,4 +52,4 @@ def _separate_parts(measurement: AssessedMeasurement, advice: str) -> Iterator[D
         yield doubt(measurement, CHECK.cause, rows, None, seen, advice)
 
 
-CHECK = Check("unlinked", search)
+CHECK = Check("unlinked", search, needs_coda=False)
