@@ -196,7 +196,6 @@ class JointArray:
         for number, offset in enumerate(offsets):
             is_in = self._fold == number
             result.scores[is_in] = shift_matrix(result.scores[is_in], -offset / (grid[1] - grid[0]))
-            result.left[is_in] -= offset * result.amplitude[is_in]
         return folds._replace(offsets=offsets)
 
     def measure(self) -> ArrayScores:
@@ -221,13 +220,13 @@ class JointArray:
         of_rows = of_rows._replace(variances=of_rows.variances * windows[:, None])
         of_stacks = RowScores._make(map(summed, of_rows))
         scores = of_stacks.scores
+        u, curvature = zero_crossing(scores, self._axes.grid, self._start[kept])
+        excess = np.zeros(len(rows))
         if self._settings.denoise:
+            # The errors are those of the moving stack, and what the filter changes is added to them.
             scores = svd_wiener(of_rows.scores, stacked) * stack_windows[:, None]
-
-        u, _ = zero_crossing(scores, self._axes.grid, self._start[kept])
-        _, curvature = zero_crossing(of_stacks.scores, self._axes.grid, self._start[kept])
-        excess = np.nan_to_num(curvature * (u - stacked(self._undone[kept])) - of_stacks.left)
-        excess[~self._is_trusted[kept]] = 0
+            denoised_u, _ = zero_crossing(scores, self._axes.grid, self._start[kept])
+            excess = np.where(self._is_trusted[kept], np.nan_to_num(curvature * (denoised_u - u)), 0)
         sums = _joint_sums(self._sums_of_pairs(rows), of_stacks, curvature, excess)
         return ArrayScores(rows, scores.astype(np.float32), sums.matrix())
 

@@ -61,6 +61,11 @@ class Axes:
 
     ``in_coda`` (pair, lag) marks each pair's coda on the axis of ``spectra``, ``last_lags`` (pair,) are the
     ends of their correlations in s, and ``grid`` has the trial stretches u.
+
+    Attributes:
+        comb: (replicate, frequency) Marks the bands of each replicate.
+        fade: (pair, lag) Takes the correlations smoothly to zero at their ends.
+        coda_taper: (pair, lag) Does the same for their codas.
     """
 
     def __init__(
@@ -87,6 +92,9 @@ class Axes:
         least_fade = min(_FADE_PERIODS / spectra.band[0], coda_length / 4)
         fade_length = np.maximum(last_lags[:, None] - coda_ends, least_fade)
         self.fade = half_cosine((last_lags[:, None] - np.abs(lag)) / fade_length)
+        coda_starts = np.where(in_coda, np.abs(lag), np.inf).min(axis=1, keepdims=True)
+        from_end = np.minimum(np.abs(lag) - coda_starts, coda_ends - np.abs(lag)) + lag[1] - lag[0]
+        self.coda_taper = half_cosine(from_end / least_fade)
 
         # A template has sharp ends. Their highest frequencies meet no data, but would ring when stretched.
         nyquist = spectra.frequency[-1]
@@ -203,8 +211,9 @@ class Templates:
         """(row,) The power of ``residuals`` (row, pair, lag) over N's, at the template's frequencies."""
         spectra = self._axes.spectra
         weight = np.abs(spectra.forward(template)) ** 2
-        expected = np.vecdot(weight, self._noise.power) @ self._in_coda.sum(axis=1)
-        return product(np.abs(spectra.forward(residuals)) ** 2, weight) / max(expected, 1e-30)
+        taper = self._axes.coda_taper[self._used] * self._in_coda
+        expected = np.vecdot(weight, self._noise.power) @ np.vecdot(taper, taper)
+        return product(np.abs(spectra.forward(residuals * taper)) ** 2, weight) / max(expected, 1e-30)
 
 
 def zero_crossing(
