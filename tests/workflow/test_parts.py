@@ -11,7 +11,7 @@ from codaflow.results import store
 from codaflow.study.load import load_study
 from tests.small_archive import TARGET, contents
 from tests.small_network import REFERENCE, network_study, true_dvv, write_network
-from tests.support import run_study, write_study
+from tests.support import codaflow, run_study, write_study
 
 RESULTS = "results/study"
 NETCDF = f"{RESULTS}/dvv/daily.nc"
@@ -56,6 +56,25 @@ def test_updates_redo_only_the_parts_that_change_and_equal_one_run(tmp_path):
     }
     table = pd.read_csv(steps / TARGET)
     misfit = table["dvv"] - true_dvv(range(132))
+    assert 0.5 < misfit.std() / table["dvv_error"].mean() < 1.5
+
+
+def test_an_update_by_likelihood_equals_one_run(tmp_path):
+    archive, (steps, scratch) = tmp_path / "archive", (tmp_path / name for name in ("steps", "scratch"))
+    study = network_study(archive, 120, method="likelihood", reference=REFERENCE, smooth="3d")
+    steps.mkdir(), scratch.mkdir()
+    write_network(archive, range(2), range(100))
+    printed = " ".join(codaflow(steps, "check", write_study(steps, study), succeeds=False).split())
+    assert "measurements.daily.method" in printed and "Add auto to the pairs of 'noise'" in printed
+
+    study["correlations"]["noise"]["pairs"] = ["auto", "cross_station"]
+    assert rewritten(steps, study) == ["2020-01-01"]
+    write_network(archive, [0], range(100, 103))
+    assert rewritten(steps, study) == []
+    run_study(scratch, study, TARGET)
+    assert contents(steps) == contents(scratch)
+    table = pd.read_csv(steps / TARGET)
+    misfit = table["dvv"] - true_dvv(range(103))
     assert 0.5 < misfit.std() / table["dvv_error"].mean() < 1.5
 
 

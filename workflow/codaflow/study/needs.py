@@ -78,8 +78,8 @@ class PlanView(Protocol):
     def correlogram_files(self, correlation: str, pairs: Iterable[Pair]) -> list[str]:
         """One file for each pair."""
 
-    def correlogram_memory(self, correlation: str) -> float:
-        """For a job that holds one pair's correlogram at a time."""
+    def correlogram_memory(self, correlation: str, pairs: int = 1) -> float:
+        """For a job that holds the correlograms of so many pairs at a time."""
 
     def pair_memory(self, measurement: str) -> float:
         """For a job that measures one pair at a time."""

@@ -103,6 +103,7 @@ def _measured(keys: dict[str, Any], recipe: Recipe, source: CorrelogramFiles) ->
     """The content of ``dvv/<measurement>.nc`` for one choice of a measurement's ``keys``."""
     settings = parse_measurement(keys)
     settings.check_source(recipe)
+    settings.check_pairs(list(source.paths), list(source.paths))
     return measure_pairs(source, list(source.paths), "choice", settings).dataset()
 
 

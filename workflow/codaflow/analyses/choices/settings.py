@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from itertools import product
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from codaflow.core.errors import SettingError
+from codaflow.core.pairs import Pair, arrays
 from codaflow.study.analysis import BaseAnalysis
+from codaflow.study.arrays import check_arrays
 from codaflow.study.measurements import METHODS, CodaMeasurement, parse_measurement
 from codaflow.study.needs import Needs, PlanView
 from codaflow.study.section import require
@@ -39,7 +42,8 @@ class Choices(BaseAnalysis):
     methods: Several[Name] | None = None
     """Methods. By default, the measurement's own, `stretching` and `mwcs`."""
     max_pairs: int = Field(default=12, ge=1)
-    """Of more pairs than this, an even selection is measured."""
+    """Of more pairs than this, an even selection is measured. With `likelihood`, it is of whole arrays, and
+    has at least one."""
 
     def grid(self, measurement: CodaMeasurement, band: tuple[float, float]) -> list[dict[str, Any]]:
         """The settings of each choice, with the measurement's own first. ``band`` is the correlation's."""
@@ -82,10 +86,20 @@ class Choices(BaseAnalysis):
                     ) from None
 
     def needs(self, plan: PlanView) -> Needs:
-        correlation = plan.study.measured[self.measurement].correlation
-        pairs = plan.usable_pairs(self.measurement)
-        stride = math.ceil(len(pairs) / self.max_pairs)
+        measurement = plan.study.measured[self.measurement]
+        sets = self._sets_of_pairs(measurement, plan.usable_pairs(self.measurement))
+        largest = max(map(len, sets))
+        stride = math.ceil(len(sets) / max(self.max_pairs // largest, 1))
+        pairs = [pair for its_pairs in sets[::stride] for pair in its_pairs]
         return Needs(
-            megabytes=500 + plan.correlogram_memory(correlation),
-            correlograms=plan.correlogram_files(correlation, pairs[::stride]),
+            megabytes=500 + plan.correlogram_memory(measurement.correlation, largest),
+            correlograms=plan.correlogram_files(measurement.correlation, pairs),
         )
+
+    def _sets_of_pairs(self, measurement: CodaMeasurement, pairs: list[Pair]) -> list[list[Pair]]:
+        """What is chosen as a whole: single pairs, or arrays if a method measures those together."""
+        if any(METHODS[method].is_joint for method in (measurement.method, *(self.methods or ()))):
+            with suppress(SettingError):  # the job then leaves that method out, and says why
+                check_arrays(pairs, pairs, measurement.correlation)
+                return arrays(pairs)
+        return [[pair] for pair in pairs]

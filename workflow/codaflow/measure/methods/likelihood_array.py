@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.core.pairs import Pair
 from codaflow.core.statistics import ratio
 from codaflow.measure.coda.chance import chance_level
 from codaflow.measure.coda.conditioning import moving_stack
@@ -31,7 +30,7 @@ from codaflow.measure.methods.likelihood_references import (
     folds_of_rows,
     moving_references,
 )
-from codaflow.measure.methods.likelihood_scores import Axes, RowScores, Templates, zero_crossing
+from codaflow.measure.methods.likelihood_scores import Axes, Expected, RowScores, Templates, zero_crossing
 from codaflow.measure.uncertainty.sums import TERMS, ResidualSums
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences
@@ -150,14 +149,15 @@ class JointArray:
         result = RowScores.zeros(len(self._rows), len(self._axes.grid))
         windows = np.zeros(len(self._rows))
         for folds, served, fold in self._references():
-            is_present = self._is_present[served] & _has_noise_model(self._axes.pairs, folds)
+            expected = Expected(self._axes, folds, np.unique(fold))
+            is_present = self._is_present[served] & expected.is_known
             patterns, pattern_of_row = np.unique(is_present, axis=0, return_inverse=True)
             for number, present in enumerate(patterns):
                 if not present.any():
                     continue
                 is_chosen = pattern_of_row.ravel() == number
                 rows, their_fold = served[is_chosen], fold[is_chosen]
-                templates = Templates(self._axes, folds, present, np.unique(their_fold))
+                templates = Templates(self._axes, expected, present, np.unique(their_fold))
                 for left_out in np.unique(their_fold):
                     templates.fill(
                         result, rows[their_fold == left_out], left_out, self._values, self._aligned
@@ -273,12 +273,6 @@ def _joint_sums(
         lapses_variance=lapses_variance,
         replicates=stacks.replicates.T,
     )
-
-
-def _has_noise_model(pairs: Sequence[Pair], folds: Folds) -> NDArray[np.bool_]:
-    """(pair,) Whether the reference has the pair, and the autocorrelations of both its channels."""
-    known = {pair for pair, windows in zip(pairs, folds.windows.sum(axis=0), strict=True) if windows}
-    return np.array([{pair, *(Pair(channel, channel) for channel in pair)} <= known for pair in pairs])
 
 
 def _within(lag: NDArray[np.float64], its_lag: NDArray[np.float64]) -> slice:

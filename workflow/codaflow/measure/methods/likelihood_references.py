@@ -59,10 +59,6 @@ class Folds(NamedTuple):
         table = np.stack([of_pair.reshape(FOLDS, -1) for of_pair in packed], axis=1)
         return cls(table[..., :-2], table[..., -2].astype(float), table[:, 0, -1].astype(float))
 
-    def of_pairs(self, chosen: NDArray[np.bool_]) -> Folds:
-        """Only the ``chosen`` (pair,)."""
-        return Folds(self.means[:, chosen], self.windows[:, chosen])
-
     def without(self, left_out: NDArray[np.intp]) -> tuple[Array, NDArray[np.float64]]:
         """The mean (set, pair, lag) without each fold in ``left_out`` (set,), and its windows (set, pair).
 
@@ -138,7 +134,8 @@ class WienerFilter:
         self._bands = self._bands[:, None, None]
         stations = [pair.stations for pair in pairs]
         same_link = np.array([[mine == other for other in stations] for mine in stations], np.float32)
-        self._link_mean = same_link / same_link.sum(axis=1, keepdims=True)
+        same_link *= folds.windows.any(axis=0)
+        self._link_mean = same_link / np.maximum(same_link.sum(axis=1, keepdims=True), 1)
 
         scatter = spectra.filtered(folds.means - folds.mean(), self._bands)  # (band, fold, pair, lag)
         power = np.vecdot(scatter**2, in_coda.astype(np.float32)) / in_coda.sum(axis=1)
@@ -151,7 +148,7 @@ class WienerFilter:
         lags = references.shape[-1]
         width = round(_SMOOTHED_SHARE * lags)
         power = running_mean(by_band**2, width) / running_mean(np.ones(lags), width)
-        noise = (self._window_noise[:, None] / windows)[..., None].astype(np.float32)
+        noise = ratio(self._window_noise[:, None], windows)[..., None].astype(np.float32)
         # A reference of one row has no scatter, and keeps its full weight.
         noise = np.maximum(noise, 1e-8 * power.max(axis=-1, keepdims=True) + 1e-30)
         power_over_noise = self._link_mean @ (power / noise)

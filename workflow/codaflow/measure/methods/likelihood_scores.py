@@ -6,6 +6,7 @@ Everything here is linear in a row, or is a variance. So it is found for each ro
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +112,31 @@ class Axes:
         return scores
 
 
+class Expected:
+    """What a reference's ``folds`` let us expect of the rows in each of the folds ``left_out`` (set,).
+
+    Attributes:
+        is_known: (pair,) Whether the reference has the pair, and the autocorrelations of both its channels.
+        mean: (pair, lag) The whole reference, with less weight where it is noisy.
+        references: (set, pair, lag) The reference without each fold.
+        changes: (set, pair, lag) Their change for a unit of stretch, with the same weights, and in the band.
+    """
+
+    def __init__(self, axes: Axes, folds: Folds, left_out: NDArray[np.intp]) -> None:
+        self.left_out = left_out
+        held = {pair for pair, windows in zip(axes.pairs, folds.windows.sum(axis=0), strict=True) if windows}
+        needed = [{pair, Pair(pair.first, pair.first), Pair(pair.second, pair.second)} for pair in axes.pairs]
+        self.is_known = np.array([pairs <= held for pairs in needed])
+
+        spectra = axes.spectra
+        folds = folds._replace(means=folds.means * axes.fade)
+        references, windows = folds.without(np.r_[NO_FOLD, left_out])
+        weighted = WienerFilter(folds, axes.pairs, axes.in_coda, spectra)(references, windows)
+        self.mean = weighted[0]
+        self.references = references[1:]
+        self.changes = spectra.filtered(stretch_slope(weighted[1:], spectra.lag), spectra.in_band)
+
+
 class Templates:
     """The templates of one reference, for rows in which the same pairs are ``present`` (pair,).
 
@@ -119,26 +145,20 @@ class Templates:
     """
 
     def __init__(
-        self, axes: Axes, folds: Folds, present: NDArray[np.bool_], left_out: NDArray[np.intp]
+        self, axes: Axes, expected: Expected, present: NDArray[np.bool_], left_out: NDArray[np.intp]
     ) -> None:
         self._axes = axes
         self._left_out = left_out
-        channels = {
-            channel for pair, is_in in zip(axes.pairs, present, strict=True) if is_in for channel in pair
-        }
-        self._used = np.array([set(pair) <= channels for pair in axes.pairs]) & folds.windows.any(axis=0)
-        pairs = [pair for pair, is_used in zip(axes.pairs, self._used, strict=True) if is_used]
+        channels = {channel for pair in compress(axes.pairs, present) for channel in pair}
+        self._used = np.array([set(pair) <= channels for pair in axes.pairs]) & expected.is_known
+        pairs = list(compress(axes.pairs, self._used))
         self._is_auto = np.array([pair.kind == "auto" for pair in pairs])
         self._in_coda = (axes.in_coda & present[:, None])[self._used]
 
-        spectra = axes.spectra
-        folds = folds.of_pairs(self._used)
-        folds = folds._replace(means=folds.means * axes.fade[self._used])
-        references, windows = folds.without(np.r_[NO_FOLD, left_out])
-        weighted = WienerFilter(folds, pairs, axes.in_coda[self._used], spectra)(references, windows)
-        self._noise = ArrayNoise(pairs, weighted[0], axes.last_lags[self._used], spectra)
-        self._references = references[1:]
-        self._changes = spectra.filtered(stretch_slope(weighted[1:], spectra.lag), spectra.in_band)
+        chosen = np.ix_(np.searchsorted(expected.left_out, left_out), self._used)
+        self._references = expected.references[chosen]
+        self._changes = expected.changes[chosen]
+        self._noise = ArrayNoise(pairs, expected.mean[self._used], axes.last_lags[self._used], axes.spectra)
         self._templates = self._noise.templates(self._changes, CodaSpace(self._in_coda, self._references))
         self._relative_variances: Array | None = None
 

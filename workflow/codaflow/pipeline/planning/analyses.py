@@ -55,8 +55,8 @@ class AnalysisPlan:
     def correlogram_files(self, correlation: str, pairs: Iterable[Pair]) -> list[str]:
         return correlate.correlogram_files(self._plan, correlation, pairs)
 
-    def correlogram_memory(self, correlation: str) -> float:
-        return correlate.correlogram_memory(self._plan, correlation)
+    def correlogram_memory(self, correlation: str, pairs: int = 1) -> float:
+        return correlate.correlogram_memory(self._plan, correlation, pairs)
 
     def pair_memory(self, measurement: str) -> float:
         return measure.pair_memory(self._plan, measurement)

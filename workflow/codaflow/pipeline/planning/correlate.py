@@ -172,10 +172,11 @@ def rows_of(plan: Plan, correlation: str) -> int:
     return len(chosen) * plan.study.correlations[correlation].recipe.stacks_per_day
 
 
-def correlogram_memory(plan: Plan, correlation: str) -> float:
-    """For a job that holds a few copies of one pair's correlogram."""
+def correlogram_memory(plan: Plan, correlation: str, pairs: int = 1) -> float:
+    """For a job that holds a few copies of the correlograms of so many pairs at once."""
     lags = 2 * plan.study.sources[correlation].recipe.lag_samples + 1
-    return PYTHON_MB + 600 + 4 * 4e-6 * rows_of(plan, correlation) * lags
+    copies = 4 if pairs == 1 else 9 * pairs  # pairs that are measured together are also copied into one array
+    return PYTHON_MB + 600 + copies * 4e-6 * rows_of(plan, correlation) * lags
 
 
 def quality_memory(plan: Plan) -> float:

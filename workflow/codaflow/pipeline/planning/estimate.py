@@ -24,6 +24,8 @@ _LAG_SECONDS = 2.0e-6  # a lag of a pair
 _TRIAL_SECONDS = 1.0e-8  # a lag of a stretched reference
 _ROW_SECONDS = 1.6e-7  # a lag of a stack
 _BLOCK_SECONDS = 2.5e-7  # a lag of one of the blocks in which the verdict sees a record
+_JOINT_ONCE, _JOINT_ROWS = 3.0, 1.5  # the likelihood's time over stretching's
+_JOINT_FOLDS = 8
 _CORRELOGRAM_SECONDS, _PAIR_FILE_SECONDS = 0.006, 0.024  # making and opening a pair's files
 _CORRELOGRAM_BYTES, _PAIR_BYTES = 15_000, 40_000  # what such a file holds whatever its length
 _SERIES_BYTES, _EVIDENCE = 17, 32  # a time of a series; numbers behind its error
@@ -125,6 +127,10 @@ def _add_measurement(cost: Estimate, plan: Plan, name: str, entry: CodaMeasureme
     owners = sum(1 + len({station for pair in one.pairs for station in pair.stations}) for one in members)
     days = max(ends, default=0) / source.recipe.stacks_per_day
     means = 2 * (lags + source.recipe.lag_samples / 2) * days / MEAN_DAYS + 8 * lags * bool(ends)
+    if entry.is_joint:
+        # The arrays have templates, scores and sums of their own, and keep their references in folds.
+        once, rows, owners = _JOINT_ONCE * once, _JOINT_ROWS * rows, 2 * owners
+        means += 4 * _JOINT_FOLDS * lags * bool(ends)
     disk = series + times * (owners * row_bytes + len(members) * 4 * voices * (trials + 24))
     passes = 1 if isinstance(entry.reference, FixedReference) else 2
     seconds = (once + rows) * (0.75 + 0.25 * passes) + symptoms + len(ends) * (once + 10 * rows / times)

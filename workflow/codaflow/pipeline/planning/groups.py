@@ -93,9 +93,9 @@ def levelled_sums(plan: Plan, measurement: str) -> list[str]:
 
 def group_memory(plan: Plan, measurement: str) -> float:
     """MB: a batch of correlograms, and the sums of the group's stations."""
-    return measure.pair_memory(plan, measurement) + measure.sums_megabytes(plan, measurement)
+    return measure.link_memory(plan, measurement) + measure.sums_megabytes(plan, measurement)
 
 
 def level_memory(plan: Plan, measurement: str) -> float:
     """MB: a batch of correlograms, and the series of all pairs."""
-    return measure.pair_memory(plan, measurement) + measure.stack_memory(plan, measurement)
+    return measure.link_memory(plan, measurement) + measure.stack_memory(plan, measurement)

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 from codaflow.core.channels import sensor_of
 from codaflow.core.errors import InputError, SettingError, listing, suggestion
 from codaflow.core.geometry import path_between
-from codaflow.core.pairs import Pair
+from codaflow.core.pairs import Pair, arrays
 from codaflow.core.times import DAY_NS, day_name, instant
 from codaflow.measure.pair.families import families
 from codaflow.pipeline.planning import correlate
@@ -135,11 +135,22 @@ def pair_memory(plan: Plan, measurement: str) -> float:
     return correlate.correlogram_memory(plan, settings.correlation) + matrices
 
 
+def link_memory(plan: Plan, measurement: str) -> float:
+    """For the pairs that are measured together: one, or the largest array of a joint method."""
+    settings = plan.study.measured[measurement]
+    if not settings.is_joint:
+        return pair_memory(plan, measurement)
+    largest = max(map(len, arrays(usable_pairs(plan, measurement))))
+    return correlate.correlogram_memory(plan, settings.correlation, largest)
+
+
 def sums_megabytes(plan: Plan, measurement: str) -> float:
     """Each station's evidence, and its matrix if the method has one."""
     settings, pairs = plan.study.measured[measurement], plan.measured_pairs(measurement)
     stations = len({sensor_of(channel) for pair in pairs for channel in pair})
     matrices = 4 * (stretches(plan, settings) + 40) * (stations + 12) * rows_of(plan, settings.correlation)
+    if settings.is_joint:
+        matrices *= 2  # the arrays' scores and sums, beside the pairs'
     return 1e-6 * (matrices + 24 * math.prod(wavelets(plan, settings)) * times_of(plan, settings.correlation))
 
 
