@@ -7,6 +7,7 @@ import xarray as xr
 from scipy.signal import hilbert, resample
 
 from codaflow.correlate import correlate
+from tests.benchmarks.gain import real
 from tests.direct import Direct
 from tests.measure.field import mean_squares, measured
 from tests.support import real_data
@@ -145,3 +146,12 @@ def test_the_scatter_of_the_hum_is_within_its_error():
     lag = np.round(traces[0].stats.sac.b + traces[0].times())
     daily = xr.DataArray([trace.data for trace in traces], {"time": time, "lag": lag})
     assert 0.67 < scatter(daily, coda=[4000, 4800], smooth="30d")[0] < 1.5
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "whitening"), [("gofar", "stretching", "plain"), ("cascadia", "likelihood", "smooth")]
+)
+def test_a_stretch_put_into_real_stacks_keeps_its_size(name, method, whitening):
+    stacks = real.stacked(real.windows_of(name, whitening, method), hours=6)
+    _, gain = real.with_stretch(stacks, phase=0, method=method, coda=real.RECORDS[name]["coda"])
+    assert 0.9 <= gain <= 1.1

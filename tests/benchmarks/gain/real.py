@@ -1,5 +1,6 @@
 """A known stretch, put into the stacks of real records with none of codaflow's code."""
 
+import json
 import warnings
 
 import numpy as np
@@ -66,29 +67,41 @@ def stretched(stacks, dvv):
     return stacks.copy(data=values).where(stacks.notnull())
 
 
-def scores(name, windows, stack, method="stretching"):
-    """The gain, and the scatter in % of a value from half of the windows, at unit gain.
+def with_stretch(stacks, phase, **settings):
+    """The measurement of stacks with a sine put into their dv/v, and its gain from a twin."""
+    count = stacks.sizes["time"]
+    truth = AMPLITUDE * np.sin(2 * np.pi * np.arange(count) / count + phase)
+    up, down = (measured(stretched(stacks, sign * truth), **settings) for sign in (1, -1))
+    return up, gain_of(up["dvv"], down["dvv"], truth)
 
-    The halves are the odd and the even windows. All values count, also those with a flag.
+
+def scores(name, windows, stack, method="stretching"):
+    """The gain, and the scatter in % of a value from half of the windows. Flagged values count too.
+
+    The gain is the mean over sines of four phases. The halves are the odd and the even windows, and their
+    scatter is given as it is, and over their own gain.
     """
     hours, smooth = STACKS[stack]
     settings = {"method": method, "coda": RECORDS[name]["coda"], "smooth": f"{hours * smooth}h"}
-
-    def with_twins(stacks):
-        truth = AMPLITUDE * np.sin(2 * np.pi * np.arange(stacks.sizes["time"]) / stacks.sizes["time"])
-        up, down = (measured(stretched(stacks, sign * truth), **settings) for sign in (1, -1))
-        return up, gain_of(up["dvv"], down["dvv"], truth)
-
-    whole, gain = with_twins(stacked(windows, hours))
-    odd, odd_gain = with_twins(stacked(windows, hours, slice(1, None, 2)))
-    even, even_gain = with_twins(stacked(windows, hours, slice(0, None, 2)))
-    scatter = 100 * float((odd["dvv"] - even["dvv"]).std()) / np.sqrt(2)
+    phases = np.pi * np.arange(4) / 4
+    whole = [with_stretch(stacked(windows, hours), phase, **settings) for phase in phases]
+    halves = [stacked(windows, hours, slice(first, None, 2)) for first in (0, 1)]
+    halves_gain = np.mean(
+        [with_stretch(half, phase, **settings)[1] for half in halves for phase in phases[::2]]
+    )
+    even, odd = (measured(half, **settings)["dvv"] for half in halves)
+    scatter = 100 * float((odd - even).std()) / np.sqrt(2)
+    result, gains = whole[0][0], [gain for _, gain in whole]
     return {
-        "coh": float(whole["coherence"].median()),
-        "good": float((whole["flag"] == 0).mean()),
-        "gain": gain,
-        "halves' gain": (odd_gain + even_gain) / 2,
+        "coh": float(result["coherence"].median()),
+        "good": float((result["flag"] == 0).mean()),
+        "gain": np.mean(gains),
+        "lowest": min(gains),
+        "highest": max(gains),
+        "stated": result.attrs.get("gain", np.nan),
+        "halves' gain": halves_gain,
         "raw scatter": scatter,
-        "scatter": scatter / ((odd_gain + even_gain) / 2),
-        "verdict": whole.attrs["verdict"],
+        "scatter": scatter / halves_gain,
+        "verdict": result.attrs["verdict"],
+        "causes": ",".join(doubt["cause"] for doubt in json.loads(result.attrs["doubts"])),
     }
