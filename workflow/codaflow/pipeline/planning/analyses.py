@@ -56,7 +56,7 @@ class AnalysisPlan:
         return correlate.correlogram_files(self._plan, correlation, pairs)
 
     def correlogram_memory(self, correlation: str, pairs: int = 1) -> float:
-        return correlate.correlogram_memory(self._plan, correlation, pairs)
+        return correlate.array_memory(self._plan, correlation, pairs)
 
     def pair_memory(self, measurement: str) -> float:
         return measure.pair_memory(self._plan, measurement)

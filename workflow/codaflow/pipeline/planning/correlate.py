@@ -172,7 +172,12 @@ def rows_of(plan: Plan, correlation: str) -> int:
     return len(chosen) * plan.study.correlations[correlation].recipe.stacks_per_day
 
 
-def correlogram_memory(plan: Plan, correlation: str, pairs: int = 1) -> float:
+def correlogram_memory(plan: Plan, correlation: str) -> float:
+    """For a job that holds a few copies of one pair's correlogram."""
+    return array_memory(plan, correlation, 1)
+
+
+def array_memory(plan: Plan, correlation: str, pairs: int) -> float:
     """For a job that holds a few copies of the correlograms of so many pairs at once."""
     lags = 2 * plan.study.sources[correlation].recipe.lag_samples + 1
     copies = 4 if pairs == 1 else 9 * pairs  # pairs that are measured together are also copied into one array

@@ -141,7 +141,7 @@ def link_memory(plan: Plan, measurement: str) -> float:
     if not settings.is_joint:
         return pair_memory(plan, measurement)
     largest = max(map(len, arrays(usable_pairs(plan, measurement))))
-    return correlate.correlogram_memory(plan, settings.correlation, largest)
+    return correlate.array_memory(plan, settings.correlation, largest)
 
 
 def sums_megabytes(plan: Plan, measurement: str) -> float:
