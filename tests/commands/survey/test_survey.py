@@ -9,9 +9,7 @@ import pytest
 import yaml
 
 from codaflow.commands.init import init_study
-from codaflow.commands.survey.repeats import Candidate, Change
 from codaflow.commands.survey.sample import draw_sample
-from codaflow.commands.survey.trial import Trial, weigh_smoothing
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.load import load_study
 from codaflow.study.root import Study
@@ -79,19 +77,6 @@ def test_neither_noise_nor_a_steady_tone_passes_for_a_coda(tone):
     assert ("machines: 1.23" in said) == bool(tone)
     assert "# WARNING" in Path("init.yaml").read_text()
     assert list(load_study("init.yaml").measurements) == ["coda"]
-
-
-@pytest.mark.parametrize(
-    ("change", "gain", "least", "most"), [(0.01, 1, 0, 0.03), (0.01, 0.7, 0.3, 0.4), (0, 1, 0.3, 2)]
-)
-def test_smoothed_whitening_must_be_shown_to_follow_the_change(change, gain, least, most):
-    true, noise = change * np.sin(np.arange(40) / 5), np.random.default_rng(0).normal(0, 1e-4, (2, 40))
-    one = Candidate("cross_component", (1, 4), (2, 10), None, 1e-4, 0.9, 1, 1, Change(true, False))
-    plain = Trial(one, [("whiten", {})], dvv=true + 2 * noise[0], works=True)
-    smoothed = Trial(one, [("whiten", {"smooth": 0.5})], dvv=gain * true + noise[1], works=True)
-    weigh_smoothing([plain, smoothed])
-    assert plain.shortfall == 0
-    assert least < smoothed.shortfall < most
 
 
 def test_a_record_too_short_to_survey_gets_the_guess_and_a_warning():

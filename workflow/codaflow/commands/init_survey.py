@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from codaflow.commands.study_text import Line, value_text
-from codaflow.commands.survey.choice import Survey
+from codaflow.commands.survey.choice import FULL_RESPONSE, Survey
+from codaflow.commands.survey.injection import Injection
 from codaflow.commands.survey.sample import Sample, rounded
 from codaflow.commands.survey.trial import Trial, max_lag
 from codaflow.core.errors import listing
 from codaflow.core.times import DAY
 from codaflow.study.values import duration_text
 
-_NOTABLE_PULL = 0.15
 _KINDS = {
     "auto": "each channel with itself",
     "cross_component": "each sensor's components with each other",
@@ -51,7 +51,8 @@ def headline(found: Survey) -> str:
         return "No band and coda were found that repeat"
     one = trial.candidate
     value = duration_text(trial.length * found.sample.stack)
-    return f"{one.kind} at {_range(one.band, 'Hz')}, coda {_range(one.coda, 's')}, stacks of {value}"
+    pairs = f"likelihood of {' and '.join(trial.kinds)}" if trial.method == "likelihood" else one.kind
+    return f"{pairs} at {_range(one.band, 'Hz')}, coda {_range(one.coda, 's')}, stacks of {value}"
 
 
 def findings(found: Survey) -> Iterator[str]:
@@ -64,12 +65,11 @@ def findings(found: Survey) -> Iterator[str]:
         yield from _no_recipe(found)
         return
     yield f"Recipe: {headline(found)}."
-    size, back, _ = found.injection
     yield (
         f"Smallest detectable change: {_percent(found.detectable(trial))} in one stack, and "
-        f"{_percent(found.detectable(trial, 10))} in the mean of ten. "
-        f"A slowing of {_percent(size)} that was put into the records came back as {_percent(back)}."
+        f"{_percent(found.detectable(trial, 10))} in the mean of ten."
     )
+    yield from _size_of_changes(trial, found.injection)
     if trial.resonance:
         yield (
             f"WARNING: no coda repeats well enough, but a resonance at {trial.resonance.frequency:.3g} Hz "
@@ -86,13 +86,31 @@ def findings(found: Survey) -> Iterator[str]:
         yield "WARNING: some stacks repeat poorly, so many values may be flagged as low_coherence."
     if found.sample.stacks < 5 * trial.length:
         yield "WARNING: the record holds under five independent stacks, too few to be sure of the errors."
-    if (pull := trial.candidate.pull) > _NOTABLE_PULL:
-        yield (
-            "WARNING: the record is short, so each stack's own noise is a large part of the reference. "
-            f"A change may come out {_percent(pull / (1 + pull))} too small."
-        )
     if found.silent:
         yield f"Left out, because their coda does not repeat: {listing(found.silent, 6)}."
+
+
+def _size_of_changes(trial: Trial, injection: Injection) -> Iterator[str]:
+    """What the sample shows of the gain. The injection is quoted only where it held the sources still."""
+    if trial.low_gain:
+        yield (
+            f"WARNING: changes come out at about {_percent(trial.low_gain.value)} of their size: the "
+            f"sample's gain is {trial.low_gain}. No recipe was found that avoids this and measures as well."
+        )
+    elif trial.gain and trial.hears_sources:
+        yield f"The gain, or the measured over the true size of a change, is {trial.gain} in the sample."
+    if not trial.hears_sources:
+        warning = "WARNING: a" if injection.response < FULL_RESPONSE else "A"
+        yield (
+            f"{warning} slowing of {_percent(injection.size)} that was put into the records, but not into "
+            f"their sources, came back as {_percent(injection.found)}."
+        )
+    elif not trial.resonance:
+        yield (
+            "WARNING: in the autocorrelation of a single channel, no step can remove the ringing of sources "
+            "such as buildings and trees. If they ring, changes come out too small, perhaps by half. "
+            "Read the gain in the run's verdict. Three components, or a second station, would avoid this."
+        )
 
 
 def _no_recipe(found: Survey) -> Iterator[str]:
@@ -123,7 +141,7 @@ def _no_recipe(found: Survey) -> Iterator[str]:
 
 def _correlation(found: Survey, trial: Trial) -> dict[str, Any]:
     one, recipe = trial.candidate, trial.halves.recipe
-    keys: dict[str, Any] = {"pairs": [one.kind]}
+    keys: dict[str, Any] = {"pairs": trial.kinds}
     if one.kind == "cross_station":
         if all(pair.has_components(["ZZ"]) for pair in trial.halves.pairs) and len(
             found.sample.channels
@@ -143,7 +161,7 @@ def _correlation(found: Survey, trial: Trial) -> dict[str, Any]:
 
 def _measurement(found: Survey, trial: Trial, correlation: str) -> dict[str, Any]:
     one, stack, window = trial.candidate, found.sample.stack, found.reference_window(trial)
-    keys: dict[str, Any] = {"correlation": correlation, "method": "stretching"}
+    keys: dict[str, Any] = {"correlation": correlation, "method": trial.method}
     keys["coda"] = [f"{end:g}s" for end in one.coda]
     keys |= {"coda_velocity": one.speed} if one.speed else {}
     keys["max_change"] = f"{100 * trial.max_change:g}%"
@@ -163,7 +181,7 @@ def _comments(found: Survey, trial: Trial) -> dict[str, str]:
         for other in found.trials
         if other.candidate.coda == one.coda and other.candidate.band == one.band and other.works
     ]
-    errors = [np.hypot(other.random, other.slow) for other in (trial, *(o for o in alike if o is not trial))]
+    errors = [other.error for other in (trial, *(o for o in alike if o is not trial))]
     steps = f"error of a piece {_percent(errors[0])}"
     steps += f"; with other steps {', '.join(map(_percent, errors[1:]))}" if errors[1:] else ""
     lines = [
@@ -198,12 +216,28 @@ def _comments(found: Survey, trial: Trial) -> dict[str, str]:
         comments["reference"] = f"{why}; dv/v moves {speed}"
     elif trial.needs_references:
         comments["reference"] = "the record is too short for several"
+    if trial.method == "likelihood":
+        comments |= _likelihood_comments(found, trial)
     if peak := trial.resonance:
         comments["pairs"] = _KINDS[one.kind]
         comments["band"] = f"Hz; a resonance moves from {peak.low:.3g} to {peak.high:.3g} Hz"
         comments["steps"] = "none, as whitening would flatten the resonance"
         comments["coda"] = "the first periods of its ringing"
     return comments
+
+
+def _likelihood_comments(found: Survey, trial: Trial) -> dict[str, str]:
+    errors = [other.error for other in found.trials if other.works and other.method == "stretching"]
+    method = f"error of a piece {_percent(trial.error)}"
+    if errors:
+        method += f"; by stretching {_percent(min(errors))} at best"
+    return {
+        "pairs": "all pairs of each sensor's channels, as the method needs",
+        "band": "Hz; as wide as adds information",
+        "steps": "removes the sources' ringing",
+        "method": method,
+        "coda": "from where the first arrival has rung out, for as long as adds information",
+    }
 
 
 def entries(found: Survey, trial: Trial) -> Iterator[Line]:

@@ -82,14 +82,14 @@ def _whiten_together(channels: list[ChannelWindows], smooth: float) -> None:
         for window, spectrum in zip(windows.used, windows.spectra(), strict=True):
             spectra_by_window.setdefault(window, []).append(spectrum)
     for spectra in spectra_by_window.values():
-        power, unit = _summed_power(np.array(spectra), shape > 0.5)
+        power, unit = summed_power(np.array(spectra), shape > 0.5)
         amplitude = np.sqrt(running_mean(power, width).clip(0))
         factors = ratio(gain, amplitude) / np.float32(unit)
         for spectrum in spectra:
             spectrum *= factors
 
 
-def _summed_power(
+def summed_power(
     spectra: NDArray[np.complex64], in_band: NDArray[np.bool_]
 ) -> tuple[NDArray[np.float64], float]:
     """The mean power (bin,) of spectra (channel, bin), and the amplitude that is its unit.

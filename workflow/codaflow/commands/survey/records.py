@@ -11,6 +11,8 @@ from codaflow.commands.survey.sample import Sample
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, SECOND_NS
 from codaflow.correlate.day import DayCorrelator, PairTerms
+from codaflow.correlate.lines import remove_lines
+from codaflow.correlate.prepare import filtered_windows
 from codaflow.correlate.steps import STEPS
 from codaflow.correlate.windows import ChannelWindows, SensorWindows, passband
 from codaflow.io.archive.formats import read_recordings
@@ -67,6 +69,15 @@ class Reader:
         for one in recordings.values() if slowing else ():
             one.runs = [replace(run, times=run.times * (1 + slowing)) for run in one.runs]
         return recordings
+
+
+def without_lines(recordings: Mapping[str, Recording], recipe: Recipe) -> SensorWindows:
+    """A sensor's band-passed windows, with their lines removed if the recipe has that step."""
+    sensor = {name: filtered_windows(recording, recipe) for name, recording in recordings.items()}
+    steps = dict(recipe.steps)
+    if "remove_lines" in steps:
+        remove_lines(sensor, **steps["remove_lines"])
+    return sensor
 
 
 def in_band(wide: SensorWindows, recipe: Recipe) -> SensorWindows:

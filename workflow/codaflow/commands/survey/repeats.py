@@ -44,21 +44,11 @@ class Candidate:
     length: int  # stacks in a moving stack that is coherent enough
     merged: int  # and the pieces in one
     change: Change
-    pull: float = 0.0  # how much a stack's own noise in the reference holds it back, relative to the coda
-
-    def damping(self, shortfall: float = 0.0) -> float:
-        """The factor by which the pull and any other shortfall raise the error of the sample's change.
-
-        A change of ten errors stands in for a smaller one.
-        """
-        known = self.change.u[np.isfinite(self.change.u)]
-        return math.hypot(1, (self.pull + shortfall) * max(10, known.std() / self.error if len(known) else 0))
 
     @property
     def cost(self) -> float:
         """Time resolution is worth some error, and so are a shorter coda and a narrower band."""
-        effort = self.damping() * self.length**0.5
-        return self.error * effort * (self.coda[1] * self.band[1] ** 2 / self.band[0]) ** 0.05
+        return self.error * self.length**0.5 * (self.coda[1] * self.band[1] ** 2 / self.band[0]) ** 0.05
 
 
 def direct_speed(halves: Halves, distances: Mapping[frozenset[str], float]) -> tuple[float, float] | None:
@@ -94,7 +84,7 @@ class Repeats:
         longest, low = self._after.max(axis=1).min(), self.band[0]
         steps = np.arange(max(2, math.floor(2 * math.log2(max(longest * 0.9 * low, 1))) + 1))
         self.edges = np.array([rounded(one) for one in 2 ** (steps / 2) / low])
-        start = _earliest(self.kind, self.band)
+        start = earliest_lag(self.kind, self.band)
         some = np.argsort(-self._held.sum(axis=1), kind="stable")[:_TRACKED]
         # Without coordinates, the direct wave may be anywhere.
         ends = (40, 80) if self.kind == "cross_station" and not speed else (12, 40)
@@ -184,7 +174,7 @@ class Repeats:
         own = (
             (lasting + share * within) * (2 * np.pi * lags) ** 2 * (band[1] ** 3 - band[0] ** 3) / (3 * width)
         )
-        first = int(np.searchsorted(self.edges, 0.95 * _earliest(self.kind, band)))
+        first = int(np.searchsorted(self.edges, 0.95 * earliest_lag(self.kind, band)))
         for start in range(first, len(self.edges) - 2):
             for stop in range(start + 2, len(self.edges) - 1):
                 power, slope, fixed, random, unsure, variance, size = (
@@ -205,24 +195,23 @@ class Repeats:
                 ]
                 if lengths:
                     merged = math.ceil((fixed + random) / allowed)
-                    found = (
-                        math.sqrt(variance) / slope,
-                        math.sqrt(power / (power + stack)),
-                        lengths[0],
-                        merged,
+                    # The reference's own noise adds to the slope that a stack's noise is multiplied with.
+                    in_reference = float(own[:, start:stop].sum()) / slope / self._sample.stacks
+                    error = math.sqrt(variance * (1 + in_reference)) / slope
+                    coherence = math.sqrt(power / (power + stack))
+                    yield Candidate(
+                        self.kind, band, coda, self._speed, error, coherence, lengths[0], merged, self.change
                     )
-                    pull = float(own[:, start:stop].sum()) / slope / self._sample.stacks
-                    yield Candidate(self.kind, band, coda, self._speed, *found, self.change, pull)
 
 
 def lags_after_arrival(halves: Halves, sample: Sample, speed: float | None) -> Array:
     """(pair, lag); negative on the side of an autocorrelation that only mirrors the other."""
-    lag = halves.lag if halves.pairs[0].kind == "auto" else np.abs(halves.lag)
+    lag = np.array([halves.lag if pair.kind == "auto" else np.abs(halves.lag) for pair in halves.pairs])
     metres = [sample.distances[frozenset(pair.stations)] / speed if speed else 0 for pair in halves.pairs]
     return lag - np.array(metres)[:, None]
 
 
-def _earliest(kind: str, band: Band) -> float:
+def earliest_lag(kind: str, band: Band) -> float:
     """The lag by which the direct wave, or the peak at zero lag, has rung out."""
     return max(2 / band[0], 3 / (band[1] - band[0])) * (2 if kind == "auto" else 1)
 

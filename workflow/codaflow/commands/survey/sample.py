@@ -6,6 +6,7 @@ from itertools import combinations
 from statistics import median
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codaflow.core.channels import by_sensor, station_of
 from codaflow.core.geometry import path_between
@@ -45,6 +46,11 @@ class Sample:
 
 def rounded(value: float, digits: int = 2) -> float:
     return float(f"{value:.{digits}g}")
+
+
+def evenly(among: NDArray[np.intp], count: int) -> list[int]:
+    """Up to ``count`` of these numbers, evenly spread from the first to the last."""
+    return sorted({int(among[at]) for at in np.linspace(0, len(among) - 1, count).round().astype(int)})
 
 
 def draw_sample(plan: Plan, rate: float, reach: float | None) -> Sample | None:

@@ -6,30 +6,28 @@ import json
 import logging
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from codaflow.commands.survey.records import Halves, Reader, Steps, in_band, piece_recipe
-from codaflow.commands.survey.repeats import LENGTHS, Candidate, Change
+from codaflow.commands.survey.records import Halves, Reader, Steps, in_band, piece_recipe, without_lines
+from codaflow.commands.survey.repeats import LENGTHS, Candidate, lags_after_arrival
 from codaflow.commands.survey.sample import Sample, rounded
-from codaflow.commands.survey.scan import Scan, usual_steps
 from codaflow.commands.survey.spectra import Peak
 from codaflow.commands.survey.tracking import Array
 from codaflow.core.channels import by_sensor
 from codaflow.core.errors import InputError
 from codaflow.core.pairs import Pair
-from codaflow.correlate.lines import remove_lines
-from codaflow.correlate.prepare import filtered_windows
 from codaflow.measure.arrays import measure
 from codaflow.results.flags import Flag
-from codaflow.study.recipe import FLANK
+from codaflow.results.gain import Gain, read_gain
 
 _BLURRED = 0.6  # radians by which the change moves the coda, in RMS, before one reference is too few
-_RINGING = 20.0  # the height of a resonance that can be followed
+_DOUBT_COSTS = {"tone": 10.0, "gain": 3.0}  # factors on the error; any other doubt costs 1.4
 _CURES = {"clock": "correct_clock", "spectrum": "equalise"}
 _LIMITS = (0.02, 0.03, 0.04, 0.05, 0.06, 0.08, 0.1, 0.12, 0.15, 0.2)
 
@@ -42,23 +40,45 @@ class Trial:
     steps: Steps
     penalty: float = 1.0  # higher for steps that are less safe against earthquakes and tones
     resonance: Peak | None = None
+    method: str = "stretching"
     halves: Halves = field(init=False)
     cures: list[str] = field(default_factory=list)
     causes: list[str] = field(default_factory=list)  # of the verdict's doubts
+    gain: Gain | None = None  # as the measurement of the sample states it
     dvv: Array = field(default_factory=lambda: np.empty(0))
     random: float = math.inf
     slow: float = math.inf
     coherence: float = 0.0  # of one value of the study
     length: int = 1  # stacks in that value
     merged: int = 1  # pieces in each value of ``dvv``
-    shortfall: float = 0.0  # the share of a change that these steps may miss
     is_patchy: bool = False  # many values will not be coherent enough
     works: bool = False
 
     def cost(self, sample: Sample) -> float:
+        """The error of one stack, raised for a moving stack, for unsafe steps and for doubts."""
         error = math.hypot(self.random * math.sqrt(sample.share), self.slow)
-        doubts = math.prod(10 if cause == "tone" else 1.4 for cause in self.causes)
-        return error * self.length**0.5 * self.penalty * doubts * self.candidate.damping(self.shortfall)
+        doubts = math.prod(_DOUBT_COSTS.get(cause, 1.4) for cause in self.causes)
+        return error * self.length**0.5 * self.penalty * doubts
+
+    @property
+    def error(self) -> float:
+        """Of a single piece."""
+        return math.hypot(self.random, self.slow)
+
+    @property
+    def low_gain(self) -> Gain | None:
+        """The gain, if the verdict finds that changes come out too small."""
+        return self.gain if "gain" in self.causes else None
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of pair that are correlated."""
+        return ["auto", self.candidate.kind] if self.method == "likelihood" else [self.candidate.kind]
+
+    @property
+    def hears_sources(self) -> bool:
+        """Whether the sources' ringing stays in the correlations, and cannot be told from the coda."""
+        return self.candidate.kind == "auto" and not dict(self.steps).get("whiten", {}).get("together")
 
     @property
     def phase(self) -> float:
@@ -83,93 +103,16 @@ class Trial:
         return bool(self.candidate.change.fades or self.change.std() * self.phase > _BLURRED)
 
 
-def finalists(found: Scan, sample: Sample) -> list[Trial]:
-    """The best band with three sets of steps, the best that differ from it, and any resonance."""
-    trials: list[Trial] = []
-
-    def has_tone(one: Candidate) -> bool:
-        low, high = (1 - FLANK) * one.band[0], (1 + FLANK) * one.band[1]
-        return any(peak.is_tone and low < peak.high and peak.low < high for peak in found.peaks)
-
-    def add(one: Candidate, steps: Steps, penalty: float = 1.0) -> None:
-        first: Steps = (
-            [("remove_lines", {})] if has_tone(one) and np.ptp(one.band) * sample.window > 50 else []
-        )
-        trials.append(Trial(one, [*first, *steps], penalty))
-
-    if found.candidates:
-        best = found.candidates[0]
-        smoothed = ("whiten", {"smooth": rounded(best.band[0] / 2, 1)})
-        add(best, usual_steps(best.kind, best.band))
-        add(best, [usual_steps(best.kind, best.band)[0], ("onebit", {})], 0.95)
-        if best.kind != "auto":
-            add(best, [smoothed, ("clip", {})], 1.1)
-        unlike: list[Callable[[Candidate], bool]] = [
-            lambda one: one.kind != best.kind,
-            lambda one: not has_tone(one),
-            lambda one: sees_another_depth(one, best),
-        ]
-        for differs in unlike:
-            other = next(filter(differs, found.candidates), best)
-            if not any(other is trial.candidate for trial in trials):
-                add(other, usual_steps(other.kind, other.band))
-    return trials + list(_resonance(found, sample))
+def fine_width(candidate: Candidate, sample: Sample) -> float:
+    """The ``smooth`` of whitening, in Hz, that removes ringing up to the coda's end: three bins or more."""
+    return rounded(max(0.3 / candidate.coda[1], 3 / sample.window))
 
 
-def shortened(trial: Trial) -> Trial | None:
-    """With an earlier end of the coda, where one stack is more coherent. None if too little would be left."""
-    one = trial.candidate
-    start, end = one.coda[0], rounded(0.55 * one.coda[1])
-    if trial.resonance or (end - start) * np.ptp(one.band) < 8:
-        return None
-    other = Trial(
-        replace(one, coda=(start, end), merged=max(1, one.merged // 2), pull=one.pull / 2),
-        trial.steps,
-        trial.penalty,
-    )
-    other.halves = trial.halves
-    return other
-
-
-def weigh_smoothing(trials: Sequence[Trial]) -> None:
-    """Smoothed whitening scatters less, but keeps the sharp edges of the sources' spectrum.
-
-    These ring like a coda and do not follow the ground, so a change comes out too small. Slowing the records
-    cannot show that, as it moves the edges too. So the dv/v must be shown to match that of plain whitening.
-    """
-    crossed = [one for one in trials if one.works and one.candidate.kind != "auto"]
-    plain = [one for one in crossed if not dict(one.steps)["whiten"]]
-    for trial in (one for one in crossed if dict(one.steps)["whiten"]):
-        if other := min(plain, key=lambda one: one.random, default=None):
-            known = np.isfinite(trial.dvv + other.dvv)
-            mean, apart = (trial.dvv + other.dvv)[known] / 2, (trial.dvv - other.dvv)[known]
-            trial.shortfall = 1.0
-            if len(mean) > 3 and mean.std():
-                slope = np.polyfit(mean, apart, 1)[0]
-                doubt = (apart - slope * mean).std() / mean.std() * math.sqrt(other.merged / (len(mean) - 2))
-                trial.shortfall = float(abs(slope) + doubt)
-
-
-def sees_another_depth(one: Candidate, other: Candidate) -> bool:
-    return one.band[1] <= 0.51 * other.band[1] or other.band[1] <= 0.51 * one.band[1]
-
-
-def _resonance(found: Scan, sample: Sample) -> Iterator[Trial]:
-    """The lowest of the strong ones, which is a structure's or a layer's fundamental mode."""
-    ringing = [
-        peak for peak in found.peaks if not peak.is_tone and peak.presence > 0.8 and peak.height > _RINGING
-    ]
-    if ringing and "auto" in found.pairs:
-        peak = min(
-            (one for one in ringing if one.height > ringing[0].height / 3), key=lambda one: one.frequency
-        )
-        band = rounded(0.75 * peak.low), min(rounded(1.2 * peak.high), sample.top)
-        change = Change(np.log(np.array([peak.low, peak.high]) / peak.frequency), False)
-        for periods in ((1, 8), (4, 16)) if np.ptp(band) * sample.window > 8 else ():
-            coda = rounded(periods[0] / peak.frequency), rounded(periods[1] / peak.frequency)
-            yield Trial(
-                Candidate("auto", band, coda, None, math.nan, math.nan, 1, 1, change), [], resonance=peak
-            )
+def coda_masks(trial: Trial, halves: Halves, sample: Sample) -> NDArray[np.bool_]:
+    """Which lags (pair, lag) of these correlations are in the trial's coda."""
+    after = lags_after_arrival(halves, sample, trial.candidate.speed)
+    start, end = trial.candidate.coda
+    return (after >= start) & (after <= end)
 
 
 def max_lag(candidate: Candidate, reach: float | None) -> float:
@@ -184,26 +127,29 @@ def correlate_pieces(
     jobs: Sequence[Halves],
     pieces: Sequence[int],
     progress: Callable[[float], None],
-    slowing: float = 0.0,
 ) -> None:
     """Fill in some pieces of each job, by the job's own band and steps."""
     sensors = by_sensor(sorted({name for halves in jobs for name in halves.channels}))
-    groups: dict[Any, list[Halves]] = {}
+    groups: dict[Halves, list[Halves]] = {}
     for halves in jobs:
-        groups.setdefault((halves.recipe.band, "remove_lines" in dict(halves.recipe.steps)), []).append(
-            halves
-        )
+        groups.setdefault(_widest_around(halves, jobs), []).append(halves)
     for done, piece in enumerate(pieces):
         progress(done / len(pieces))
-        read = [reader.read(channels, sample.starts[piece], slowing) for channels in sensors.values()]
+        read = [reader.read(channels, sample.starts[piece]) for channels in sensors.values()]
         # Filtering and removing lines are the slow parts, and are shared.
-        for alike in groups.values():
-            recipe = alike[0].recipe
-            filtered = [{name: filtered_windows(one, recipe) for name, one in own.items()} for own in read]
-            for sensor in filtered if "remove_lines" in dict(recipe.steps) else ():
-                remove_lines(sensor, **dict(recipe.steps)["remove_lines"])
+        for widest, alike in groups.items():
+            filtered = [without_lines(recordings, widest.recipe) for recordings in read]
             for halves in alike:
                 halves.add(piece, (in_band(halves.among(sensor), halves.recipe) for sensor in filtered))
+
+
+def _widest_around(halves: Halves, jobs: Sequence[Halves]) -> Halves:
+    """Of the jobs that treat lines as this one does, the widest whose band includes this one's."""
+    low, high = halves.recipe.band
+    removes_lines = "remove_lines" in dict(halves.recipe.steps)
+    alike = [job for job in jobs if ("remove_lines" in dict(job.recipe.steps)) == removes_lines]
+    around = [job for job in alike if job.recipe.band[0] <= low and high <= job.recipe.band[1]]
+    return max(around, key=lambda job: job.recipe.band[1] - job.recipe.band[0])
 
 
 def empty_halves(trial: Trial, sample: Sample, pairs: Sequence[Pair], reach: float | None) -> Halves:
@@ -221,6 +167,7 @@ def assess(trial: Trial, sample: Sample) -> None:
         if cured is not None and len(_causes(cured)) < len(_causes(result)):
             result, trial.cures = cured, cures
     trial.causes = _causes(result)
+    trial.gain = read_gain(result.attrs)
     held, good = result["count"].values > 0, result["flag"].values == Flag.GOOD
     if good.sum() < max(3, 0.5 * held.sum()):
         return
@@ -251,6 +198,7 @@ def _causes(result: xr.Dataset) -> list[str]:
 
 
 def _measured(trial: Trial, sample: Sample, merged: int, cures: list[str]) -> xr.Dataset | None:
+    """The pieces, measured in moving stacks of ``merged`` with the keys ``cures`` set. None if that fails."""
     halves, candidate = trial.halves, trial.candidate
     if not halves.pairs:
         return None
@@ -262,7 +210,11 @@ def _measured(trial: Trial, sample: Sample, merged: int, cures: list[str]) -> xr
     array = xr.DataArray(halves.whole(), coords, attrs=attrs).assign_coords(
         count=(("pair", "time"), halves.count.sum(axis=2)), distance=("pair", distances)
     )
-    settings: dict[str, Any] = {"coda": candidate.coda, "max_change": trial.max_change}
+    settings: dict[str, Any] = {
+        "method": trial.method,
+        "coda": candidate.coda,
+        "max_change": trial.max_change,
+    }
     settings |= dict.fromkeys(cures, True) | ({"coda_velocity": candidate.speed} if candidate.speed else {})
     settings |= {"smooth": f"{merged * sample.stack}s"} if merged > 1 else {}
     if trial.needs_references and (window := max(4, 2 * merged)) < 0.7 * len(time):
