@@ -79,7 +79,7 @@ def test_windows_are_preferred_and_several_recipes_need_a_choice(tmp_path):
     for keys, message in (
         ({}, "group: .*several recipes. Choose from: c1, c1_s1d, c2_s1d"),
         ({"group": "c2_s1"}, "Did you mean 'c2_s1d'"),
-        ({"group": "c1_s1d_s10dm1d"}, "Moving stacks"),
+        ({"group": "c1_s1d_s10dm1d"}, "length is not known"),
         ({"group": "c1_s1d", "stack": "1h"}, "Raise 'stack' to 1d"),
     ):
         with pytest.raises(InputError, match=message):
@@ -89,7 +89,7 @@ def test_windows_are_preferred_and_several_recipes_need_a_choice(tmp_path):
 @pytest.mark.parametrize(
     ("write", "settings", "message"),
     [
-        (partial(programs.msnoise2, kind="5D_1D"), {"format": "msnoise2"}, "Moving stacks"),
+        (partial(programs.msnoise2, kind="5D_1D"), {"format": "msnoise2"}, "Raise 'stack' to 5d"),
         (programs.yam, {"format": "seismic"}, "holds no correlations of SeisMIC"),
         (programs.seismic, {"format": "noisepy"}, "No file is of format noisepy"),
         (programs.yam, {"format": "yam", "sampling_rate": 10}, "is sampled at 20 Hz"),

@@ -112,13 +112,11 @@ def test_waveforms_in_sac_are_not_taken_for_correlations(tmp_path, name, header)
     assert survey(tmp_path) == ([], [])
 
 
-def test_files_without_dates_and_moving_stacks_are_refused_with_the_fix(tmp_path):
-    sac(tmp_path / "a" / "in" / "A_B_17.sac")
-    programs.msnoise(tmp_path / "b" / "in" / "005_DAYS")
-    for folder, message in (("a", "day_one"), ("b", "moving stacks")):
-        with pytest.raises(InputError, match=message):
-            init(tmp_path / folder)
-        assert not (tmp_path / folder / "study.yaml").exists()
+def test_files_without_dates_are_refused_with_the_fix(tmp_path):
+    sac(tmp_path / "in" / "A_B_17.sac")
+    with pytest.raises(InputError, match="day_one"):
+        init(tmp_path)
+    assert not (tmp_path / "study.yaml").exists()
 
 
 def project(folder, prefix="", **changes):

@@ -35,8 +35,9 @@ def plot_correlograms(
         coda = data.values[:: 1 + len(data.rows) // 500, framed if framed.any() else slice(None)]
         limit = float(np.quantile(np.abs(coda), 0.995)) if len(data.rows) else 1.0
         extent = data.lag[0] - half, data.lag[-1] + half
+        stack_seconds = data.long_stack_seconds or data.stack_seconds
         image = draw_over_time(
-            image_axes, data.time, data.stack_seconds, data.rows, data.values, extent, (-limit, limit)
+            image_axes, data.time, stack_seconds, data.rows, data.values, extent, (-limit, limit)
         )
         image_axes.set(title=style.plain(f"{data.pair.first} with {data.pair.second}"), ylabel="Lag (s)")
         for first, last in frames:

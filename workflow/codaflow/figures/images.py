@@ -29,7 +29,9 @@ def draw_over_time(
     colours: str = DIVERGING,
 ) -> AxesImage:
     """``values`` (row, y) at ``rows`` of the time axis; the times between them are grey. Long series
-    are averaged."""
+    are averaged. ``step_seconds`` is the length of a stack, which may be more than the axis' own step."""
+    if len(rows) and len(time) > 1 and step_seconds > 1.5 * (time[1] - time[0]) / np.timedelta64(1, "s"):
+        time, step_seconds, rows, values = _spread_long_stacks(time, step_seconds, rows, values)
     if len(rows):
         time, rows = time[rows[0] : rows[-1] + 1], rows - rows[0]
     times = len(time)
@@ -47,3 +49,17 @@ def draw_over_time(
     )
     axes.xaxis_date()
     return drawn
+
+
+def _spread_long_stacks(
+    time: NDArray[np.datetime64], stack_seconds: float, rows: NDArray[np.intp], values: NDArray[Any]
+) -> tuple[NDArray[np.datetime64], float, NDArray[np.intp], NDArray[Any]]:
+    """The same four for an image in which each covered interval shows the stack whose middle is nearest."""
+    step = time[1] - time[0]
+    step_seconds = float(step / np.timedelta64(1, "s"))
+    length = round(stack_seconds / step_seconds)
+    places = np.arange(rows[-1] + length)
+    middles = rows + (length - 1) / 2
+    nearest = np.searchsorted((middles[1:] + middles[:-1]) / 2, places)
+    is_covered = np.abs(places - middles[nearest]) < length / 2
+    return time[0] + step * places, step_seconds, places[is_covered], values[nearest[is_covered]]

@@ -14,7 +14,13 @@ from codaflow.core.pairs import Pair, select_pairs
 from codaflow.core.times import DAY
 from codaflow.measure.engine.measurement import measure_pairs
 from codaflow.measure.engine.sources import in_memory
-from codaflow.results.correlogram import GEOMETRY, Correlogram, origin_of, single_precision
+from codaflow.results.correlogram import (
+    GEOMETRY,
+    Correlogram,
+    long_stack_seconds,
+    origin_of,
+    single_precision,
+)
 from codaflow.study.measurements import CodaMeasurement, parse_measurement
 from codaflow.study.recipe import FLANK, Recipe
 
@@ -157,6 +163,7 @@ def _correlograms(
             band=recipe.band,
             geometry={key: float(of[place]) for key, of in geometry.items() if np.isfinite(of[place])},
             is_band_passed=is_band_passed,
+            long_stack_seconds=long_stack_seconds(array.attrs),
         )
 
 
@@ -218,11 +225,13 @@ def _time_axis(array: xr.DataArray) -> tuple[NDArray[np.datetime64], NDArray[np.
     times = array["time"].values.astype("datetime64[us]")
     seconds = (times - times[0]) / np.timedelta64(1, "s")
     step = float(array.attrs.get("stack_seconds", np.diff(seconds).min() if len(times) > 1 else DAY))
+    step = float(array.attrs.get("step_seconds", step))
     rows = np.rint(seconds / (step or 1)).astype(np.intp)
     if not np.diff(rows).all() or np.abs(seconds - rows * step).max() > 0.01 * step:
         raise InputError(
             f"The times repeat, or are not whole steps of {step:g} s apart. "
-            "Round them to the start of each stack, and give its length in attrs['stack_seconds']."
+            "Round them to the start of each stack, and give its length in attrs['stack_seconds']. "
+            "For overlapping or uneven stacks, also give a shorter step in attrs['step_seconds']."
         )
     return times[0] + np.arange(rows[-1] + 1) * np.timedelta64(round(step * 1e6), "us"), rows, step
 

@@ -48,6 +48,9 @@ def observations(measurements: Mapping[str, Any]) -> Observations:
         time, measurement = _dvv(given, name)
         interval = given.attrs.get("stack_seconds") or _usual_step(time, name)
         smooth = float(max(given.attrs.get("smooth_seconds", 0), interval))
+        if "method" in given.attrs and given.attrs.get("smooth_seconds") and "step_seconds" in given.attrs:
+            # A moving stack of long stacks reaches to the end of the last of them.
+            smooth += interval - given.attrs["step_seconds"]
         trailing = bool(given.attrs.get("causal")) and smooth > interval
         lengths.append((float(interval), smooth, trailing))
         lapse_times.append((given.attrs.get("coda_start", np.nan) + given.attrs.get("coda_end", np.nan)) / 2)

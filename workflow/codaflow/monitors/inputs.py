@@ -67,7 +67,7 @@ def read_measured(name: str, path: PathLike) -> Measured:
         if "station" not in file:  # a table, whose stacks may be longer than its step
             step = attrs["step_seconds"] / DAY
             lead = max(stack - step, 0)
-            width = max(round(stack / step), 1)
+            width = max(round(max(stack, attrs["smooth_seconds"]) / step), 1)
             return Measured(name, time + lead, step, dvv, width, stack, series.error, series.coherence)
         station_dvv = read_dvv(file, "station_", causal=True).values.astype(float)
         accepts_clocks = "clock" in json.loads(attrs["settings"]).get("accept", ())

@@ -106,7 +106,7 @@ def _as_array(correlograms: Iterable[Correlogram], listed: ListedCorrelation) ->
         "units": "1",
         "long_name": "correlation",
         "sign": store.LAG_SIGN,
-        "stack_seconds": correlogram.stack_seconds,
+        **correlogram.time_attributes(),
         "sampling_rate": correlogram.sampling_rate,
         "band": np.array(correlogram.band),
         "settings": json.dumps(listed.settings),

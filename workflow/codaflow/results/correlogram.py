@@ -30,6 +30,18 @@ class Correlogram:
     band: tuple[float, float]
     geometry: Mapping[str, float]
     is_band_passed: bool = True  # False if ``band`` is only stated, so that a measurement must apply it
+    long_stack_seconds: float = 0.0  # what each row covers, if that is more than the step ``stack_seconds``
+
+    @property
+    def stack_intervals(self) -> float:
+        """How many intervals of the time axis each row covers. Rows that are closer than that overlap."""
+        return max(self.long_stack_seconds / self.stack_seconds, 1.0)
+
+    def time_attributes(self) -> dict[str, float]:
+        """As files state them: ``stack_seconds``, and ``step_seconds`` if the axis has a shorter step."""
+        if not self.long_stack_seconds:
+            return {"stack_seconds": self.stack_seconds}
+        return {"stack_seconds": self.long_stack_seconds, "step_seconds": self.stack_seconds}
 
     @property
     def sampling_rate(self) -> float:
@@ -82,7 +94,7 @@ def write_correlogram(path: PathLike, correlogram: Correlogram, settings: Mappin
         file.describe(
             pair=correlogram.pair.name,
             sign=store.LAG_SIGN,
-            stack_seconds=correlogram.stack_seconds,
+            **correlogram.time_attributes(),
             band=correlogram.band,
             **correlogram.geometry,
         )
@@ -113,11 +125,24 @@ def read_correlogram(path: PathLike, max_lag: float = np.inf, span: slice = slic
             rows,
             file.rows("correlation", rows + span.start, lags),
             count[rows],
-            float(file.attrs["stack_seconds"]),
+            step_seconds(file.attrs),
             (float(low), float(high)),
             {key: float(file.attrs[key]) for key in GEOMETRY if key in file.attrs},
             is_band_passed=origin_of(file.attrs) != "import",
+            long_stack_seconds=long_stack_seconds(file.attrs),
         )
+
+
+def step_seconds(attrs: Mapping[str, Any]) -> float:
+    """The step of a result's time axis, from its attributes."""
+    return float(attrs.get("step_seconds") or attrs["stack_seconds"])
+
+
+def long_stack_seconds(attrs: Mapping[str, Any]) -> float:
+    """The length of a result's stacks if they are longer than its step, or else 0."""
+    if "step_seconds" not in attrs or attrs.get("stack_seconds", 0) <= attrs["step_seconds"]:
+        return 0.0
+    return float(attrs["stack_seconds"])
 
 
 def origin_of(attrs: Mapping[str, Any]) -> Literal["correlation", "import"] | None:

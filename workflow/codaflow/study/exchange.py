@@ -25,6 +25,7 @@ class Format(NamedTuple):
     program: str = ""
     pattern: str | None = None  # of its paths, if each file holds one correlation
     files: str | None = None  # a regular expression for the end of its files' paths; none for plain SAC
+    stamp: str = "start"  # which part of a stack of several days its reader's time is
 
     @property
     def single(self) -> bool:
@@ -42,13 +43,16 @@ FORMATS = {
         "MSNoise 1",
         "{components}/{first}_{second}/{date}.*",
         r"/\w\w/[^/_]+(_[^/_]+){3}/\d{4}-\d\d-\d\d\.(MSEED|SAC)",
+        stamp="end",
     ),
     "msnoise_windows": Format(
         "header", "MSNoise 1", files=r"/\d+/\w+\.\w+/\w+\.\w+/\w\w/\d{4}-\d\d-\d\d\.h5"
     ),
-    "msnoise2": Format("header", "MSNoise 2", files=r"/\w\w/[^/_]+_[^/_]+(/\d{4}-\d\d-\d\d)?\.nc"),
-    "noisepy": Format("header", "NoisePy", files=_SPAN + r"(\.h5|\.tar\.gz|/0(\.0)+)"),
-    "seismic": Format("header", "SeisMIC", files=r"\.h5"),
+    "msnoise2": Format(
+        "header", "MSNoise 2", files=r"/\w\w/[^/_]+_[^/_]+(/\d{4}-\d\d-\d\d)?\.nc", stamp="centre"
+    ),
+    "noisepy": Format("header", "NoisePy", files=_SPAN + r"(\.h5|\.tar\.gz|/0(\.0)+)", stamp="centre"),
+    "seismic": Format("header", "SeisMIC", files=r"\.h5", stamp="centre"),
     "yam": Format("centre", "yam", files=r"\.h(df)?5"),
 }
 
@@ -80,11 +84,16 @@ class Import(Section):
     max_lag: Lag
     """The longest lag to take, on each side. The files must reach it."""
     stack: PositiveDuration = DAY
-    """The interval that each correlation stands for. It must divide a day. Shorter correlations are
-    averaged over it, except in the formats `sac` and `msnoise`."""
+    """The interval that each correlation stands for. It must divide a day, or be whole days. Up to a
+    day, shorter correlations are averaged over it, except in the formats `sac` and `msnoise`. Longer stacks
+    may overlap, and may be unevenly spaced."""
+    stamp: Literal["start", "centre", "end"] | None = None
+    """For SAC files of stacks longer than a day: whether a file's date is the first day of its stack (the
+    default), the middle, or the last day."""
     zero_lag: Literal["header", "centre", "first"] | None = None
     """Where zero lag is: where the file says (in SAC, at time 0), at the middle sample, or at the first
-    sample of one-sided correlations. By default, where the format has it."""
+    sample of one-sided correlations. By default, where the format has it. The middle of an even number of
+    samples is the first sample of the second half."""
     reverse_lags: bool = False
     """Set this if positive lag in the files means that the first station records later. yam's files are
     reversed without it."""
@@ -96,8 +105,12 @@ class Import(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        check_band_and_stack(self.band, self.sampling_rate, self.stack)
+        check_band_and_stack(self.band, self.sampling_rate, self.step)
         kind = FORMATS[self.format]
+        if self.has_long_stacks and self.stack % DAY:
+            raise SettingError("stack", "a stack longer than a day must be whole days. Round it.")
+        if self.stamp and not (self.has_long_stacks and self.format == "sac"):
+            raise SettingError("stamp", "it is only for SAC files of stacks longer than a day. Remove it.")
         if self.recipe.lag_samples < 1:
             raise SettingError("max_lag", "it must be at least one sample.")
         for key in ("pattern", "table"):
@@ -135,6 +148,15 @@ class Import(Section):
             raise SettingError("", "'correlations' has an entry of this name too. Rename one.")
         if self.table:
             require_path("table", self.table)
+        for name, entry in study.measured.items() if self.has_long_stacks else ():
+            if study.imports.get(entry.correlation) is not self:
+                continue
+            lengths = {"smooth": entry.smooth, "reference.window": getattr(entry.reference, "window", 0)}
+            for key, length in lengths.items():
+                if 0 < length <= self.stack:
+                    raise SettingError(
+                        "stack", f"measurements.{name}.{key} is no longer than this. Lengthen or remove that."
+                    )
         for name, entry in study.measured.items() if self.one_sided else ():
             # The negative lags are a copy: as data of their own, they would make the errors too small.
             if study.imports.get(entry.correlation) is self and (
@@ -150,9 +172,19 @@ class Import(Section):
         return self.zero_lag == "first"
 
     @property
+    def has_long_stacks(self) -> bool:
+        """Whether the stacks are longer than a day. Each then lies on the day on which it starts."""
+        return self.stack > DAY
+
+    @property
+    def step(self) -> float:
+        """Of the time axis, in s."""
+        return min(self.stack, DAY)
+
+    @property
     def recipe(self) -> Recipe:
         """Only its axes mean anything."""
-        return Recipe(self.sampling_rate, self.band, self.stack, self.max_lag, self.stack)
+        return Recipe(self.sampling_rate, self.band, self.step, self.max_lag, self.step)
 
 
 class Export(Section):

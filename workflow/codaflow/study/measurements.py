@@ -32,6 +32,7 @@ from codaflow.study.view import StudyView
 from codaflow.study.waveforms import ChannelPattern
 
 _VOICES, _LEAST_PERIODS = 6, 3
+NO_OVERLAP = "it needs stacks that share no data, and these overlap. Use stretching."
 
 # The causes of a false dv/v, in the order of the search. Each has a file in ``measure/verdict/checks``.
 Cause = Literal[

@@ -103,6 +103,12 @@ class Monitor(Section):
         if self.measurement not in study.measured and self.quorum:
             raise SettingError("quorum", f"the table '{self.measurement}' has no stations. Remove this key.")
         if (own := study.measured.get(self.measurement)) and (source := study.sources.get(own.correlation)):
+            if source.stack > DAY:
+                raise SettingError(
+                    "measurement",
+                    f"the stacks of '{own.correlation}' are longer than a day, so a row sees its future. "
+                    "Import days, or watch the measurement's CSV file as a table with 'stack'.",
+                )
             self.check_step(source.stack)
         for name in self.measurements(study):
             self._check_measurement(f"measurements.{name}", study.measurements[name])
@@ -125,11 +131,11 @@ class Monitor(Section):
             return SettingError("measurement", f"{key}.{problem}, so a row would see its future. {mend}")
 
         if not isinstance(entry, CodaMeasurement):
-            if entry.smooth:
+            if entry.smooth and not entry.causal:
                 raise refuse(
                     "smooth is centred",
-                    "Give values that are not smoothed. If each row is the mean of the time before it, write "
-                    f"'stack: {duration_text(entry.smooth)}' and 'stamp: end' in place of smooth.",
+                    "Give values that are not smoothed. If each row is the mean of the time before it, add "
+                    "'causal: true'.",
                 )
             return
         if not isinstance(entry.reference, FixedReference) or entry.reference.stop > self.start:

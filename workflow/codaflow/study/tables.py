@@ -273,6 +273,14 @@ class TableMeasurement(TimedColumn):
     stack: PositiveDuration | None = None
     """The length of time over which each row was averaged. By default, the table's step."""
     smooth: PositiveDuration | None = None
-    """The length of the centred moving stack with which the series was measured."""
+    """The length of the moving stack with which the series was measured. It is centred, unless `causal`."""
+    causal: bool | None = None
+    """Set this if `smooth` trails: each value is the mean of the time that ends with its own row."""
     coda: Range[Lag] | None = None
     """The coda window, in lapse time, in which the series was measured."""
+
+    @model_validator(mode="after")
+    def _trails_a_stack(self) -> Self:
+        if self.causal and not self.smooth:
+            raise SettingError("causal", "it says that a moving stack trails. Give its length in 'smooth'.")
+        return self

@@ -27,8 +27,10 @@ def band(values: NDArray[np.float64], rate: float) -> list[float]:
 def zero_lag(values: NDArray[np.float64]) -> Literal["centre", "first"]:
     """Correlations fade away from zero lag: towards both ends, or towards the last one only."""
     power = np.mean(_levelled(values) ** 2, axis=0)
-    start, *_, end = (part.mean() for part in np.array_split(power, 4))
-    return "first" if len(power) % 2 == 0 or start > 2 * end else "centre"
+    start, *middle, end = (part.mean() for part in np.array_split(power, 4))
+    # Most programs write two sides as an odd number of samples, so an even number must show both.
+    is_two_sided = len(power) % 2 == 1 or min(middle) > max(start, end)
+    return "centre" if is_two_sided and start <= 2 * end else "first"
 
 
 def arrival(values: NDArray[np.float64], zero: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,13 +12,13 @@ from codaflow.core.channels import station_of
 from codaflow.core.errors import InputError, listing, prefix_errors
 from codaflow.core.geometry import Position
 from codaflow.core.pairs import Pair
-from codaflow.core.times import DAY_NS, SECOND_NS
+from codaflow.core.times import DAY, DAY_NS, SECOND_NS
 from codaflow.io.archive.inventory import Inventory
 from codaflow.io.exchange.containers import reading
 from codaflow.io.exchange.formats import reader_of
 from codaflow.io.exchange.naming import Naming
 from codaflow.io.exchange.scanning import Scanned, all_series, choose_group, moving_days, scan_folder
-from codaflow.io.exchange.series import Axis, Series
+from codaflow.io.exchange.series import Axis, Series, place_in_time
 from codaflow.study.exchange import FORMATS, Import
 
 _SAME_PLACE = 1e-3  # degrees, or about 100 m
@@ -57,10 +58,11 @@ class Listing:
         self.strays = {path: file.content for path, file in files.items() if isinstance(file.content, str)}
         absent = (path for path in naming.listed or () if path not in files)
         self.strays |= dict.fromkeys(absent, "it is in the table, but not in the folder")
-        if length := moving_days(self._folder):
+        length = moving_days(self._folder)
+        if length and settings.stack != length * DAY:
             self.strays[f"{self._folder.name}/"] = (
                 f"used, but these are moving stacks of {length} days, whose values are not independent, so "
-                "errors come out too small. Import 001_DAYS, and give the measurement 'smooth'"
+                f"errors come out too small. Give the import 'stack: {length}d', or import 001_DAYS"
             )
         if not (held := all_series(files)):
             raise self._empty("that can be read")
@@ -76,6 +78,17 @@ class Listing:
         self.days = {time // DAY_NS for time in times}
         self.span = min(self.days), max(self.days)
         self._place(Inventory(settings.inventory or [], cache))
+
+    @property
+    def has_overlap(self) -> bool:
+        """Whether a stack of some pair begins before the one before it has ended."""
+        if not self._settings.has_long_stacks:
+            return False
+        starts: dict[tuple[str, ...], set[int]] = {}
+        for _, series in self._used:
+            starts.setdefault(tuple(series.channels), set()).update(series.times)
+        gaps = (later - earlier for times in starts.values() for earlier, later in pairwise(sorted(times)))
+        return any(gap < self._settings.stack * SECOND_NS for gap in gaps)
 
     def check(self) -> None:
         """Raise an error if the lags are not as stated: by every header that was read, or by a few files."""
@@ -101,12 +114,13 @@ class Listing:
         self, files: dict[str, Scanned], held: list[tuple[str, Series]], days: tuple[int, int]
     ) -> list[tuple[str, Series]]:
         settings, kind = self._settings, FORMATS[self._settings.format]
-        step, used = round(settings.stack * SECOND_NS), []
+        step, used = round(settings.step * SECOND_NS), []
         taken: dict[tuple[Pair, int, bool], str] = {}
         # Of a pair that is there in both orders, such as ZE and EZ of one station, ours comes first.
         for path, series in sorted(held, key=lambda entry: entry[1].channels[0] > entry[1].channels[1]):
             pair, swapped = Pair(*sorted(series.channels)), series.channels[0] > series.channels[1]
-            times = [time for time in series.times if days[0] <= time // DAY_NS <= days[1]]
+            times = [place_in_time(time, settings) for time in series.times]
+            times = [time for time in times if days[0] <= time // DAY_NS <= days[1]]
             slots = [time // step * step for time in times] if kind.single else times
             if not slots:
                 continue

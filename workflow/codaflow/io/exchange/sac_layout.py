@@ -12,6 +12,7 @@ from codaflow.io.exchange.naming import Naming
 from codaflow.io.exchange.series import NotUsedError, channel_of
 
 _FILES_TRIED = 40
+_TABLES, _TABLES_TRIED = (".csv", ".tsv"), 6
 _START, _END = r"(?<![A-Za-z0-9])", r"(?![A-Za-z0-9])"
 _CODE = r"[A-Z0-9]{1,8}"
 _NETWORK = r"(?!\d\d)[A-Z0-9]{1,2}"
@@ -56,6 +57,9 @@ def sac_layout(folder: Path, paths: Sequence[str]) -> dict[str, Any] | None:
         set(map(str, named))
     ):
         return {}
+    tabled = _table_of_files(folder, paths, list(found))
+    if tabled:
+        return tabled
     patterns = list(dict.fromkeys(pattern for path in found for pattern in _patterns(path)))
     fitting = {pattern: _fitting(pattern, list(found)) for pattern in patterns}
     if patterns and 2 * max(fitting.values()) > len(found):
@@ -68,13 +72,32 @@ def sac_layout(folder: Path, paths: Sequence[str]) -> dict[str, Any] | None:
     )
 
 
+def _table_of_files(folder: Path, paths: Sequence[str], correlations: Sequence[str]) -> dict[str, Any]:
+    """The keys ``table`` and ``folder``, if a table in the folder or beside it lists the ``correlations``."""
+    inside = [folder / path for path in paths if path.endswith(_TABLES) and path.count("/") <= 1]
+    beside = sorted(file for file in folder.parent.iterdir() if file.name.endswith(_TABLES))
+    for table in [*inside, *beside][:_TABLES_TRIED]:
+        try:
+            listed = Naming("sac", table=str(table)).listed or {}
+        except (InputError, OSError):
+            continue
+        first = folder / correlations[0]
+        for root in (parent for parent in first.parents if parent.is_relative_to(folder)):
+            names = {(root / name) for name in listed}
+            if 2 * sum(folder / path in names for path in correlations) > len(correlations):
+                return {"folder": root, "table": table}
+    return {}
+
+
 def _is_correlation(path: str, header: Any, receivers: set[str]) -> bool:
-    """Its lags lie evenly about zero, or they start at zero and it names two stations."""
+    """Its lags lie evenly about zero, it names two stations, or it has neither station nor date."""
     axis, event, joined = sac.axis_of(header), header.kevnm or "", _joined(path)
     named = re.fullmatch(_WHOLE, event) or (event and channel_of(event, "Z").split(".")[1] in receivers)
     if axis.zero > 0 and abs(2 * axis.zero + 1 - axis.size) <= 2:
         earthquake = header.evdp is not None or header.mag is not None
         return bool(named or joined or not earthquake)
+    if not header.kstnm and sac.identity(header)["time"] is None:
+        return True  # a recording has a station or a date
     if len(header.kcmpnm or "") == 3:  # as in a recording, whose path may name its one station twice
         two = len({path[start:stop].split(".")[1:2] == [header.kstnm] for start, stop in joined}) == 2
         return axis.zero >= 0 and bool((named and event != header.kstnm) or two)

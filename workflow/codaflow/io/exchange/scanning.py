@@ -12,13 +12,13 @@ from codaflow.io.archive.index import walk, with_progress
 from codaflow.io.exchange.containers import reading
 from codaflow.io.exchange.formats import reader_of
 from codaflow.io.exchange.naming import Naming
-from codaflow.io.exchange.series import NotUsedError, Series
+from codaflow.io.exchange.series import UNKNOWN_LENGTH, NotUsedError, Series
 from codaflow.results.files import atomic, read_cache
 from codaflow.results.paths import results_folder
 from codaflow.study.exchange import FORMATS
 from codaflow.study.values import duration_text
 
-_VERSION = 2
+_VERSION = 3
 _UNREADABLE = "it cannot be read"
 _OVERLAP = 1.1  # a stack may reach a little into the next, as its last window does
 
@@ -84,6 +84,12 @@ def moving_days(folder: Path) -> int:
     return int(days[1]) if days and int(days[1]) > 1 else 0
 
 
+def whole_days(seconds: float) -> int:
+    """The shortest ``stack`` of whole days, in s, that takes correlations which cover so many seconds."""
+    days = max(round(seconds / DAY), 1)
+    return DAY * (days if seconds <= _OVERLAP * days * DAY else days + 1)
+
+
 def choose_group(held: Iterable[Series], group: str | None, stack: float) -> str:
     """By default, the group with the most days of the most pairs, and of those the single windows, which
     keep to their days and can be counted, or else the longest stacks."""
@@ -94,13 +100,23 @@ def choose_group(held: Iterable[Series], group: str | None, stack: float) -> str
         raise SettingError("group", f"the files hold no '{group}'. {suggestion(group, sorted(groups))}")
     lengths = {name: max(one.seconds for one in groups[name]) for name in ([group] if group else groups)}
     fitting = sorted((name for name in lengths if lengths[name] <= _OVERLAP * stack), key=len)
+    if fitting and stack > DAY:
+        # Long stacks are taken as they are, and shorter ones are not averaged into them.
+        # Files without groups, such as SAC files, do not tell their length.
+        longest = max(lengths[name] for name in fitting)
+        fitting = [name for name in fitting if lengths[name] == longest]
+        if fitting[0] and longest * _OVERLAP < stack:
+            raise SettingError(
+                "stack",
+                f"the correlations of {listing(fitting)} are shorter than {duration_text(stack)}. "
+                f"Lower it to {duration_text(whole_days(longest))}, and give the measurement 'smooth'.",
+            )
     if not fitting:
         shortest = min(lengths.values())
-        fix = (
-            f"Raise 'stack' to {duration_text(round(shortest / 60) * 60)}."
-            if shortest <= _OVERLAP * DAY
-            else "Moving stacks, and stacks of over a day, cannot be imported: give the days or the windows."
-        )
+        fix = "Their length is not known, so they cannot be imported: give the days or the windows."
+        if shortest < UNKNOWN_LENGTH:
+            needed = whole_days(shortest) if shortest > DAY else round(shortest / 60) * 60
+            fix = f"Raise 'stack' to {duration_text(needed)}."
         raise SettingError(
             "stack", f"each correlation of {listing(lengths)} covers more than {duration_text(stack)}. {fix}"
         )

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, Self
 
 from codaflow.core.channels import channel_name
 from codaflow.core.errors import InputError
-from codaflow.core.times import SECOND_NS, instant
+from codaflow.core.times import DAY_NS, SECOND_NS, instant
 from codaflow.study.exchange import FORMATS, Import
+
+UNKNOWN_LENGTH = 1e9  # s; of a stack of everything, or of one that only its program's settings describe
 
 
 class NotUsedError(Exception):
@@ -27,8 +29,11 @@ class Axis(NamedTuple):
         rate = (len(lags) - 1) / (float(lags[-1]) - float(lags[0]))
         return cls(rate, len(lags), -float(lags[0]) * rate)
 
-    def zero_for(self, settings: Import, file: object) -> int:
-        """The sample at zero lag. It is an error if these lags are not as the import states them."""
+    def zero_for(self, settings: Import, file: object) -> float:
+        """The sample at zero lag. It is an error if these lags are not as the import states them.
+
+        It is a whole number, unless an even number of samples lie evenly about zero.
+        """
         if not abs(self.rate / settings.sampling_rate - 1) <= 1e-5:
             raise InputError(
                 f"{file} is sampled at {self.rate:g} Hz, "
@@ -41,25 +46,37 @@ class Axis(NamedTuple):
                 f"{file} has no negative lags by its header (b = {start:g}). If zero lag is its middle "
                 "sample, give the import 'zero_lag: centre'. If it is one-sided, give 'zero_lag: first'."
             )
+        if place == "header" and stated >= self.size - 1:
+            raise InputError(
+                f"{file} has no positive lags by its header (b = {start:g}). If zero lag is its middle "
+                "sample, give the import 'zero_lag: centre'."
+            )
         if place == "first" and abs(stated) > 0.05:
             raise InputError(
                 f"{file} starts at a lag of {start:g} s by its header, not at 0. Remove 'zero_lag: first'."
             )
-        zero = {"header": stated, "centre": (self.size - 1) / 2, "first": 0}[place]
-        if abs(zero - round(zero)) > 0.05:
+        zero = self._replace(zero=stated).zero_at(place)
+        if place == "header" and abs(stated - zero) > 0.05:
             raise InputError(
-                f"{file} has no sample at zero lag, which falls at sample {zero:.2f}. "
+                f"{file} has no sample at zero lag, which falls at sample {stated:.2f}. "
                 "Check the import's zero_lag."
             )
-        if (reach := self.reach(round(zero))) < settings.recipe.lag_samples:
+        if (reach := self.reach(zero)) < settings.recipe.lag_samples:
             raise InputError(
                 f"{file} reaches a lag of {reach / self.rate:g} s. Lower the import's max_lag to that."
             )
-        return round(zero)
+        return zero
 
-    def reach(self, zero: int) -> int:
+    def zero_at(self, place: str) -> float:
+        """The sample at zero lag for a value of the import's ``zero_lag``."""
+        if place != "header":
+            return self.size // 2 if place == "centre" else 0
+        middle = (self.size - 1) / 2
+        return middle if abs(self.zero - middle) <= 0.05 else round(self.zero)
+
+    def reach(self, zero: float) -> int:
         """Samples on the shorter side, or on the only one."""
-        return min(zero, self.size - 1 - zero) if zero else self.size - 1
+        return int(min(zero, self.size - 1 - zero)) if zero else self.size - 1
 
 
 class Series(NamedTuple):
@@ -82,6 +99,19 @@ class Record(NamedTuple):
     axis: Axis
     time: int | None = None
     windows: int = 1
+
+
+def place_in_time(time: int, settings: Import) -> int:
+    """The instant (ns) that places a correlation on the time axis, from the ``time`` that its reader gives.
+
+    For a stack longer than a day, that is the midnight at which it starts.
+    """
+    if not settings.has_long_stacks:
+        return time
+    length = round(settings.stack * SECOND_NS)
+    stamp = settings.stamp or FORMATS[settings.format].stamp
+    before = {"start": 0, "centre": (length - DAY_NS) // 2, "end": length - DAY_NS}[stamp]
+    return (time - before) // DAY_NS * DAY_NS
 
 
 def channel_of(name: str, component: str) -> str:

@@ -19,8 +19,15 @@ from codaflow.io.exchange.formats import reader_of
 from codaflow.io.exchange.naming import Naming
 from codaflow.io.exchange.recipes import OldRecipe, recipe_of
 from codaflow.io.exchange.sac_layout import sac_layout, spread
-from codaflow.io.exchange.scanning import all_series, choose_group, moving_days, scan_file, scan_folder
-from codaflow.io.exchange.series import Axis, Record, Series
+from codaflow.io.exchange.scanning import (
+    all_series,
+    choose_group,
+    moving_days,
+    scan_file,
+    scan_folder,
+    whole_days,
+)
+from codaflow.io.exchange.series import UNKNOWN_LENGTH, Axis, Record, Series
 from codaflow.study.exchange import FORMATS
 from codaflow.study.values import duration_text
 
@@ -45,15 +52,15 @@ def survey(folder: Path, ignore: Sequence[Path] = ()) -> tuple[list[Found], list
         (root, format, {}) for format in FORMATS for root in _roots(folder, paths, format)
     ]
     if not places and (layout := sac_layout(folder, paths)) is not None:
-        places = [(folder, "sac", layout)]
+        places = [(layout.pop("folder", folder), "sac", layout)]
     found, refused = [], []
     stacked = {root.parent.name for root, _, _ in places if root.name == "001_DAYS"}
     for root, format, layout in places:
         if format == "msnoise_windows" and root.name in stacked:
             refused.append(f"{root}: the daily stacks' windows. To import them, run init on this folder.")
             continue
-        if moving_days(root):
-            refused.append(f"{root}: moving stacks, whose days are not independent.")
+        if moving_days(root) and root.parent.name in stacked:
+            refused.append(f"{root}: moving stacks of the days in 001_DAYS, which are imported.")
             continue
         held = all_series(scan_folder(root, format, Naming(format, **layout)))
         sources = sorted({series.source for _, series in held})
@@ -92,7 +99,11 @@ def _roots(folder: Path, paths: Sequence[str], format: str) -> list[Path]:
 
 def _describe(keys: dict[str, Any], held: list[tuple[str, Series]], name_group: bool) -> Found:
     kind, root = FORMATS[keys["format"]], keys["folder"]
-    group = choose_group((series for _, series in held), None, DAY)
+    shortest = min(_group_lengths(held).values())
+    longest_stack = max(
+        DAY, moving_days(root) * DAY, whole_days(shortest) if shortest < UNKNOWN_LENGTH else 0
+    )
+    group = choose_group((series for _, series in held), None, longest_stack)
     held = [entry for entry in held if entry[1].group == group]
     records = list(_sample(root, keys["format"], held))
     if not records:
@@ -107,15 +118,12 @@ def _describe(keys: dict[str, Any], held: list[tuple[str, Series]], name_group: 
     size = Counter(record.axis.size for record in records).most_common(1)[0][0]
     alike = [record for record in records if record.axis.size == size]
     values, place = np.array([record.samples for record in alike], float), kind.zero_lag
-    if place == "header" and all(axis.zero <= 0 for axis in axes):
+    if place == "header" and not any(0 < axis.zero < axis.size - 1 for axis in axes):
         place = keys["zero_lag"] = appearance.zero_lag(values)
         meaning = "one-sided" if place == "first" else "centred on zero lag"
         found.guesses.append(
-            f"zero_lag: the headers have no negative lags, and the correlations look {meaning}."
+            f"zero_lag: the headers have lags on one side only, and the correlations look {meaning}."
         )
-
-    def zero(axis: Axis) -> int:
-        return round({"header": axis.zero, "centre": (axis.size - 1) / 2, "first": 0}[place])
 
     band = found.recipe.correlation.get("band") if found.recipe else None
     if not band or not 0 < band[0] < band[1] < rate / 2:
@@ -124,16 +132,44 @@ def _describe(keys: dict[str, Any], held: list[tuple[str, Series]], name_group: 
             "band: no settings state it, so it is read from the correlations' spectrum. "
             "They are filtered to it for measuring, so check it."
         )
-    reach = min(axis.reach(zero(axis)) for axis in axes)
+    reach = min(axis.reach(axis.zero_at(place)) for axis in axes)
     keys |= {
         "sampling_rate": rate,
         "band": band,
         "max_lag": f"{np.ceil(1e6 * reach / rate - 1e-3) / 1e6:.12g}s",
     }
-    if (stack := _stack([series for _, series in held], kind.single)) != DAY:
+    stack = longest_stack if longest_stack > DAY else _stack([series for _, series in held], kind.single)
+    if stack != DAY:
         keys["stack"] = duration_text(stack)
-    found.arrival = appearance.arrival(values, zero(alike[0].axis)) / rate
+    days_apart = _days_apart([series for _, series in held])
+    if keys["format"] == "sac" and days_apart > 2:
+        found.guesses.append(
+            f"stack: the files are about {days_apart:.0f} days apart, and do not say how long a stack is. "
+            "Each is taken as one day. If it is longer, set 'stack' and 'stamp'."
+        )
+    found.arrival = appearance.arrival(values, int(alike[0].axis.zero_at(place))) / rate
     return found
+
+
+def _group_lengths(held: list[tuple[str, Series]]) -> dict[str, float]:
+    """The seconds that the longest correlation of each group covers."""
+    lengths: dict[str, float] = {}
+    for _, series in held:
+        lengths[series.group] = max(lengths.get(series.group, 0), series.seconds)
+    return lengths
+
+
+def _days_apart(held: list[Series]) -> float:
+    """The usual time between a pair's correlations, in days."""
+    gaps = [b - a for times in _times_by_pair(held).values() for a, b in pairwise(sorted(times))]
+    return float(np.median(gaps)) / DAY_NS if gaps else 0
+
+
+def _times_by_pair(held: list[Series]) -> dict[tuple[str, ...], set[int]]:
+    times: dict[tuple[str, ...], set[int]] = {}
+    for series in held:
+        times.setdefault(tuple(series.channels), set()).update(series.times)
+    return times
 
 
 def _sample(root: Path, format: str, held: list[tuple[str, Series]]) -> Iterator[Record]:
@@ -148,9 +184,7 @@ def _sample(root: Path, format: str, held: list[tuple[str, Series]]) -> Iterator
 
 def _stack(held: list[Series], single: bool) -> int:
     """A day, unless each file stands for less, or shorter correlations cover only a day or two."""
-    times: dict[tuple[str, ...], set[int]] = {}
-    for series in held:
-        times.setdefault(tuple(series.channels), set()).update(series.times)
+    times = _times_by_pair(held)
     if not single and len({time // DAY_NS for own in times.values() for time in own}) > 2:
         return DAY
     gaps = [(b - a) / SECOND_NS for own in times.values() for a, b in pairwise(sorted(own))]

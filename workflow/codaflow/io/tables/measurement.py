@@ -76,6 +76,8 @@ def read_measurement(
     }
     coda = {"coda_start": entry.coda[0], "coda_end": entry.coda[1]} if entry.coda else {}
     dataset.attrs = {**summary, **coda, "sign": store.DVV_SIGN}
+    if entry.causal:
+        dataset.attrs["causal"] = 1
     source = {
         "file": table.name,
         "column": table.columns[column],

@@ -6,7 +6,8 @@ reference, whatever the ground does. So it draws every pick to that place, and c
 
 Each row's noise is estimated here, and its product with itself is subtracted. The row's signal stays in the
 reference, so the zero of dv/v does not move, and a record without noise is measured as it would be anyway.
-Different rows share no noise, so the term of a moving stack is the moving stack of its rows' terms.
+The term of a moving stack is the moving stack of its rows' terms. Different rows share no noise, except for
+imported stacks that overlap: ``overlap.py`` gives the larger factor for those.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.correlate.spectra import fast_length, forward
+from codaflow.measure.coda.overlap import Overlap
 from codaflow.measure.coda.stretching import Picks, stretch_rows
 
 Array = NDArray[np.float32]
@@ -194,6 +196,7 @@ def noise_in_mean(
     factor: NDArray[np.float64],
     picks: Picks,
     stacked: Stacker,
+    overlap: Overlap | None = None,
     keep_in_place: bool = False,
 ) -> OwnNoise:
     """Of rows ``values`` (row, lag) in a single reference, which is their sum times ``factor`` (row,).
@@ -204,15 +207,15 @@ def noise_in_mean(
     Aligning the rows by them moves their noise too. That does not change its power, but it would bias
     ``OwnNoise.in_references``. So with ``keep_in_place``, only quiet rows are aligned.
     """
-    rows = np.flatnonzero(factor)
+    weight = factor * noise_weight(factor) if overlap is None else overlap.own_noise_weight(factor)
+    rows = np.flatnonzero(weight)
     nowhere = np.zeros(len(values))
     noise = np.zeros_like(values)
-    weight = factor * noise_weight(factor)
     trusted = rows[np.isfinite(picks.u[rows]) & (picks.coherence[rows] >= TRUSTED)]
     if len(trusted):
         undone = np.interp(np.arange(len(values)), trusted, picks.u[trusted])
         noise[rows] = row_noise(stretch_rows(values[rows], lag, -undone[rows]), factor[rows], in_coda)
-        noise_energy = weight @ np.sum(noise[:, in_coda] ** 2, axis=1)
+        noise_energy = (factor * noise_weight(factor)) @ np.sum(noise[:, in_coda] ** 2, axis=1)
         is_quiet = noise_energy < _QUIET * factor @ np.sum(values[:, in_coda] ** 2, axis=1)
         if is_quiet or not keep_in_place:
             return OwnNoise(noise, weight, undone, nowhere, stacked)

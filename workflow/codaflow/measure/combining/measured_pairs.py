@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
+from codaflow.measure.coda.overlap import shared_rows
 from codaflow.measure.coda.stretching import Similarity
 from codaflow.measure.combining.levels import common_levels
 from codaflow.measure.combining.sums import LevelledPair, Summands, Totals, residual_sums
@@ -29,6 +30,7 @@ from codaflow.measure.series import (
     write_similarity,
 )
 from codaflow.results import store
+from codaflow.results.correlogram import step_seconds
 from codaflow.results.flags import Flag
 from codaflow.results.memory_file import Stored, opened
 from codaflow.study.measurements import CodaMeasurement, FixedReference
@@ -38,6 +40,7 @@ log = logging.getLogger(__name__)
 _SHARED_ATTRIBUTES = (
     "sign",
     "stack_seconds",
+    "step_seconds",
     "smooth_seconds",
     "causal",
     "band",
@@ -111,10 +114,16 @@ class MeasuredPairs:
                 start, times = np.datetime64(file.attrs["start"], "us"), file.attrs["times"]
         every = (attrs for described in by_group for attrs in described)
         self.described = sorted(every, key=lambda attrs: Pair.named(attrs["pair"]))
-        step = np.timedelta64(round(self.described[0]["stack_seconds"] * 1e6), "us")
+        step = np.timedelta64(round(step_seconds(self.described[0]) * 1e6), "us")
         self.time: NDArray[np.datetime64] = start + step * np.arange(times)
         numbers = {attrs["pair"]: number for number, attrs in enumerate(self.described)}
         self._pair_numbers = [[numbers[attrs["pair"]] for attrs in described] for described in by_group]
+
+    @property
+    def shared_rows(self) -> float:
+        """Over how many rows a stack shares data with its neighbours: see the function of that name."""
+        step = step_seconds(self.described[0])
+        return shared_rows(self.rows, self._settings.smooth / step, self.described[0]["stack_seconds"] / step)
 
     def _read_series(self) -> None:
         clock_names = Clock._fields if self._settings.measures_clock else ()

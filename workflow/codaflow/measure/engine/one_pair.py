@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.errors import SettingError
 from codaflow.core.pairs import Pair
+from codaflow.measure.coda.overlap import Overlap
 from codaflow.measure.combining.measured_pairs import method_of
 from codaflow.measure.combining.sums import ArrayMember
 from codaflow.measure.pair.clock import Clock, write_clock
@@ -23,7 +25,7 @@ from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
 from codaflow.results.flags import Flag
 from codaflow.results.memory_file import MemoryFile
-from codaflow.study.measurements import CodaMeasurement
+from codaflow.study.measurements import NO_OVERLAP, CodaMeasurement
 
 
 class MeasuredPair(NamedTuple):
@@ -56,6 +58,8 @@ def measure_link(
     if not settings.is_joint:
         yield from each
         return
+    if any(Overlap.of(correlogram) for family in link.values() for correlogram in family):
+        raise SettingError("method", NO_OVERLAP)
     by_pair = dict(each)
     members = []
     for pair, measured in by_pair.items():
@@ -86,7 +90,7 @@ def measure_pair(
     file.describe(
         pair=correlogram.pair.name,
         sign=store.DVV_SIGN,
-        stack_seconds=correlogram.stack_seconds,
+        **correlogram.time_attributes(),
         smooth_seconds=settings.smooth,
         causal=settings.causal,
         coda_start=coda_pair.coda[0],
@@ -104,7 +108,7 @@ def measure_pair(
     if len(rows):
         residuals = PairResiduals(coda_pair, result)
         sums = residuals.sums(seam_variance(seams, rows, coda_pair.in_reference))
-        budget = ErrorBudget(result.estimates, sums, coda_pair.width, one_pick=True)
+        budget = ErrorBudget(result.estimates, sums, coda_pair.shared_rows, one_pick=True)
         series = budget.estimates(settings.min_coherence).at(own_rows).on_axis(rows[own_rows], times)
         file.describe(neighbour_coherence=np.median(budget.neighbours))
         file.add(

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.results import store
-from codaflow.results.correlogram import Correlogram, read_correlogram
+from codaflow.results.correlogram import Correlogram, read_correlogram, step_seconds
 from codaflow.results.files import PathLike
 
 
@@ -71,7 +71,7 @@ class CorrelogramFiles(Correlograms):
             with store.read(path) as file:
                 self.paths[Pair.named(file.attrs["pair"])] = Path(path)
                 windows = windows + file["count"]
-                time, stack_seconds = file["time"], float(file.attrs["stack_seconds"])
+                time, stack_seconds = file["time"], step_seconds(file.attrs)
         super().__init__(self._read_pair, time, stack_seconds, np.flatnonzero(windows))
 
     def _read_pair(self, pair: Pair, span: slice) -> Correlogram:

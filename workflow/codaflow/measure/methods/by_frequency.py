@@ -115,7 +115,7 @@ class FrequencyStack:
         self.frequency = pairs.axis("wavelet")
         self._pairs = pairs
         self._settings = settings
-        self._step = independent_step(settings.smooth / pairs.described[0]["stack_seconds"])
+        self._step = independent_step(pairs.shared_rows)
         self._grid = np.log1p(pairs.axis("frequency_stretch"))
         self._sums = pairs.summed(frequency_sums).sums[ALL]
         self._count = self._sums["count"]

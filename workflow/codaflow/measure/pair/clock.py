@@ -15,6 +15,7 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.correlate.spectra import fast_length, forward, inverse
 from codaflow.measure.coda.conditioning import coda_mask, moving_stack, unit_rows
 from codaflow.measure.coda.delays import LagWindows, default_window, measure_delays
+from codaflow.measure.coda.overlap import Overlap
 from codaflow.measure.coda.own_noise import OwnNoise, noise_in_mean
 from codaflow.measure.coda.regression import RegressionSums
 from codaflow.measure.coda.stretching import Resampler, Stretcher, pick, upsample
@@ -162,7 +163,14 @@ class ClockFinder:
         picks = pick(stretcher.similarity(stretcher.codas(stacks), reference), self._grid)
         windows = np.where(self._in_reference, data.count, 0)
         return noise_in_mean(
-            data.values, data.lag, in_coda, windows / windows.sum(), picks, self._stacked, keep_in_place=True
+            data.values,
+            data.lag,
+            in_coda,
+            windows / windows.sum(),
+            picks,
+            self._stacked,
+            Overlap.of(data),
+            keep_in_place=True,
         )
 
     def undo(self, shift: Array) -> Correlogram:

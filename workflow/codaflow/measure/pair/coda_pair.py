@@ -16,6 +16,7 @@ from codaflow.core.statistics import weighted_mean
 from codaflow.measure.coda.band_pass import band_passed
 from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stack
 from codaflow.measure.coda.denoising import svd_wiener
+from codaflow.measure.coda.overlap import Overlap, shared_rows
 from codaflow.measure.coda.own_noise import OwnNoise, coda_lengths, noise_in_mean
 from codaflow.measure.coda.stretching import Stretcher, pick
 from codaflow.measure.pair.clock import Clock, ClockFinder
@@ -79,6 +80,7 @@ class CodaPair:
         in_reference: (row,) Which rows are in the single reference.
         typical: The rows that tell what the coda is like. With ``causal``, they end with the reference.
         width: The length of the moving stack, in intervals.
+        shared_rows: Over how many rows a stack shares data with its neighbours.
         longest_lag: The last lag that is searched for tones, in s. It is the same for all pairs.
         spectrum: (frequency,) The power that ``equalise`` gives to every row. Empty without ``equalise``.
     """
@@ -108,6 +110,7 @@ class CodaPair:
             self.typical = slice(np.flatnonzero(self.in_reference).max(initial=0) + 1)
 
         self.source = correlogram
+        self.shared_rows = shared_rows(correlogram.rows, self.width, correlogram.stack_intervals)
         self._denoised: tuple[Correlogram, NDArray[np.float32]] | None = None
         self.is_filtered = settings.band is not None or not correlogram.is_band_passed
         self.spectrum = reference_state.spectrum if reference_state else np.empty(0, np.float32)
@@ -212,7 +215,14 @@ class CodaPair:
             return similarity, None
         picks = pick(similarity, grid)
         own_noise = noise_in_mean(
-            data.values, data.lag, self.in_coda, reference.own, picks, self.stacked, keep_in_place
+            data.values,
+            data.lag,
+            self.in_coda,
+            reference.own,
+            picks,
+            self.stacked,
+            Overlap.of(data),
+            keep_in_place,
         )
         lengths = coda_lengths(stacks, reference.values, reference.index, self.in_coda)
         return similarity - own_noise.similarity(data.lag, self.in_coda, grid, lengths), own_noise

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from codaflow.core.statistics import ratio, weighted_mean
 from codaflow.measure.coda.conditioning import unit_rows
+from codaflow.measure.coda.overlap import Overlap
 from codaflow.measure.coda.own_noise import (
     TRUSTED,
     NoiseSpectra,
@@ -61,7 +62,15 @@ class Spans:
         nearest: (row,) The span whose reference each row is compared with.
     """
 
-    def __init__(self, rows: NDArray[np.intp], count: NDArray[Any], window: float, step: float) -> None:
+    def __init__(
+        self,
+        rows: NDArray[np.intp],
+        count: NDArray[Any],
+        window: float,
+        step: float,
+        overlap: Overlap | None = None,
+    ) -> None:
+        self._overlap = overlap
         extent = rows[-1] + 1 - rows[0]
         steps = max(0, math.ceil((extent - window) / step))
         starts = rows[0] + step * np.arange(steps + 1)
@@ -87,8 +96,16 @@ class Spans:
             # A row beside a gap may lie outside the nearest span, and takes any that it is in.
             rows = (self.nearest[span] == index) | (noise.weight[span] == 0)
             noise.values[span][rows] = row_noise(aligned[span], self.factors(index), in_coda)[rows]
-            noise.weight[span][rows] = noise_weight(self.factors(index))[rows]
+            noise.weight[span][rows] = self._noise_weight(index)[rows]
         return noise
+
+    def _noise_weight(self, index: int) -> NDArray[np.float64]:
+        """``noise_weight`` for a span's rows. Where they overlap, it also holds the neighbours' share."""
+        factors = self.factors(index)
+        if self._overlap is None:
+            return noise_weight(factors)
+        in_span = self._overlap._replace(rows=self._overlap.rows[self.slices[index]])
+        return in_span.own_noise_weight(factors) / factors
 
     def shared_power(self, index: int, power: Array) -> Array:
         """(span, bin) The power of the noise that a span's mean shares with each mean, its own included.
@@ -132,7 +149,13 @@ def chain_of(pair: CodaPair, grid: NDArray[np.float64], settings: object) -> Ref
     if not isinstance(settings, MultipleReferences) or not len(data.rows):
         return None
     step = settings.step or settings.window / 2
-    spans = Spans(data.rows, data.count, settings.window / data.stack_seconds, step / data.stack_seconds)
+    spans = Spans(
+        data.rows,
+        data.count,
+        settings.window / data.stack_seconds,
+        step / data.stack_seconds,
+        Overlap.of(data),
+    )
     linker = _Linker(pair, spans, grid)
     nothing = np.zeros(len(data.rows))
     _, row_u = linker.link(data.values, nothing, None)

@@ -232,7 +232,7 @@ class PairResiduals:
 
     def _neighbour_coherence(self) -> Array:
         """Each stack's coefficient with the nearest stacks that share no data with it, with no stretch."""
-        step = independent_step(self._pair.width)
+        step = independent_step(self._pair.shared_rows)
         codas = unit_rows(self._codas)
         with_later = np.vecdot(codas[step:], codas[:-step])
         if not len(with_later):

@@ -21,6 +21,7 @@ from codaflow.measure.uncertainty.sums import Array, ResidualSums
 from codaflow.measure.verdict.block_regression import SeriesAtBlocks
 from codaflow.measure.verdict.gain import estimate_gain
 from codaflow.measure.verdict.pair_correlation import pair_correlation
+from codaflow.results.correlogram import step_seconds
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
@@ -48,7 +49,7 @@ class AssessedMeasurement:
         self.pairs = pairs
         self.settings = settings
         self.band = pairs.described[0]["band"]
-        self.stack_seconds = pairs.described[0]["stack_seconds"]
+        self.stack_seconds = step_seconds(pairs.described[0])
         self.rows = pairs.rows
         self.block_rows = self.rows[block_edges(len(self.rows))[:-1]]
 
@@ -74,7 +75,7 @@ class AssessedMeasurement:
         self.pair_correlation = pair_correlation(
             ResidualSums.of(total_sums), map(ResidualSums.of, station_sums.values())
         )
-        smooth_rows = settings.smooth / self.stack_seconds
+        smooth_rows = self.pairs.shared_rows
         at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, settings.causal)
         self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), settings.has_matrix)
 

@@ -13,7 +13,7 @@ from codaflow.measure.pair.families import families
 from codaflow.pipeline.planning import correlate
 from codaflow.pipeline.planning.correlate import PYTHON_MB, correlogram_files, rows_of, times_of
 from codaflow.pipeline.planning.plan import Plan
-from codaflow.study.measurements import CodaMeasurement, FixedReference, Wavelet
+from codaflow.study.measurements import NO_OVERLAP, CodaMeasurement, FixedReference, Wavelet
 
 MAX_CELLS = 500_000_000  # times × stretches in one similarity matrix
 
@@ -68,6 +68,9 @@ def check(plan: Plan, name: str) -> None:
         settings.check_pairs(usable_pairs(plan, name), plan.pairs(settings.correlation))
     except SettingError as error:
         raise InputError(f"{key}.method: {error.problem}") from None
+    is_imported = settings.correlation in plan.study.imports
+    if settings.is_joint and is_imported and plan.imported(settings.correlation).has_overlap:
+        raise InputError(f"{key}.method: {NO_OVERLAP}")
     stations = {station for pair in plan.measured_pairs(name) for station in pair.stations}
     for station in (*settings.join, *settings.join.values()) if isinstance(settings.join, dict) else ():
         if station not in stations:

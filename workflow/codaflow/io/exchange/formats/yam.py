@@ -9,10 +9,9 @@ from typing import Any
 from codaflow.core.channels import channel_name
 from codaflow.core.times import DAY, SECOND_NS, instant
 from codaflow.io.exchange.containers import open_hdf5, text_of
-from codaflow.io.exchange.series import Axis, NotUsedError, Record, Series, time_of
+from codaflow.io.exchange.series import UNKNOWN_LENGTH, Axis, NotUsedError, Record, Series, time_of
 
 _CODES = ("network", "station", "location", "channel")
-_UNKNOWN_LENGTH = 1e9  # of a stack of everything, or of one that only yam's settings describe
 
 
 def scan(file: Path, named: Mapping[str, Any]) -> list[Series]:
@@ -53,7 +52,7 @@ def _length(key: str) -> float:
     if not (stacked := re.search(r"_s(?:([\d.]+)([dh]?))?(m[\d.]+[dh]?)?$", key)):
         return 0
     if not stacked[2] or stacked[3]:
-        return _UNKNOWN_LENGTH
+        return UNKNOWN_LENGTH
     return float(stacked[1]) * (DAY if stacked[2] == "d" else 3600)
 
 
