@@ -121,8 +121,9 @@ def _describe(keys: dict[str, Any], held: list[tuple[str, Series]], name_group: 
     if place == "header" and not any(0 < axis.zero < axis.size - 1 for axis in axes):
         place = keys["zero_lag"] = appearance.zero_lag(values)
         meaning = "one-sided" if place == "first" else "centred on zero lag"
+        missing = "negative" if all(axis.zero <= 0 for axis in axes) else "positive"
         found.guesses.append(
-            f"zero_lag: the headers have lags on one side only, and the correlations look {meaning}."
+            f"zero_lag: the headers have no {missing} lags, and the correlations look {meaning}."
         )
 
     band = found.recipe.correlation.get("band") if found.recipe else None
