@@ -21,7 +21,9 @@ NO_FOLD = -1  # of a row that is in no reference
 _FOLDS_OF_MANY = 4  # for multiple references, each of which needs a template for each fold
 _BANDS = 4  # in which the reference's noise is told from its signal
 _SMOOTHED_SHARE = 1 / 12  # of the lags, over which the reference's power is averaged
-_LEAST_WEIGHT = 0.02  # a reference of pure noise still gives a template
+# Noise scatters about its mean power. Taken for signal, it would give the likelihood false peaks.
+_NOISE_MARGIN = 1.5
+_LEAST_WEIGHT = 0.005  # a reference of pure noise still gives a template
 
 
 class Folds(NamedTuple):
@@ -152,5 +154,5 @@ class WienerFilter:
         # A reference of one row has no scatter, and keeps its full weight.
         noise = np.maximum(noise, 1e-8 * power.max(axis=-1, keepdims=True) + 1e-30)
         power_over_noise = self._link_mean @ (power / noise)
-        weights = np.maximum(1 - 1 / np.maximum(power_over_noise, 1), _LEAST_WEIGHT)
+        weights = np.maximum(1 - _NOISE_MARGIN / np.maximum(power_over_noise, 1), _LEAST_WEIGHT)
         return (weights * by_band).sum(axis=0)

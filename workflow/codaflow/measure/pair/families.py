@@ -31,9 +31,12 @@ def families(pairs: Iterable[Pair], join: Join) -> dict[Pair, list[Pair]]:
 
 
 def links(pairs: Iterable[Pair], whole_arrays: bool = False) -> list[list[Pair]]:
-    """The pairs in groups that have the same two stations, and so the same clocks; or in ``whole_arrays``."""
+    """The pairs in groups that have the same two stations, and so the same clocks; or in ``whole_arrays``.
+
+    Within an array, the pairs of the same two stations still follow each other.
+    """
     if whole_arrays:
-        return arrays(pairs)
+        return [[pair for link in links(array) for pair in link] for array in arrays(pairs)]
     by_stations: dict[object, list[Pair]] = {}
     for pair in pairs:
         key = (*pair.stations, pair.kind == "cross_station")
