@@ -193,17 +193,21 @@ def test_plain_snakemake_equals_the_local_run_though_study_and_archive_change_me
 
 def test_plugins_give_the_results_of_a_local_run(folder, tmp_path):
     local = prepare(tmp_path / "local")
-    changes = {
-        "plugins": "mine.py",
-        "analyses": {"own": {"type": "my_statistic", "dvv": "daily", "window": 2}},
-    }
+    own = study(steps="soft_clip") | {"plugins": "mine.py"}
+    # The archive is pure noise, so the analysis gets its dv/v from a table.
+    own["measurements"]["table"] = {"file": "dvv.csv", "column": "dvv", "unit": "percent"}
+    own["analyses"] = {"own": {"type": "my_statistic", "dvv": "table", "window": 2}}
+    table = "time,dvv\n2020-01-01,0.1\n2020-01-02,0.2\n2020-01-03,0.15\n2020-01-04,-0.1\n"
+    targets = ["results/study/dvv/daily.csv", "results/study/analyses/own.csv"]
     for place in (folder, local):
         shutil.copy(ROOT / "tests/papers/mine.py", place)
-        write_study(place, study(steps="soft_clip") | changes)
-    codaflow(local, "run", "study.yaml")
-    with started(CODAFLOW, folder) as run:
+        (place / "dvv.csv").write_text(table)
+        write_study(place, own)
+    codaflow(local, "run", "study.yaml", *targets)
+    with started([*COMMAND, "run", "study.yaml", *targets, "--profile", "slurm", *OFTEN], folder) as run:
         run.finish()
-    assert contents(folder) == contents(local)
+    for target in targets:
+        assert (folder / target).read_text() == (local / target).read_text()
     assert [job.state for job in jobs_in(folder) if "run_own_analysis" in job.comment] == ["COMPLETED"]
 
 
