@@ -113,7 +113,7 @@ def _likelihood(event: Trials, span: float, best: int) -> NDArray[np.float32]:
         red = variance / -np.expm1(-1 / memory)
         whitened_basis, log_determinant = innovations(time, basis, red, 1.0, memory)
         # These have the same products with each other as the whitened rows, and far fewer columns.
-        whitened = coefficients @ np.linalg.qr(whitened_basis.T, mode="r").T
+        whitened = coefficients @ np.transpose(np.linalg.qr(whitened_basis.T, mode="r"))
 
         # The level is fitted freely, and then the drop.
         level = whitened[0]

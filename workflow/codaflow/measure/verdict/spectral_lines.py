@@ -47,6 +47,9 @@ def dominant_lines(measurement: AssessedMeasurement) -> dict[str, Line]:
         height = line_heights(spectra, measurement.settings.coda) / least_height
         # The more a line stands out, the less of the sensitivity it must hold.
         least_share = DOMINANT_SHARE / np.clip(height, 1, _MOST_RELIEF)
+        # A line beside the band is no part of what the user chose to measure, so the least share is enough.
+        low, high = measurement.band
+        least_share[(spectra.frequency < low) | (spectra.frequency > high)] = DOMINANT_SHARE / _MOST_RELIEF
         is_dominant = (height > 1) & (spectra.share > least_share)
         if is_dominant.any():
             peak = int(np.argmax(np.where(is_dominant, height, 0)))
