@@ -42,6 +42,7 @@ def synthetic_trials(names, seeds, first, only):
         for cell in known:
             runs = pd.DataFrame([synthetic.scores(cell, seed) for seed in range(first, first + seeds)])
             lines.append(synthetic.summary(cell, runs))
+            click.echo(f"{len(lines)} of {len(known)}: {pd.Series(lines[-1]).to_json()}", err=True)
         if lines:
             table = pd.DataFrame(lines)
             last = ["causes", "misses"]
