@@ -188,6 +188,15 @@ def test_parts_give_the_values_of_the_whole_and_later_days_change_no_causal_valu
     np.testing.assert_array_equal(whole["pair_dvv"][0], of_pair["dvv"].astype("f4"))
 
 
+def test_a_drop_just_after_the_reference_does_not_move_its_zero():
+    site = replace(SITE, seconds=1e6, seasonal=0.0, drop=0.005)
+    result = likelihood(
+        correlations(site), smooth="7d", reference={"start": "2021-01-15", "end": "2021-01-24"}
+    )
+    np.testing.assert_allclose(result["dvv"][:20], 0, atol=5e-5)
+    np.testing.assert_allclose(result["dvv"][28:], -0.005, atol=5e-5)
+
+
 def test_a_reference_of_one_day_is_zero_and_has_an_error():
     result = likelihood(correlations()[:, :8], reference={"start": "2021-01-01", "end": "2021-01-01"})
     assert abs(result["dvv"][0]) < 1e-5

@@ -18,6 +18,7 @@ curvature         How fast the score changes with u. So score / curvature is a s
 own noise         A stack's noise, as far as it is in its reference too: see ``coda/own_noise.py``.
 level             What is added to a pair's u, so that all pairs have the same zero.
 link              All pairs of the same two stations, or of one station with itself.
+array             The pairs that their channels connect. For the likelihood, it takes the place of a link.
 family            Pairs that may continue each other, because a sensor was renamed or replaced.
 sensor chain      Those of a family that do. A *seam* is where one ends and the next begins.
 reference chain   The multiple references of a pair.

@@ -36,7 +36,8 @@ from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences
 
 _ENOUGH_PICKS = 0.3  # with a smaller share of trusted picks, the rows are too noisy to be aligned
-_LEAST_WINDOWS = 0.5  # of the most that a pair has in a row. With fewer, it shares too little of their noise
+_LEAST_WINDOWS = 0.3  # of the most that a pair has in a row. With fewer, it would add more noise than signal
+_MOST_CENTRING = 0.05  # of a period at the end of the coda and the top of the band
 _LEAST_MATCH = 0.05
 
 
@@ -130,7 +131,13 @@ class JointArray:
                 undone[chosen] = np.interp(
                     self._rows[chosen], self._rows[is_trusted], self._start[is_trusted]
                 )
-        return undone
+        if self._members[0].coda_pair.reference_state or not self._windows[self._in_reference].any():
+            return undone
+        # Zero is the mean state of the reference, although a moving stack at its end reaches beyond it. The
+        # limit keeps the zero near that of the first picks, even if their reference was blurred.
+        mean = np.average(undone[self._in_reference], weights=self._windows[self._in_reference].sum(axis=1))
+        limit = _MOST_CENTRING / (self._axes.spectra.band[1] * self._settings.coda[1])
+        return undone - np.clip(mean, -limit, limit)
 
     def _references(self) -> Iterator[tuple[Folds, NDArray[np.intp], NDArray[np.intp]]]:
         """Each reference, the numbers of the rows that are compared with it, and their folds."""
