@@ -66,10 +66,11 @@ def trial(site, twins, method, keys):
     seconds = (time.process_time() - started) / 2
     days = int(keys.get("smooth", "1d")[:-1])
     truth = pd.Series(site.truth).rolling(days, center=True, min_periods=1).mean().to_numpy()
+    gain = gain_of(up["dvv"], down["dvv"], truth)
     return {
         "coherence": float(up["coherence"].median()),
-        "gain": gain_of(up["dvv"], down["dvv"], truth),
-        "noise": np.nanvar((up["dvv"] + down["dvv"]).values / 2, ddof=1) * days / site.bound(BAND, CODA) ** 2,
+        "gain": gain,
+        "noise": np.nanvar(up["dvv"].values - gain * truth, ddof=1) * days / site.bound(BAND, CODA) ** 2,
         "real": np.nanvar(up["dvv"].values - truth, ddof=1),
         "stated": np.nanmean(up["dvv_error"].values ** 2),
         "sound": up.attrs["verdict"] == "sound",
@@ -78,7 +79,7 @@ def trial(site, twins, method, keys):
 
 
 def synthetic():
-    """The scatter is that of the twins' common noise, over the gain and the bound."""
+    """The scatter is that about the truth times the gain, over the gain and the bound."""
     for name, site, make, keys, seeds in cases():
         twins = [[make(twin, seed) for twin in site.twins()] for seed in range(seeds)]
         for method in METHODS:

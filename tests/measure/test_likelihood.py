@@ -80,6 +80,7 @@ def test_a_change_has_its_true_size_and_the_scatter_is_near_the_bound(keys):
 def test_a_change_keeps_its_size(site, keys):
     up, down = (likelihood(correlations(twin), **keys) for twin in site.twins())
     assert gain_of(up["dvv"], down["dvv"], site.truth) == pytest.approx(1, abs=0.07)
+    assert "gain" not in [doubt["cause"] for doubt in json.loads(up.attrs["doubts"])]
 
 
 def test_the_template_solves_its_equation_within_the_coda():

@@ -77,7 +77,8 @@ class AssessedMeasurement:
         )
         smooth_rows = self.pairs.shared_rows
         at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, settings.causal)
-        self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), settings.has_matrix)
+        is_like_least_squares = settings.has_matrix and not settings.is_joint
+        self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), is_like_least_squares)
 
     def _with_errors(
         self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]

@@ -28,6 +28,8 @@ def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
     by_coda = _is_too_small(of_coda, PATTERN_OF_SOUND_CODA if estimates.coda_name == "pattern" else 1)
     if not (by_method or by_coda):
         return
+    if _resists_ringing(measurement) and gain.value >= _LEAST_GAIN:
+        return
 
     seen = f"Changes {{when}} come out too small: the gain is {gain}."
     if by_coda and (not by_method or of_coda.value < of_method.value):
@@ -37,6 +39,11 @@ def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
         seen += " The method finds less than a least-squares fit to a sharp reference does."
         advice = _advice_on_method(measurement)
     yield doubt(measurement, CHECK.cause, measurement.rows, None, seen, advice)
+
+
+def _resists_ringing(measurement: AssessedMeasurement) -> bool:
+    """The likelihood gives little weight to what all channels share, and so can make up for the coda."""
+    return measurement.settings.is_joint and any(pair.kind != "auto" for pair in measurement.diagnostics)
 
 
 def _is_too_small(gain: Gain, limit: float) -> bool:
