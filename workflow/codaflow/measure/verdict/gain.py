@@ -32,7 +32,7 @@ _MOST_MARGIN = 0.9  # of the blocks' change; with more, the frequency bands do n
 _LEAST_MARGIN = 0.03  # of a factor, because blocks only approximate the series
 _LARGEST_GAIN = 2.0  # at which an interval is cut off
 _SCATTER_BY_CHANCE = 1.6  # a variance between the bands may be this many times that of the noise
-_CLEAR_DRIFT = 4.0  # the variance that the sources add to the blocks, over that of the noise
+_CLEAR_DRIFT = 1.6  # the variance between the two ways, over that from their noise
 
 # Where dv/v differs within the coda, each method takes another mean of it. That mean may be this many
 # standard deviations from the one of least squares:
@@ -76,17 +76,16 @@ class GainEstimates(NamedTuple):
         if self.coda_name is None:
             return None
         method, coda = self.factors["method"], self.factors[self.coda_name]
-        # No more than the whole coda can move.
-        inverse = max(coda.inverse, 1)
-        margin_to_low = max(coda.inverse + coda.margin - inverse, 0)
-        margin_to_high = min(coda.margin, inverse - 1)
-        with_low, with_high = (
-            Factor(
-                method.inverse * inverse, math.hypot(method.margin * inverse, method.inverse * margin)
-            ).gain()
-            for margin in (margin_to_low, margin_to_high)
-        )
-        return Gain(with_low.value, with_low.low, with_high.high)
+        # Neither factor can truly exceed 1. Where the method's seems to, the blocks are too noisy to show the
+        # whole change, and so may hide as much of a loss.
+        of_method, of_coda = max(method.inverse, 1), max(coda.inverse, 1)
+        inverse = of_method * of_coda
+        method_margin = math.hypot(method.margin, of_method - method.inverse) * of_coda
+        coda_margin_down = max(coda.inverse + coda.margin - of_coda, 0) * of_method
+        coda_margin_up = min(coda.margin, of_coda - 1) * of_method
+        low = Factor(inverse, math.hypot(method_margin, coda_margin_down)).gain().low
+        high = Factor(inverse, math.hypot(method_margin, coda_margin_up)).gain().high
+        return Gain(1 / inverse, low, high)
 
 
 def estimate_gain(series: SeriesAtBlocks, evidence: list[GainEvidence], has_matrix: bool) -> GainEstimates:
@@ -166,7 +165,7 @@ def _of_drifting_spectrum(sums: RegressionSums, source_share: float) -> Factor |
     common_noise = (1 - source_share) * noise
     gain = (weights @ (plain * free) - common_noise) / signal
     drift = weights @ (plain - gain * free) ** 2
-    if drift < _CLEAR_DRIFT * noise or gain <= 0:
+    if drift < _CLEAR_DRIFT * (noise - common_noise) or gain <= 0:
         return None
     by_set = left @ (weights * (plain - 2 * gain * free)) / signal
     margin = student_t(1 / (shares @ shares)) * math.sqrt(by_set @ by_set / (1 - shares @ shares))
