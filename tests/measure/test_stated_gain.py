@@ -18,8 +18,10 @@ from codaflow.models.tabulate import parameter_table
 from codaflow.report import findings
 from codaflow.report.run_summary import describe_verdict, read_verdict
 from codaflow.results.gain import read_gain
+from tests.measure.doublets import correlogram, wave
 from tests.measure.field import Field
 from tests.measure.medium import QUIET, gain_of
+from tests.measure.running import combined
 
 RINGING = replace(QUIET, humps=6, days=48, seconds=86_400)
 LAG = np.arange(-275, 276) / 12.5
@@ -61,6 +63,13 @@ def test_ringing_sources_are_doubted_with_the_gain_of_twins(method):
     true_gain = gain_of(up["dvv"], down["dvv"], RINGING.truth)
     assert true_gain < 0.85 and gain.value == pytest.approx(true_gain, abs=0.07)
     assert list(doubts) == ["gain"] and "{whiten: {smooth: 0.01, together: true}}" in doubts["gain"]
+
+
+def test_ringing_sources_that_drift_do_not_hide_the_gain():
+    site = replace(RINGING, hump_drift=0.005, seasonal=0.003)
+    (up, _, doubts), (down, _, _) = (measured(twin, accept="sources") for twin in twins(site))
+    value, _, _ = up["gain_estimate"].sel(gain_test="spectrum")
+    assert "gain" in doubts and value == pytest.approx(gain_of(up["dvv"], down["dvv"], site.truth), abs=0.12)
 
 
 def test_the_advised_whitening_cures_ringing_sources():
@@ -148,6 +157,13 @@ def test_a_model_says_that_its_amplitudes_are_too_small(keys):
     assert model.summary["gain"] == {"dvv": gain._asdict()}
     assert f"with a gain of {gain}. So do the fitted amplitudes" in repr(model)
     assert "gain" not in repr(fit(measured(waves())[0], terms))
+
+
+def test_a_study_states_the_gain_in_its_json_file(tmp_path):
+    result = combined(tmp_path, [correlogram(wave(60), noise=0.1)], coda=(2, 12))
+    gain = json.loads((tmp_path / "dvv.json").read_text())["gain"]
+    assert gain == read_gain(result.attrs)._asdict()
+    assert 0.9 < gain["low"] < gain["value"] <= 1 < gain["high"] < 1.1
 
 
 def test_an_accepted_tone_hides_no_drifting_clock():
