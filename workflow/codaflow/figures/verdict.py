@@ -16,7 +16,7 @@ from codaflow.results.files import PathLike
 from codaflow.results.gain import read_gain
 
 _SERIES = ("dvv", "dvv_error", "flag", "count", "coherence", "chance_coherence", "neighbours_coherence")
-_GAIN_TESTS = {"method": "Method", "spectrum": "Coda: sources", "pattern": "Coda: any cause"}
+_GAIN_TESTS = {"method": "Method", "spectrum": "Sources", "pattern": "Any cause"}
 
 
 def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None:
@@ -70,8 +70,8 @@ def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None
         paths,
         f"The evidence for the verdict on '{name}'. Shading marks the times of each doubt. A sound result "
         "matches its reference better than chance, and at least as well as its neighbours. Its phase and its "
-        "spectrum stay level, no narrow line stands out, and its gain is near 1. The bars of the gain are "
-        "95 % intervals.",
+        "spectrum stay level, no narrow line stands out, and its gain is near 1. The last panel has the "
+        "method's factor of the gain, and two estimates of the coda's, with their 95 % intervals.",
     )
 
 
