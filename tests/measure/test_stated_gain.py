@@ -65,11 +65,14 @@ def test_ringing_sources_are_doubted_with_the_gain_of_twins(method):
     assert list(doubts) == ["gain"] and "{whiten: {smooth: 0.01, together: true}}" in doubts["gain"]
 
 
-def test_ringing_sources_that_drift_do_not_hide_the_gain():
+def test_under_drifting_sources_the_gain_is_that_of_the_run_itself():
+    """The drift adds to the change of one twin, and takes from that of the other."""
     site = replace(RINGING, hump_drift=0.005, seasonal=0.003)
-    (up, _, doubts), (down, _, _) = (measured(twin, accept="sources") for twin in twins(site))
-    value, _, _ = up["gain_estimate"].sel(gain_test="spectrum")
-    assert "gain" in doubts and value == pytest.approx(gain_of(up["dvv"], down["dvv"], site.truth), abs=0.12)
+    for twin, data in zip(site.twins(), twins(site), strict=True):
+        result, gain, doubts = measured(data, accept="sources")
+        size = np.polyfit(twin.truth, result["dvv"], 1)[0]
+        assert gain.value == pytest.approx(size, abs=0.03)
+        assert ("gain" in doubts) == (size < 0.85)
 
 
 def test_the_advised_whitening_cures_ringing_sources():

@@ -59,6 +59,8 @@ class GainEstimates(NamedTuple):
     """Those that could be estimated, by name."""
     source_share: float
     """The share of the coda's sensitivity that the sources' spectrum could have made, whatever dv/v does."""
+    has_matrix: bool = True
+    """Whether the method weights the coda about as least squares does."""
 
     @property
     def coda_name(self) -> str | None:
@@ -76,7 +78,7 @@ class GainEstimates(NamedTuple):
         if self.coda_name is None:
             return None
         method, coda = self.factors["method"], self.factors[self.coda_name]
-        # Neither factor can truly exceed 1. Where the method's seems to, the blocks are too noisy to show the
+        # Neither factor should exceed 1. Where the method's seems to, the blocks are too noisy to show the
         # whole change, and so may hide as much of a loss.
         of_method, of_coda = max(method.inverse, 1), max(coda.inverse, 1)
         inverse = of_method * of_coda
@@ -84,6 +86,9 @@ class GainEstimates(NamedTuple):
         coda_margin_down = max(coda.inverse + coda.margin - of_coda, 0) * of_method
         coda_margin_up = min(coda.margin, of_coda - 1) * of_method
         low = Factor(inverse, math.hypot(method_margin, coda_margin_down)).gain().low
+        if not self.has_matrix:
+            # With other weights, a method can truly suffer less from a part that stands still.
+            inverse = max(method.inverse * of_coda, 1)
         high = Factor(inverse, math.hypot(method_margin, coda_margin_up)).gain().high
         return Gain(1 / inverse, low, high)
 
@@ -116,7 +121,7 @@ def estimate_gain(series: SeriesAtBlocks, evidence: list[GainEvidence], has_matr
     )
     if terms.moving.sum() > 0:
         factors["pattern"] = _of_pattern(terms)
-    return GainEstimates(factors, source_share)
+    return GainEstimates(factors, source_share, has_matrix)
 
 
 def _factor(slope: float, margin: float, noise_share: float) -> Factor:
