@@ -34,7 +34,7 @@ rule measure_pair:
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         parts=lambda w: groups.parts_of_pairs(PLAN, w.measurement, [Pair.named(w.pair)]),
-        version=3,
+        version=4,
     script:
         "../../scripts/measure_pair.py"
 
@@ -61,7 +61,7 @@ for measurement, entry in MEASURED.items():
             params:
                 settings=entry.settings(),
                 parts=planned(groups.parts_of_pairs, measurement, pairs),
-                version=3,
+                version=4,
             script:
                 "../../scripts/measure_pair.py"
 
@@ -85,7 +85,7 @@ rule measure_group:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         group=planned(groups.job),
         stamps=PATHS.part_stamps.json,
-        version=2,
+        version=3,
     script:
         "../../scripts/measure_group.py"
 
@@ -109,7 +109,7 @@ rule level_group:
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         group=planned(groups.job),
-        version=2,
+        version=3,
     script:
         "../../scripts/level_group.py"
 
@@ -132,7 +132,7 @@ rule stack_pairs:
         runtime=60,
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
-        version=3,
+        version=4,
     script:
         "../../scripts/stack_pairs.py"
 
