@@ -94,7 +94,7 @@ class GainEstimates(NamedTuple):
 
 
 def estimate_gain(series: SeriesAtBlocks, evidence: list[GainEvidence], has_matrix: bool) -> GainEstimates:
-    """From the ``evidence`` of each group of pairs. ``has_matrix`` is that of the method's settings."""
+    """From the ``evidence`` of each group of pairs. ``has_matrix``: see ``GainEstimates``."""
     if not evidence:
         return GainEstimates({}, 0.0)
     kept = np.concatenate([of_group.kept for of_group in evidence])
