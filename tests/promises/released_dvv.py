@@ -22,7 +22,23 @@ class Correction(NamedTuple):
     largest_change: float  # as a fraction, like dv/v
 
 
-CORRECTIONS: list[Correction] = []
+_BEFORE_OWN_NOISE = ("69fdf75", "e58b27a")
+CORRECTIONS = [
+    # A stack's own noise in its reference made changes too small, most in short and noisy records.
+    Correction(
+        "own noise, six noisy days",
+        _BEFORE_OWN_NOISE,
+        ("network/dvv/doublet.*", "network/dvv/stretched.*", "lean/dvv/*"),
+        6e-4,
+    ),
+    Correction("own noise, and the band as a filter", _BEFORE_OWN_NOISE, ("tables/dvv/imported.*",), 6e-4),
+    Correction(
+        "own noise, quiet or long records",
+        _BEFORE_OWN_NOISE,
+        ("network/dvv/single.*", "quakes/dvv/*", "watch/dvv/*"),
+        1e-5,
+    ),
+]
 
 
 def assert_same_dvv(release, result, released, today, corrections=CORRECTIONS):
