@@ -218,20 +218,20 @@ class JointArray:
             means, _ = moving_stack(values.reshape(len(rows), -1), rows, windows, width, is_causal)
             return means.reshape(values.shape)
 
-        stack_windows = moving_stack(windows[:, None], rows, windows, width, is_causal)[1]
+        _, stack_windows = moving_stack(np.ones((len(rows), 1), np.float32), rows, windows, width, is_causal)
 
         def summed(values: NDArray[Any]) -> NDArray[Any]:
             return (stacked(values).T * stack_windows).T
 
         of_rows = RowScores._make(column[kept] for column in of_rows)
-        of_rows = of_rows._replace(variances=of_rows.variances * windows[:, None])
+        of_rows.variances[:] *= windows[:, None]  # a variance counts with the square of the weight
         of_stacks = RowScores._make(map(summed, of_rows))
         scores = of_stacks.scores
         u, curvature = zero_crossing(scores, self._axes.grid, self._start[kept])
         excess = np.zeros(len(rows))
         if self._settings.denoise:
             # The errors are those of the moving stack, and what the filter changes is added to them.
-            scores = svd_wiener(of_rows.scores, stacked) * stack_windows[:, None]
+            scores = svd_wiener(of_rows.scores, stacked) * stack_windows[:, None].astype(np.float32)
             denoised_u, _ = zero_crossing(scores, self._axes.grid, self._start[kept])
             excess = np.where(self._is_trusted[kept], np.nan_to_num(curvature * (denoised_u - u)), 0)
         sums = _joint_sums(self._sums_of_pairs(rows), of_stacks, curvature, excess)
@@ -274,11 +274,11 @@ def _joint_sums(
         kept_variance=kept_variance,
         own_scatter=np.sum(stacks.replicates**2, axis=1),
         join_variance=weight**2 * ratio(of_pairs.join_variance, of_pairs.weight**2),
-        sides=stacks.contrasts[:, 0],
-        lapses=stacks.contrasts[:, 1],
+        sides=stacks.contrasts[:, 0].astype(float),
+        lapses=stacks.contrasts[:, 1].astype(float),
         sides_variance=sides_variance,
         lapses_variance=lapses_variance,
-        replicates=stacks.replicates.T,
+        replicates=stacks.replicates.T.astype(float),
     )
 
 

@@ -202,12 +202,14 @@ class ArrayNoise:
         left = space(changes)
         direction = np.zeros_like(changes)
         last_size = np.ones(len(changes), np.float32)
-        information = np.zeros(len(changes), np.float32)
+        information = np.zeros(len(changes))
         is_open = np.ones(len(changes), bool)
         for _ in range(_MOST_STEPS):
             guess = space(self._inverted(left))
             size = product(left, guess)
-            direction = guess + (size / np.maximum(last_size, _TINY))[:, None, None] * direction
+            kept = size / np.maximum(last_size, _TINY)
+            direction *= kept[:, None, None]
+            direction += guess
             response = space(self(direction))
             # Each set stops by itself, so that it does not depend on which others are solved with it.
             step = np.where(is_open, size / np.maximum(product(direction, response), _TINY), 0)
