@@ -22,7 +22,7 @@ from codaflow.commands.init_survey import headline
 from tests.benchmarks.survey import run
 from tests.measure.medium import NOISY, QUIET, gain_of
 
-DAYS = 64
+DAYS = 48
 SITES = {
     "noisy": NOISY,
     "quiet": QUIET,
