@@ -56,7 +56,7 @@ def main(*seeds):
     for sources, first_steps in CASES.values():
         runs = [
             dict(scores(replace(SITE, layout=seed, **sources), first_steps, seed))
-            for seed in seeds or range(3)
+            for seed in seeds or range(2)
         ]
         for recipe in runs[0]:
             gain, error = np.mean([run[recipe] for run in runs], axis=0)

@@ -109,7 +109,7 @@ def _size_of_changes(trial: Trial, injection: Injection) -> Iterator[str]:
         yield (
             "WARNING: in the autocorrelation of a single channel, no step can remove the ringing of sources "
             "such as buildings and trees. If they ring, changes come out too small, perhaps by half. "
-            "Read the gain in the run's verdict. Three components, or a second station, would avoid this."
+            "Read the gain in the run's verdict. Three components, or a station nearby, would avoid this."
         )
 
 
