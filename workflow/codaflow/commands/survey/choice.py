@@ -105,7 +105,8 @@ def survey(plan: Plan, sample: Sample, reach: float | None, progress: Progress) 
     result.chosen, result.injection = _first_that_responds(reader, sample, ranked, progress)
     if reserve and not (result.injection and result.injection.response >= FULL_RESPONSE):
         for trial in reserve:
-            assess(trial, sample)
+            if not _would_fare_alike(trial, trials[0]):
+                assess(trial, sample)
         ranked = _ranked([trial for trial in trials if trial.works], sample)
         result.chosen, result.injection = _first_that_responds(reader, sample, ranked, progress)
     if chosen := result.chosen:
