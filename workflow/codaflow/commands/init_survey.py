@@ -26,6 +26,7 @@ _DOUBTS = {
     "sources": "the noise sources change",
     "clock": "a station's clock drifts",
     "instrument": "a sensor's phase or polarity changes",
+    "station": "a station or channel stops matching",
     "range": "some picks skip a cycle or outrun the reference",
     "unlinked": "parts of the record share no pair",
     "disagreement": "the sides, lags or pairs of the coda disagree",

@@ -18,7 +18,7 @@ from codaflow.results.paths import Paths
 from codaflow.study.values import duration_text
 
 _VERDICTS = {
-    "sound": "No cause of a false dv/v was found.",
+    "sound": "No check that was possible has failed.",
     "doubtful": "The values, and all that is fitted to them, may be more wrong than their errors say.",
     "unusable": "No value can be used, and nothing that is fitted to them.",
 }
@@ -41,8 +41,21 @@ def verdict(name: str, path: Path) -> Topic:
     parts += [
         f"Accepted in the study file ({doubt['cause']}): {doubt['text']}" for doubt in found["accepted"]
     ]
+    parts += [station["text"] for station in found["left_out"]]
+    if found["checks"]:
+        parts.append(_checks_table(found["checks"]))
     warnings = [f"{doubt['cause'].capitalize()}: {doubt['text']}" for doubt in found["doubts"]]
     return Topic(f"dv/v '{name}' is {found['verdict']}", parts, warnings)
+
+
+def _checks_table(checks: list[dict[str, str]]) -> Table:
+    """What the verdict rests on."""
+    rows = []
+    for check in checks:
+        text = check["text"]
+        rows.append([check["name"].replace("_", " "), check["result"].replace("_", " "), text])
+    failed = [number for number, check in enumerate(checks) if check["result"] == "failed"]
+    return Table(["Check", "Result", "What was seen"], rows, shown=len(rows), marked=failed)
 
 
 def measurements(files: Mapping[str, Path]) -> Topic:

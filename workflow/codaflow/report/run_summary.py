@@ -95,6 +95,8 @@ def read_verdict(result: Path) -> dict[str, Any]:
         "verdict": attrs["verdict"],
         "doubts": json.loads(attrs["doubts"]),
         "accepted": json.loads(attrs["accepted"]),
+        "checks": json.loads(attrs.get("checks", "[]")),
+        "left_out": json.loads(attrs.get("left_out", "[]")),
         "gain": gain._asdict() if gain else None,
         "may_ring": attrs.get("auto_source_share", 0) > _NOTABLE_SOURCE_SHARE,
     }
@@ -106,6 +108,7 @@ def describe_verdict(name: str, verdict: Mapping[str, Any]) -> Iterator[str]:
         word = verdict["verdict"].upper() if verdict["doubts"] else verdict["verdict"]
         yield f"{name}: dv/v is {word}" + (f" (accepted: {listing(accepted)})." if accepted else ".")
         yield from (f"  {doubt['cause']}: {doubt['text']}" for doubt in verdict["doubts"])
+        yield from (f"  {station['text']}" for station in verdict.get("left_out", ()))
         yield from (f"  {warning}" for warning in gain_warnings(verdict))
 
 

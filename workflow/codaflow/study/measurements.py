@@ -40,6 +40,7 @@ Cause = Literal[
     "tone",
     "clock",
     "instrument",
+    "station",
     "range",
     "spectrum",
     "sources",

@@ -222,6 +222,17 @@ class MeasuredPairs:
                 add(levelled, of_method)
         return totals
 
+    def leave_out(self, station: str, rows: NDArray[np.intp]) -> None:
+        """Take a station's pairs out of the sums over all pairs, at these places of the time axis.
+
+        Their own good values there are flagged, so that regions and maps leave them out too.
+        """
+        for totals in self._totals.values():
+            totals.subtract(station, rows)
+        for pair, series in self.series.items():
+            if station in Pair.named(pair).stations:
+                series.flag[rows[series.flag[rows] == Flag.GOOD]] = Flag.LOW_COHERENCE
+
     def diagnostics(self) -> DiagnosticsByPair:
         """Of all pairs, for the verdict."""
         diagnostics = DiagnosticsByPair()

@@ -92,6 +92,12 @@ class Totals:
                 sums[term] = np.zeros((len(self.rows), *values.shape[1:]), values.dtype)
             sums[term][places] += values
 
+    def subtract(self, station: str, rows: NDArray[np.intp]) -> None:
+        """Take a station's sums out of those of all pairs, at these places of the time axis."""
+        places = np.searchsorted(self.rows, rows)
+        for term, values in self.sums.get(station, {}).items():
+            self.sums[ALL][term][places] -= values[places]
+
     def write(self, file: store.Writer, name: str, kept: NDArray[np.bool_]) -> None:
         """Store the rows that are ``kept`` (row,), along the file's dimension ``row``."""
         file.add(f"{name}_owner", f"{name}_owner", np.array(list(self.sums), str))

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from codaflow.measure.coda.phase import PhaseChange, PhaseTracker
 from codaflow.measure.diagnostics.block_means import BlockMeans
+from codaflow.measure.diagnostics.breaks import breaks
 from codaflow.measure.diagnostics.coda_changes import coda_changes, continuity
 from codaflow.measure.diagnostics.line_spectra import line_spectra
 from codaflow.measure.diagnostics.ringing import ringing_share
@@ -30,6 +31,9 @@ class BlockDiagnostics(NamedTuple):
     spectrum_bias: Array  # the false dv/v that the change of the spectrum makes
     mismatch: Array  # not of this block: the mean between blocks that are this many apart
     continuity: Array  # the match across this block, over that on each side of it; 1 if unknown
+    break_match: Array  # these three are the ``Breaks`` at the block's start
+    break_expected: Array
+    break_variance: Array
 
 
 class CodaDiagnostics(NamedTuple):
@@ -83,6 +87,7 @@ def diagnose_pair(pair: CodaPair, means: BlockMeans, freedom: float) -> CodaDiag
     changes = coda_changes(means.aligned, pair)
     # Undoing a stretch shifts the frequencies by that fraction, so only a larger shift counts.
     unexplained_shift = np.maximum(np.abs(changes.frequency_shift) - np.abs(means.undone), 0)
+    at_starts = breaks(means.aligned, pair, freedom)
     blocks = BlockDiagnostics(
         first=means.first,
         last=means.last,
@@ -93,5 +98,8 @@ def diagnose_pair(pair: CodaPair, means: BlockMeans, freedom: float) -> CodaDiag
         spectrum_bias=changes.bias,
         mismatch=changes.mismatch,
         continuity=continuity(means.aligned[:, pair.in_coda]),
+        break_match=at_starts.across,
+        break_expected=at_starts.expected,
+        break_variance=at_starts.variance,
     )
     return CodaDiagnostics(blocks, lines.spectra, phase_change, changes.slow, changes.spectral, ringing)

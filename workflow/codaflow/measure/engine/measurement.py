@@ -10,13 +10,13 @@ import numpy as np
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, to_days
 from codaflow.correlate.gathering import Source
-from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of
+from codaflow.measure.combining.measured_pairs import MeasuredPairs
 from codaflow.measure.engine.division import groups_of, part_ends, stacks_per_day
 from codaflow.measure.engine.groups import GroupMeasurer
 from codaflow.measure.engine.parts import Members
 from codaflow.measure.series import write_table
-from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.judging import judge, write_verdict
+from codaflow.measure.verdict.leaving_out import assess
 from codaflow.results import store
 from codaflow.results.files import PathLike, write_json
 from codaflow.study.measurements import CodaMeasurement
@@ -37,8 +37,7 @@ class Measurement:
         self._pairs = pairs
         self._title = f"Relative velocity change: {name}"
         self._settings = settings
-        picks = method_of(settings).combine(pairs, settings)
-        self._assessed = AssessedMeasurement(pairs, picks, settings)
+        self._assessed = assess(pairs, settings)
         self.verdict = judge(self._assessed)
         self.series = self._assessed.combined.total
         pairs.explain_gaps(self.series)

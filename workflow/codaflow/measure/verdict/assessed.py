@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,16 @@ from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 
+class BrokenStation(NamedTuple):
+    """A station that stops matching: see ``Unmatched``."""
+
+    names: list[str]
+    rows: NDArray[np.intp]
+    left_out: NDArray[np.intp]
+    """The places on the time axis where its pairs are not in the result."""
+    spoils_reference: bool
+
+
 class AssessedMeasurement:
     """Gives errors, coherence and flags to the series that a method has ``picked`` from the ``pairs``.
 
@@ -36,6 +46,9 @@ class AssessedMeasurement:
         rows: (row,), the places on the time axis.
         budget: The parts of the error of ``series`` in u, each as (row,). ``series.dvv_error`` also has the
             error of the pairs' common zero.
+        station_budgets: The same for each station's series.
+        broken_stations: Those that stop matching. ``leaving_out.assess`` sets them.
+        named_stations: Those that a check has blamed so far, with a known cause.
         block_rows: (block,), the place on the time axis where each block starts.
         diagnostics: Each pair's ``CodaDiagnostics``.
         weights: Each pair's share in the result. They add up to 1.
@@ -67,9 +80,13 @@ class AssessedMeasurement:
         self.budget, total_series = self._with_errors(picked.total, picked_sums[ALL], list(chains.values()))
         stations_of = {name: Pair.named(name).stations for name in chains}
         station_series = {}
+        self.station_budgets: dict[str, ErrorBudget] = {}
+        self.broken_stations: list[BrokenStation] = []
+        self.named_stations: set[str] = set()
         for station, picks in picked.stations.items():
             members = [series for name, series in chains.items() if station in stations_of[name]]
-            _, station_series[station] = self._with_errors(picks, picked_sums[station], members)
+            budget, station_series[station] = self._with_errors(picks, picked_sums[station], members)
+            self.station_budgets[station] = budget
         self.combined = picked._replace(total=total_series, stations=station_series)
 
         self.pair_correlation = pair_correlation(

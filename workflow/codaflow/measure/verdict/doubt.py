@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from codaflow.core.times import DAY
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 
+_MOST_LISTED = 8  # names, in a key that an advice spells out
+
 
 class Doubt(NamedTuple):
     """One reason to distrust a measurement, from ``start`` to ``end`` (ISO 8601, UTC).
@@ -37,7 +39,7 @@ def doubt(
     last = time[int(np.max(rows))]
     end = last + np.timedelta64(round(measurement.stack_seconds * 1e6), "us")
 
-    sentences = [seen.replace("{when}", _period_text(first, last, measurement.stack_seconds))]
+    sentences = [seen.replace("{when}", period_text(measurement, rows))]
     if size:
         sentences.append(f"It could make a false dv/v of {percent(size)}.")
     sentences.append(advice)
@@ -50,14 +52,26 @@ def doubt(
     )
 
 
-def _period_text(first: np.datetime64, last: np.datetime64, stack_seconds: float) -> str:
-    """Such as "on 2020-01-05". Stacks that are shorter than a day are named to the minute."""
-    unit: Any = "D" if stack_seconds >= DAY else "m"
+def period_text(measurement: AssessedMeasurement, rows: ArrayLike) -> str:
+    """Of places on the time axis, such as "on 2020-01-05". Stacks under a day are named to the minute."""
+    first, last = measurement.pairs.time[[int(np.min(rows)), int(np.max(rows))]]
+    unit: Any = "D" if measurement.stack_seconds >= DAY else "m"
     first_text = np.datetime_as_string(first, unit).replace("T", " ")
     last_text = np.datetime_as_string(last, unit).replace("T", " ")
     if first_text != last_text:
         return f"from {first_text} to {last_text}"
     return f"on {first_text}" if unit == "D" else f"at {first_text}"
+
+
+def select_without(measurement: AssessedMeasurement, names: list[str]) -> str:
+    """The key ``select`` that keeps the pairs without these stations or channels, for an advice."""
+    are_channels = names[0].count(".") > 1
+    others: set[str] = set()
+    for pair in measurement.diagnostics:
+        ends = set(pair if are_channels else pair.stations)
+        if ends.isdisjoint(names):
+            others |= ends
+    return f"select: [{', '.join(sorted(others))}]" if 0 < len(others) <= _MOST_LISTED else "select"
 
 
 def percent(fraction: float) -> str:

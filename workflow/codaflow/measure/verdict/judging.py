@@ -3,63 +3,109 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codaflow.measure.verdict.assessed import AssessedMeasurement
-from codaflow.measure.verdict.check import all_checks
+from codaflow.measure.verdict.check import Check, all_checks
 from codaflow.measure.verdict.checks import noise
+from codaflow.measure.verdict.checks.station import explained_breaks, left_out_note
 from codaflow.measure.verdict.doubt import Doubt
 from codaflow.measure.verdict.stored_evidence import write_evidence
 from codaflow.results import store
 from codaflow.results.flags import Flag
 from codaflow.results.gain import Gain, gain_attributes
 
+_CAUSES_OF_BREAKS = ("clock", "instrument")
 
-def run_checks(measurement: AssessedMeasurement) -> dict[str, list[Doubt]]:
-    """The doubts of each check that ran, by cause. A check that passed has an empty list."""
-    has_coda = not noise.is_mostly_ringing(measurement)
-    accepted_causes = measurement.settings.accept or ()
-    doubts: dict[str, list[Doubt]] = {}
+
+class Outcome(NamedTuple):
+    """What came of one check."""
+
+    check: Check
+    doubts: list[Doubt]
+    why_not: str | None
+    """The reason why it was not possible. None if it ran."""
+    explained: str | None
+    """What it found besides, that an earlier check has doubted already."""
+
+    def listed(self) -> dict[str, str]:
+        """As an entry of the list ``checks``."""
+        if self.why_not:
+            result, text = "not_possible", self.why_not
+        elif self.doubts:
+            result, text = "failed", " ".join(doubt.text for doubt in self.doubts)
+        elif self.explained:
+            result, text = "failed", self.explained
+        else:
+            result, text = "passed", self.check.passed
+        return {"name": self.check.name or self.check.cause, "result": result, "text": text}
+
+
+def run_checks(measurement: AssessedMeasurement) -> list[Outcome]:
+    """The outcome of every check, in their order."""
+    outcomes = []
+    causes: set[str] = set()
     for check in all_checks():
-        if check.needs_coda and not has_coda:
-            continue
-        unaccepted = [cause for cause in check.explained_by if cause not in accepted_causes]
-        if any(doubts.get(cause) for cause in (*unaccepted, *check.blinded_by)):
-            continue
-        doubts[check.cause] = list(check.search(measurement))
-    return doubts
+        why_not = _why_left_out(measurement, check, causes) or check.why_not(measurement)
+        doubts = [] if why_not else list(check.search(measurement))
+        if doubts:
+            causes.add(check.cause)
+        if check.cause in _CAUSES_OF_BREAKS:
+            measurement.named_stations |= _stations_in(doubts, measurement.pairs.stations)
+        explained = explained_breaks(measurement) if check.cause == "station" else None
+        outcomes.append(Outcome(check, doubts, why_not, explained))
+    return outcomes
+
+
+def _why_left_out(measurement: AssessedMeasurement, check: Check, causes: set[str]) -> str | None:
+    """``causes`` are those that earlier checks have found."""
+    if check.needs_coda and noise.is_mostly_ringing(measurement):
+        return "Most of the coda is the ringing of the band-pass filter."
+    unaccepted = [cause for cause in check.explained_by if cause not in (measurement.settings.accept or ())]
+    for cause in (*unaccepted, *check.blinded_by):
+        if cause in causes:
+            return f"The doubt '{cause}' can make the same signs."
+    return None
+
+
+def _stations_in(doubts: list[Doubt], stations: list[str]) -> set[str]:
+    """Those that the first sentence of a doubt names, by themselves or by one of their channels."""
+    words = {word for doubt in doubts for word in doubt.text.split(". ")[0].split()}
+    return {".".join(word.rstrip(",:").split(".")[:2]) for word in words}.intersection(stations)
 
 
 def judge(measurement: AssessedMeasurement) -> dict[str, Any]:
-    """The content of the measurement's JSON file: ``verdict``, ``doubts``, ``accepted`` and ``gain``.
+    """The content of the measurement's JSON file: see ``docs/verdict.md``.
 
     If the series is noise, its flags are changed to say so.
     """
-    by_cause = run_checks(measurement)
-    doubts = [doubt for of_cause in by_cause.values() for doubt in of_cause]
+    outcomes = run_checks(measurement)
+    doubts = [doubt for outcome in outcomes for doubt in outcome.doubts]
     if noise.is_noise(measurement):
         measurement.flag_as_noise()
-
-    if not np.any(measurement.series.flag == Flag.GOOD):
-        # Without one good value there is nothing to accept, and there must be a reason.
-        return _verdict("unusable", doubts or [noise.below_min_coherence(measurement)], [], None)
 
     accepted_causes = measurement.settings.accept or ()
     standing = [doubt for doubt in doubts if doubt.cause not in accepted_causes]
     accepted = [doubt for doubt in doubts if doubt.cause in accepted_causes]
+    word = "doubtful" if standing else "sound"
     # A fault that leaves out the check of the gain also spoils its estimate.
-    gain = measurement.gain.stated if "gain" in by_cause else None
-    return _verdict("doubtful" if standing else "sound", standing, accepted, gain)
+    (of_gain,) = (outcome for outcome in outcomes if outcome.check.cause == "gain")
+    gain = None if of_gain.why_not else measurement.gain.stated
+    if not np.any(measurement.series.flag == Flag.GOOD):
+        # Without one good value there is nothing to accept, and there must be a reason.
+        word, accepted, gain = "unusable", [], None
+        standing = doubts or [noise.below_min_coherence(measurement)]
 
-
-def _verdict(word: str, standing: list[Doubt], accepted: list[Doubt], gain: Gain | None) -> dict[str, Any]:
+    left_out = [station for station in measurement.broken_stations if len(station.left_out)]
     return {
         "verdict": word,
         "doubts": [doubt._asdict() for doubt in standing],
         "accepted": [doubt._asdict() for doubt in accepted],
         "gain": gain._asdict() if gain else None,
+        "checks": [outcome.listed() for outcome in outcomes],
+        "left_out": [{"station": one.names[0], "text": left_out_note(measurement, one)} for one in left_out],
     }
 
 
@@ -69,6 +115,8 @@ def write_verdict(file: store.Writer, measurement: AssessedMeasurement, verdict:
         verdict=verdict["verdict"],
         doubts=json.dumps(verdict["doubts"]),
         accepted=json.dumps(verdict["accepted"]),
+        checks=json.dumps(verdict["checks"]),
+        left_out=json.dumps(verdict["left_out"]),
         **gain_attributes(Gain(**verdict["gain"]) if verdict["gain"] else None),
     )
     write_evidence(file, measurement)

@@ -29,3 +29,10 @@ def changes_slowly(measurement: AssessedMeasurement) -> bool:
     if len(mismatch) < _LEAST_BLOCKS:
         return False
     return bool(measurement.mean("slow_change") > _LEAST_CHANGE * mismatch[1])
+
+
+def too_few_blocks(measurement: AssessedMeasurement) -> str | None:
+    """The reason why no slow change can be seen in a very short record. None for any other."""
+    if len(mismatch_by_distance(measurement)) < _LEAST_BLOCKS:
+        return f"It needs {_LEAST_BLOCKS} stacks or more."
+    return None

@@ -41,4 +41,16 @@ def _advice(settings: CodaMeasurement, delay: float) -> str:
     return "Set correct_clock: true."
 
 
-CHECK = Check("clock", search, explained_by=("tone",))
+def _why_not(measurement: AssessedMeasurement) -> str | None:
+    if any(pair.kind == "cross_station" for pair in measurement.diagnostics):
+        return None
+    return "There is no pair between stations. A clock does not affect the pairs of one sensor."
+
+
+CHECK = Check(
+    "clock",
+    search,
+    explained_by=("tone",),
+    passed="No station's correlations shift along their lags.",
+    why_not=_why_not,
+)

@@ -77,6 +77,17 @@ def _advice_on_coda(measurement: AssessedMeasurement) -> str:
     )
 
 
+def _why_not(measurement: AssessedMeasurement) -> str | None:
+    if measurement.gain.stated is None:
+        return "The series varies too little to tell how large a change comes out."
+    return None
+
+
 CHECK = Check(
-    "gain", search, explained_by=("clock", "instrument", "range", "spectrum", "sources"), needs_coda=False
+    "gain",
+    search,
+    explained_by=("clock", "instrument", "station", "range", "spectrum", "sources"),
+    needs_coda=False,
+    passed="Changes do not come out clearly too small.",
+    why_not=_why_not,
 )

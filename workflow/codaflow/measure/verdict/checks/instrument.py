@@ -59,4 +59,16 @@ def _upside_down(measurement: AssessedMeasurement, pairs: list[Pair]) -> Iterato
         yield doubt(measurement, CHECK.cause, rows, None, seen, _ADVICE)
 
 
-CHECK = Check("instrument", search, explained_by=("tone",))
+def _why_not(measurement: AssessedMeasurement) -> str | None:
+    if all(pair.kind == "auto" for pair in measurement.diagnostics):
+        return "Autocorrelations do not show a sensor's phase or polarity."
+    return None
+
+
+CHECK = Check(
+    "instrument",
+    search,
+    explained_by=("tone",),
+    passed="No channel changes its phase or its polarity.",
+    why_not=_why_not,
+)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms
+from codaflow.results.flags import Flag
+from codaflow.study.values import duration_text
 
 # Shares of the coda's sensitivity to dv/v that are the band-pass filter's ringing:
 _SOME_RINGING = 0.2  # a doubt, if the effect exceeds the error
@@ -21,6 +23,10 @@ _LEAST_ABOVE_CHANCE = 0.5  # of the stacks
 _NOISE_PASSES = 0.02  # how often noise exceeds the level of chance, with either sign
 _MOST_TRIALS = 40  # so that a long record cannot prove a coda with a small share of its stacks
 _SIGNIFICANCE = 1e-3
+
+_LEAST_GOOD = 1 / 3  # of the values
+_LEAST_PERIODS = 2.0
+_BAND_TOLERANCE = 1.5  # a factor of the frequency
 
 
 def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
@@ -84,9 +90,67 @@ def _no_better_than_chance(measurement: AssessedMeasurement) -> Doubt:
         f"than unrelated noise would: the median coherence is {np.nanmedian(budget.coherence):.2f}, and "
         f"chance reaches {np.median(budget.chance):.2f}."
     )
-    advice = "Lengthen the stack or set smooth, or try another band or an earlier coda."
     rows = measurement.rows[failed] if failed.any() else measurement.rows
-    return doubt(measurement, CHECK.cause, rows, measurement.settings.max_change, seen, advice)
+    return doubt(
+        measurement, CHECK.cause, rows, measurement.settings.max_change, seen, _longer_stacks(measurement)
+    )
 
 
-CHECK = Check("noise", search, explained_by=("clock", "instrument", "range", "sources"), needs_coda=False)
+def _too_few_good(measurement: AssessedMeasurement) -> Iterator[Doubt]:
+    """A doubt if few values are good. Those few are a chosen sample, in which luck has a large part."""
+    is_good = measurement.series.flag == Flag.GOOD
+    if not is_good.any():
+        yield below_min_coherence(measurement)
+    elif is_good.mean() < _LEAST_GOOD:
+        seen = f"Only {is_good.sum():,} of {len(is_good):,} values {{when}} are good."
+        yield doubt(measurement, CHECK.cause, measurement.rows, None, seen, _longer_stacks(measurement))
+
+
+def _no_coda_in_band(measurement: AssessedMeasurement) -> Iterator[Doubt]:
+    """A doubt if the coda window holds hardly one wave, or its waves are not those of the band."""
+    # A stretch of one cycle moves the coda's typical lag by a period. So this is that lag in periods.
+    periods = 1 / max(float(np.median(measurement.budget.cycle)), 1e-30)
+    start = min(attrs["coda_start"] for attrs in measurement.pairs.described)
+    end = max(attrs["coda_end"] for attrs in measurement.pairs.described)
+    low, high = measurement.band
+    if periods < _LEAST_PERIODS:
+        seen = f"The waves that are measured {{when}} come only {periods:.2g} periods after zero lag."
+    elif not low * start / _BAND_TOLERANCE < periods < high * end * _BAND_TOLERANCE:
+        seen = f"The waves that are measured {{when}} lie outside the band, {low:g} to {high:g} Hz."
+    else:
+        return
+    advice = "Choose a band in which the correlations have a coda: codaflow init surveys the bands."
+    yield doubt(measurement, CHECK.cause, measurement.rows, None, f"{seen} They are no coda.", advice)
+
+
+def _longer_stacks(measurement: AssessedMeasurement) -> str:
+    """Proposes a moving stack that is five times as long as the present stacks."""
+    seconds = 5 * max(measurement.settings.smooth, measurement.stack_seconds)
+    return f"Set smooth: {duration_text(seconds)}, or try another band or an earlier coda."
+
+
+_EXPLAINING = ("clock", "instrument", "station", "range", "sources")
+CHECK = Check(
+    "noise",
+    search,
+    explained_by=_EXPLAINING,
+    needs_coda=False,
+    passed="The stacks match their reference better than noise would.",
+)
+CHECKS = (
+    CHECK,
+    Check(
+        "noise",
+        _no_coda_in_band,
+        name="coda_in_band",
+        passed="The coda window holds waves of the band, many periods after zero lag.",
+    ),
+    Check(
+        "noise",
+        _too_few_good,
+        explained_by=_EXPLAINING,
+        blinded_by=("noise",),
+        name="good_values",
+        passed="At least a third of the values are good.",
+    ),
+)

@@ -172,4 +172,9 @@ def _reference_advice(measurement: AssessedMeasurement) -> str:
     return f"use reference: {{window: {duration_text(stacks * measurement.stack_seconds)}}}"
 
 
-CHECK = Check("range", search, blinded_by=("clock", "instrument"))
+CHECK = Check(
+    "range",
+    search,
+    blinded_by=("clock", "instrument", "station"),
+    passed="The changes stay within the search, and the reference follows them.",
+)

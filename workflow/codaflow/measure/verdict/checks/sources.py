@@ -9,7 +9,7 @@ import numpy as np
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms
-from codaflow.measure.verdict.slow_change import changes_slowly, mismatch_by_distance
+from codaflow.measure.verdict.slow_change import changes_slowly, mismatch_by_distance, too_few_blocks
 
 # The slow error matters if it exceeds both:
 _OF_RANDOM_ERROR = 0.5
@@ -47,5 +47,10 @@ def _coda_returns(measurement: AssessedMeasurement) -> bool:
 
 
 CHECK = Check(
-    "sources", search, explained_by=("tone", "range", "spectrum"), blinded_by=("clock", "instrument")
+    "sources",
+    search,
+    explained_by=("tone", "range", "spectrum"),
+    blinded_by=("clock", "instrument", "station"),
+    passed="The coda does not change and return by enough to matter.",
+    why_not=too_few_blocks,
 )

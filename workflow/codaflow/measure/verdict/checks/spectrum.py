@@ -9,7 +9,7 @@ import numpy as np
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms
-from codaflow.measure.verdict.slow_change import changes_slowly
+from codaflow.measure.verdict.slow_change import changes_slowly, too_few_blocks
 
 _LEAST_EXPLAINED = 0.5  # of the coda's slow change, by a smooth change of its spectrum
 _LEAST_SHIFT = 0.01  # RMS, as a fraction of the mean frequency
@@ -34,4 +34,10 @@ def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
         yield doubt(measurement, CHECK.cause, measurement.rows, np.nanmax(np.abs(bias)), seen, advice)
 
 
-CHECK = Check("spectrum", search, explained_by=("tone", "clock", "instrument", "range"))
+CHECK = Check(
+    "spectrum",
+    search,
+    explained_by=("tone", "clock", "instrument", "station", "range"),
+    passed="The spectrum does not change by enough to bias dv/v.",
+    why_not=too_few_blocks,
+)

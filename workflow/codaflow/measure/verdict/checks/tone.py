@@ -88,4 +88,4 @@ def _advice(band: tuple[float, float], line: Line) -> str:
     )
 
 
-CHECK = Check("tone", search)
+CHECK = Check("tone", search, passed="No narrow line rules the coda.")

@@ -52,4 +52,6 @@ def _separate_parts(measurement: AssessedMeasurement, advice: str) -> Iterator[D
         yield doubt(measurement, CHECK.cause, rows, None, seen, advice)
 
 
-CHECK = Check("unlinked", search, needs_coda=False)
+CHECK = Check(
+    "unlinked", search, needs_coda=False, passed="Pairs link all times, so the series has one zero."
+)
