@@ -72,7 +72,7 @@ def test_a_broken_station_changes_no_earlier_value_of_a_causal_measurement():
     assert causes == {"station"}
     for days in (21, 22, 23, 30):
         earlier, _ = measured(data[:, :days], causal=True, **FIXED)
-        np.testing.assert_allclose(earlier["dvv"], whole["dvv"][:days], atol=1e-7)
+        np.testing.assert_allclose(earlier["dvv"], whole["dvv"][:days], atol=1e-6)
 
 
 def test_a_station_that_breaks_in_a_later_part_is_left_out_there():

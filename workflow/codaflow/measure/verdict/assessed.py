@@ -25,6 +25,9 @@ from codaflow.results.correlogram import step_seconds
 from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
+_BROKEN_LIKENESS = 0.95
+_BREAK_DEVIATIONS = 4.0
+
 
 class BrokenStation(NamedTuple):
     """A station that stops matching: see ``Unmatched``."""
@@ -95,7 +98,8 @@ class AssessedMeasurement:
         smooth_rows = self.pairs.shared_rows
         at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, settings.causal)
         is_like_least_squares = settings.has_matrix and not settings.is_joint
-        self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), is_like_least_squares)
+        has_break = bool(self.likeness_across().min() < _BROKEN_LIKENESS)
+        self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), is_like_least_squares, has_break)
 
     def _with_errors(
         self, picks: Estimates, sums: NDArray[np.float32], members: list[Estimates]
@@ -156,6 +160,24 @@ class AssessedMeasurement:
             total += weight * getattr(blocks, quantity)[latest_begun]
             total_weight += weight
         return np.where(total_weight > 0, ratio(total, total_weight), np.nan)
+
+    def likeness_across(self) -> Array:
+        """(block,) The share of all pairs' coda that outlasts each block's start. 1 unless a loss is clear.
+
+        A loss that is usual in this record, as from a slow change of the coda, does not count.
+        """
+        match, expected, variance = (
+            np.nan_to_num(self.by_block(f"break_{name}")) for name in ("match", "expected", "variance")
+        )
+        is_known = expected > 0
+        if not is_known.any():
+            return np.ones(len(match))
+        usual = min(np.quantile(match[is_known] / expected[is_known], 0.75), 1)
+        pairs = 1 / sum(weight**2 for weight in self.weights.values())
+        # Only the part of a block that does not match can be noise.
+        noise = np.sqrt(variance * np.maximum(1 - match**2, 0) / pairs)
+        is_clear = is_known & (usual * expected - match > _BREAK_DEVIATIONS * noise)
+        return np.where(is_clear, ratio(match, usual * expected), 1)
 
     def flag_as_noise(self) -> None:
         """Flag every good value as ``low_coherence``: in a series that is noise, it matched by chance."""

@@ -93,8 +93,13 @@ class GainEstimates(NamedTuple):
         return Gain(1 / inverse, low, high)
 
 
-def estimate_gain(series: SeriesAtBlocks, evidence: list[GainEvidence], has_matrix: bool) -> GainEstimates:
-    """From the ``evidence`` of each group of pairs. ``has_matrix``: see ``GainEstimates``."""
+def estimate_gain(
+    series: SeriesAtBlocks, evidence: list[GainEvidence], has_matrix: bool, has_break: bool
+) -> GainEstimates:
+    """From the ``evidence`` of each group of pairs. ``has_matrix``: see ``GainEstimates``.
+
+    If the coda ``has_break``, as when an earthquake changes it, ``pattern`` would take that for a still part.
+    """
     if not evidence:
         return GainEstimates({}, 0.0)
     kept = np.concatenate([of_group.kept for of_group in evidence])
@@ -119,7 +124,7 @@ def estimate_gain(series: SeriesAtBlocks, evidence: list[GainEvidence], has_matr
     terms = PatternTerms._make(
         np.sum([of_group.pattern.sum(axis=0, dtype=float) for of_group in evidence], axis=0)
     )
-    if terms.moving.sum() > 0:
+    if terms.moving.sum() > 0 and not has_break:
         factors["pattern"] = _of_pattern(terms)
     return GainEstimates(factors, source_share, has_matrix)
 

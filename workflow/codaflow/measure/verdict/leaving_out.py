@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from codaflow.core.pairs import Pair
 from codaflow.measure.combining.measured_pairs import MeasuredPairs, method_of
 from codaflow.measure.verdict.assessed import AssessedMeasurement, BrokenStation
 from codaflow.measure.verdict.unmatched import unmatched_stations
+from codaflow.results.flags import Flag
 from codaflow.study.measurements import CodaMeasurement
 
 
@@ -31,21 +34,24 @@ def _broken_stations(measurement: AssessedMeasurement) -> list[BrokenStation]:
     The sums over all pairs lose that station's sums. So two stations that share a pair cannot be left out
     at the same time, and nor can one whose pairs were measured jointly with others.
     """
+    faults = unmatched_stations(measurement)
+    if not faults:
+        return []
     pairs = [Pair.named(name) for name in measurement.pairs.series]
     is_one_array = measurement.settings.is_joint and any(len(set(pair.stations)) > 1 for pair in pairs)
-    remaining_windows = measurement.combined.total.count.astype(int)
+    every_series = measurement.pairs.series.values()
+    counts = np.array([(series.count > 0) & (series.flag != Flag.REVERSED) for series in every_series])
     broken: list[BrokenStation] = []
-    for names, rows, spoils_reference in unmatched_stations(measurement):
-        windows = measurement.combined.stations[names[0]].count
+    for names, rows, spoils_reference in faults:
+        is_its_pair = np.array([names[0] in pair.stations for pair in pairs])
         places = measurement.rows if spoils_reference else rows
-        # Counts are rounded up, so one window may be left over without any pair behind it.
-        places = places[(windows[places] > 0) & (remaining_windows[places] > windows[places] + 1)]
-        partners = {station for pair in pairs if names[0] in pair.stations for station in pair.stations}
+        places = places[counts[is_its_pair].any(axis=0)[places] & counts[~is_its_pair].any(axis=0)[places]]
+        partners = {station for pair in compress(pairs, is_its_pair) for station in pair.stations}
         for earlier in broken:
             if earlier.names[0] in partners:
                 places = np.setdiff1d(places, earlier.left_out)
         if is_one_array:
             places = places[:0]
-        remaining_windows[places] -= windows[places]
+        counts[np.ix_(is_its_pair, places)] = False
         broken.append(BrokenStation(names, rows, places, spoils_reference))
     return broken
