@@ -76,6 +76,7 @@ def _why_not(measurement: AssessedMeasurement) -> str | None:
 CHECK = Check(
     "station",
     search,
+    explained_by=("tone",),
     passed="Each station and channel keeps matching its own past as well as the others do.",
     why_not=_why_not,
 )
