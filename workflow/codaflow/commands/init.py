@@ -54,7 +54,7 @@ def init_study(
     archive = archive.resolve()
     # Two studies of one archive must not share their results.
     name = study_name(archive.name if file.stem == "study" else file.stem)
-    if found := init_imports(archive, file, name, inventory):
+    if found := init_imports(archive, file, name, inventory, quick):
         tell(f"Found {found}.")
         return None
     plan = _plan(name, archive, inventory, scan=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 from codaflow.commands.propose import SLOW_WAVE
 from codaflow.commands.study_text import block_lines, comment_lines
+from codaflow.commands.survey.imported import survey_import
 from codaflow.core.errors import InputError, SettingError, listing
 from codaflow.core.times import day_name
 from codaflow.io.exchange.recipes import OldRecipe
@@ -29,8 +30,11 @@ _STATION_FILE = re.compile(r"(station|inventory).*\.(csv|tsv|txt|xlsx|xml)$", re
 _FILES_TRIED = 5
 
 
-def init_imports(folder: Path, file: Path, name: str, inventory: Sequence[Path]) -> str | None:
-    """Write the study file and return what was found, or return None for a folder of waveforms."""
+def init_imports(folder: Path, file: Path, name: str, inventory: Sequence[Path], quick: bool) -> str | None:
+    """Write the study file and return what was found, or return None for a folder of waveforms.
+
+    With ``quick``, the band and the coda are guessed, and there is no survey.
+    """
     sets, refused = survey(folder, ignore=[results_folder(name).parent])
     recipes: list[OldRecipe] = []
     if not sets and (folder / "db.ini").is_file():
@@ -51,7 +55,7 @@ def init_imports(folder: Path, file: Path, name: str, inventory: Sequence[Path])
     with TemporaryDirectory() as scratch:
         draft = _Draft(name, folder, file, [source.resolve() for source in inventory], Path(scratch))
         draft.notes["Not imported"] += refused
-        draft.fill(sets, recipes)
+        draft.fill(sets, recipes, quick)
         return draft.write()
 
 
@@ -61,14 +65,19 @@ class _Draft:
     def __init__(self, name: str, folder: Path, file: Path, inventory: list[Path], scratch: Path) -> None:
         self.study: Keys = {"name": name}
         self.unused: Keys = {}  # written as a comment
-        self.notes: dict[str, list[str]] = {"Guessed": [], "Not translated": [], "Not imported": []}
+        self.notes: dict[str, list[str]] = {
+            "Surveyed": [],
+            "Guessed": [],
+            "Not translated": [],
+            "Not imported": [],
+        }
         self._folder, self._file, self._inventory, self._scratch = folder, file, inventory, scratch
         self._table = file.resolve().with_name(f"{file.stem}_stations.csv")
         self._own_table = False  # whether the inventory is a table of the old project's stations
         self._measurements: Keys = {}
         self._found: list[str] = []
 
-    def fill(self, sets: list[Found], recipes: list[OldRecipe]) -> None:
+    def fill(self, sets: list[Found], recipes: list[OldRecipe], quick: bool) -> None:
         """``recipes`` are those of a project that has no correlations yet."""
         known = recipes or [found.recipe for found in sets if found.recipe]
         self.notes["Not translated"] += [note for old in known for note in old.untranslated]
@@ -80,9 +89,9 @@ class _Draft:
                 raise InputError(f"The MSNoise project has no stacks. {self.notes['Not translated'][-1]}")
             self._measurement(_numbered("coda", number), _numbered("noise", number), old, None)
         for number, found in enumerate(sets):
-            self._add(number, found)
+            self._add(number, found, quick)
 
-    def _add(self, number: int, found: Found) -> None:
+    def _add(self, number: int, found: Found, quick: bool) -> None:
         """If the waveforms are at hand too, they take the usual names, and the import is 'old'."""
         old, noise, coda = found.recipe, _numbered("noise", number), _numbered("coda", number)
         at_hand = old and "archive" in old.waveforms and old.waveforms["archive"].is_dir()
@@ -91,7 +100,36 @@ class _Draft:
         if old and "steps" in old.correlation and self._correlation(noise, old, name):
             self._measurement(coda, noise, old, found)
             coda = f"old_{coda}"
-        self._measurement(coda, name, old, found)
+        has_coda = old is not None and "coda" in old.measurement
+        surveyed = {} if quick or has_coda else self._survey(name, found)
+        if not (surveyed or found.is_band_stated):
+            self.notes["Guessed"].append(
+                "band: no settings state it, so it is read from the correlations' spectrum. "
+                "They are filtered to it for measuring, so check it."
+            )
+        self._measurement(coda, name, old, found, surveyed)
+
+    def _survey(self, name: str, found: Found) -> Keys:
+        """The measurement's keys, or none if no coda repeats. A guessed band is widened to all that does."""
+        keys = self.study["imports"][name]
+        low, high = keys["band"]
+        limits = (low, high) if found.is_band_stated else (0, float(f"{0.4 * keys['sampling_rate']:.2g}"))
+        recipe = survey_import(self._plan(), name, limits)
+        if recipe is None:
+            self.notes["Surveyed"].append(
+                f"WARNING: no coda of '{name}' was found that repeats, or there are under three stacks that "
+                "share no data. The settings are a guess, and may give no usable dv/v."
+            )
+            return {}
+        band, coda = recipe.keys["band"], recipe.keys["coda"]
+        keys["band"] = [min(low, recipe.repeating[0]), max(high, recipe.repeating[1])]
+        self.notes["Surveyed"].append(
+            f"'{name}' repeats best at {band[0]:g}-{band[1]:g} Hz, in a coda of {coda[0]:g}-{coda[1]:g} s. "
+            f"In a sample, the error of one dv/v is {100 * recipe.error:.2g} %."
+        )
+        if recipe.causes:
+            self.notes["Surveyed"].append(f"WARNING: the sample is doubted for: {listing(recipe.causes)}.")
+        return recipe.keys
 
     def _plan(self, **sections: Any) -> Plan:
         plan = Plan(Study.parse(self.study | sections))
@@ -170,12 +208,14 @@ class _Draft:
             self._found.append(f"the recipe in {old.origin}, and {len(channels):,} channel(s) to use it on")
         self.study |= period | {"days_per_job": 30} | added
 
-    def _measurement(self, name: str, source: str, old: OldRecipe | None, found: Found | None) -> None:
-        """The old settings, less those that do not fit these correlations."""
+    def _measurement(
+        self, name: str, source: str, old: OldRecipe | None, found: Found | None, surveyed: Keys | None = None
+    ) -> None:
+        """The survey's keys and the old settings, less those that do not fit these correlations."""
         plan = self._plan()
         entry, (first, last) = plan.study.sources[source], map(day_name, plan.span_of(source))
         fixed: Keys = {"sides": "positive"} if getattr(entry, "one_sided", False) else {}
-        keys = dict(old.measurement) if old else {}
+        keys = (surveyed or {}) | (old.measurement if old else {})
         if "reference" in keys and keys["reference"]["start"] <= first and last <= keys["reference"]["end"]:
             del keys["reference"]
         guesses, guessed = _codas(plan, source, found.arrival if found else 0), False

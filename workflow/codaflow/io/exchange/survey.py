@@ -42,6 +42,7 @@ class Found:
     keys: dict[str, Any]
     recipe: OldRecipe | None
     arrival: float = 0
+    is_band_stated: bool = True
     guesses: list[str] = field(default_factory=list)
 
 
@@ -129,10 +130,7 @@ def _describe(keys: dict[str, Any], held: list[tuple[str, Series]], name_group: 
     band = found.recipe.correlation.get("band") if found.recipe else None
     if not band or not 0 < band[0] < band[1] < rate / 2:
         band = appearance.band(values, rate)
-        found.guesses.append(
-            "band: no settings state it, so it is read from the correlations' spectrum. "
-            "They are filtered to it for measuring, so check it."
-        )
+        found.is_band_stated = False
     reach = min(axis.reach(axis.zero_at(place)) for axis in axes)
     keys |= {
         "sampling_rate": rate,
