@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: benchmark demo papers papers-quick test test-browser test-cluster test-envs test-old-cpu test-snakemake
-.PHONY: check-wheels fingerprints lint format docs install
+.PHONY: check-wheels fingerprints lint format docs install real real-quick
 
 demo: $(READY)
 	$(BIN)/codaflow run demo
@@ -19,6 +19,14 @@ papers-quick: $(READY)
 # The same run, which then stores its results' fingerprints: see "Versions of rules" in docs/development.md.
 fingerprints: $(READY)
 	$(BIN)/python -m tests.papers.every_rule --renew
+
+# Real records against answers from elsewhere: see "The scoreboard" in docs/validation.md.
+real: $(READY)
+	$(BIN)/python -m tests.real
+
+# The quick ones. Without the data, it does nothing.
+real-quick: $(READY)
+	$(BIN)/python -m tests.real --quick
 
 test: $(READY)
 	$(BIN)/pytest -n auto

@@ -58,7 +58,7 @@ def survey_import(plan: Plan, name: str, limits: Band) -> ImportedRecipe | None:
         ranked = []
         for candidate, sample in proposed[:_FINALISTS]:
             repeating = min(low for low, _ in bands), max(high for _, high in bands)
-            recipe = _measured(candidate, sample, repeating)
+            recipe = _tried(candidate, sample, repeating)
             if recipe:
                 cost = candidate.cost * recipe.error / candidate.error
                 ranked.append((bool(_FALSE_CODA.intersection(recipe.causes)), cost, recipe))
@@ -121,11 +121,24 @@ def _keys(candidate: Candidate, sample: ImportedSample) -> dict[str, Any]:
     return keys
 
 
-def _measured(candidate: Candidate, sample: ImportedSample, repeating: Band) -> ImportedRecipe | None:
-    """A candidate after the engine has measured the sample with it. None if that gives few good values."""
+def _tried(candidate: Candidate, sample: ImportedSample, repeating: Band) -> ImportedRecipe | None:
+    """The candidate as it is, or with corrected clocks if that removes the doubt about them."""
     keys = _keys(candidate, sample)
+    recipe = _measured(keys, sample, repeating)
+    if recipe is None or "clock" not in recipe.causes or sample.is_one_sided:
+        return recipe
+    # What looked like a large change was the clock.
+    keys = {key: value for key, value in keys.items() if key != "max_change"}
+    longest_period = max(1, rounded(1 / candidate.band[0], 1))
+    keys |= {"correct_clock": True, "max_clock_error": f"{longest_period:g}s"}
+    corrected = _measured(keys, sample, repeating)
+    return corrected if corrected and "clock" not in corrected.causes else recipe
+
+
+def _measured(keys: dict[str, Any], sample: ImportedSample, repeating: Band) -> ImportedRecipe | None:
+    """After the engine has measured the sample with these ``keys``. None if that gives few good values."""
     trial = keys | {"correlation": "sample", "sides": "positive" if sample.is_one_sided else "both"}
-    correlograms = [replace(data, band=candidate.band) for data in sample.correlograms]
+    correlograms = [replace(data, band=tuple(keys["band"])) for data in sample.correlograms]
     pairs = [data.pair for data in correlograms]
     try:
         result = measure_pairs(in_memory(correlograms), pairs, "sample", Stretching.parse(trial))
