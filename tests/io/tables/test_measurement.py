@@ -3,6 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from codaflow.core.errors import InputError
+from codaflow.io.tables.measurement import read_measurement
+from codaflow.models.inputs import observations
+from codaflow.study.tables import TableMeasurement
 from tests.io.tables.reading import measurement, rows, stamps
 
 NAN = np.nan
@@ -65,3 +68,14 @@ def test_irregular_times_are_averaged_only_when_asked(tmp_path):
 def test_bad_measurements_are_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         measurement(tmp_path, PUBLISHED, **keys)
+
+
+def test_a_table_can_trail(tmp_path):
+    rows = "".join(f"2020-01-{day:02},{day / 100}\n" for day in range(1, 21))
+    (tmp_path / "dvv.csv").write_text(f"date,dvv\n{rows}")
+    keys = {"file": tmp_path / "dvv.csv", "unit": "percent", "causal": True}
+    dataset, _ = read_measurement(TableMeasurement.parse(keys | {"smooth": "10d"}))
+    observed = observations({"published": dataset})
+    assert observed.trailing and observed.smooth == 10
+    with pytest.raises(InputError, match="Give its length in 'smooth'"):
+        TableMeasurement.parse(keys)

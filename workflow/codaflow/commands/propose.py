@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from statistics import median
 
+from codaflow.commands.survey.bursts import find_bursts
 from codaflow.commands.survey.repeats import SLOW_WAVE
 from codaflow.core.channels import by_sensor, station_of
 from codaflow.core.geometry import path_between
@@ -52,6 +53,9 @@ def propose(plan: Plan) -> Proposal:
     usable = [window for window in _WINDOWS if window >= 3 * max_lag] or [DAY]
     fitting = [window for window in usable if window <= max(min(3600, seconds / 4), 15 * max_lag)]
     window = next((window for window in fitting if window <= seconds / 4), usable[-1])
+    bursts = find_bursts(plan, channels[0])
+    if bursts:
+        window = next((shorter for shorter in usable if shorter <= window and bursts.fit(shorter)), window)
     stack = DAY if days > 2 else max(window, 3600 if seconds > DAY / 4 else 0)
     sampling_rate = next(choice for choice in _RATES if choice >= 2.5 * high * 0.999)
     return Proposal(pairs, why, sampling_rate, (low, high), coda, max_lag, window, stack, reach, days)

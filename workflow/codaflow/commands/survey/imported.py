@@ -7,13 +7,14 @@ and codas. The best few are measured as a run would measure them.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.commands.survey.imported_sample import ImportedSample, draw_stacks
-from codaflow.commands.survey.records import Band
+from codaflow.commands.survey.records import Band, Halves
 from codaflow.commands.survey.repeats import SLOW_WAVE, Candidate, Repeats, direct_speed
 from codaflow.commands.survey.sample import rounded
 from codaflow.core.errors import InputError
@@ -27,6 +28,7 @@ from codaflow.study.values import duration_text
 _MOST_BANDS = 9
 _FEWEST_PERIODS = 8  # of a band's lowest frequency within the lags
 _PARTS = ((0, 4), (0, 3), (1, 4), (0, 2), (1, 3), (2, 4))  # of a wide band, in half octaves from its top
+_EMPTY_EDGE = 0.03  # of a band's power; the half octave at each of its ends must hold more
 _FINALISTS = 6
 _USUAL_CHANGE = 0.02  # the default of max_change
 _FALSE_CODA = {"tone", "gain", "noise"}  # doubts that another band or coda can avoid
@@ -95,15 +97,29 @@ def _candidates(sample: ImportedSample, limits: Band) -> Iterator[Candidate]:
             if sample.reach / speed + _FEWEST_PERIODS / 2 / wide[0] > halves.lag[-1]:
                 continue
         repeats = Repeats(halves, sample.pieces, speed)
+        power = _half_octave_power(halves, edges)
         for top, bottom in _PARTS:
             band = edges[bottom], edges[top]
             if band in tried or (band != wide and band[1] < 1.8 * band[0]):
+                continue
+            # A band must not reach beyond the frequencies that were correlated.
+            parts = [power[at] for at in range(top, bottom) if edges[at] > 1.2 * edges[at + 1]]
+            if not parts or min(parts[0], parts[-1]) < _EMPTY_EDGE * sum(parts):
                 continue
             tried.add(band)
             codas = repeats.candidates(band, repeats.cells(band))
             best = min(codas, key=lambda candidate: candidate.cost, default=None)
             if best and not repeats.is_narrow(best):
                 yield best
+
+
+def _half_octave_power(halves: Halves, edges: list[float]) -> list[float]:
+    """The stacks' power between each two of the falling ``edges`` (Hz), without the peak at zero lag."""
+    lapse_time = np.abs(halves.lag)
+    taper = np.minimum(1, 4 * np.sin(np.pi * lapse_time / lapse_time.max()) ** 2)
+    power = np.sum(np.abs(np.fft.rfft(halves.whole() * taper)) ** 2, axis=(0, 1))
+    frequency = np.fft.rfftfreq(len(halves.lag), 1 / halves.recipe.sampling_rate)
+    return [float(power[(frequency > low) & (frequency <= high)].sum()) for high, low in pairwise(edges)]
 
 
 def _keys(candidate: Candidate, sample: ImportedSample) -> dict[str, Any]:

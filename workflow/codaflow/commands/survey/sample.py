@@ -8,6 +8,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.commands.survey.bursts import find_bursts
 from codaflow.core.channels import by_sensor, station_of
 from codaflow.core.geometry import path_between
 from codaflow.core.times import DAY
@@ -73,13 +74,15 @@ def draw_sample(plan: Plan, rate: float, reach: float | None) -> Sample | None:
     def extent(day: int) -> tuple[float, float]:
         return index.extent(sensors[fullest[day]][0], day)
 
+    bursts = find_bursts(plan, next(iter(sensors.values()))[0])
+    duty, period = (bursts.duty, bursts.period) if bursts else (1.0, 0.0)
     stack, slots = DAY, [day * DAY for day in fullest]
     # A week of days makes a series. A shorter record is cut finer, as far as the band allows.
     for shorter in _STACKS[1:] if len(slots) < _DAILY_FROM else ():
-        if len(slots) >= _FEWEST_PIECES or shorter * top < 300:
+        if len(slots) >= _FEWEST_PIECES or shorter * top < 300 or shorter < 0.99 * period:
             break
         stack, slots = shorter, [slot for day in fullest for slot in _slots(day, extent(day), shorter)]
-    recorded = min(daily, stack)
+    recorded = min(daily, stack * duty)
     speed = sum(plan.rates[name] for names in sensors.values() for name in names)
     count = min(len(slots), _PIECES if SAMPLES / speed / _PIECES >= min(recorded, 3600) else _FEWEST_PIECES)
     if count < 3:
@@ -94,11 +97,13 @@ def draw_sample(plan: Plan, rate: float, reach: float | None) -> Sample | None:
         if window <= min(wanted, longest / 2)
         and stack % window == 0
         and (window <= recorded / 5 or abs(math.remainder(begins, window)) < 0.05 * window)
+        and (bursts is None or bursts.fit(window))
     ]
     if not fitting or fitting[0] * top < 100:
         return None
     window = fitting[0]
-    length = int(longest / window) * window
+    # A piece of bursts spans their gaps too.
+    length = int(min(max(longest / duty, period), 1.001 * stack) / window) * window
     starts = []
     for slot in spread(slots, count):
         day, offset = divmod(slot, DAY)
@@ -108,7 +113,7 @@ def draw_sample(plan: Plan, rate: float, reach: float | None) -> Sample | None:
         spare = max(0, int((last - start - length) / window)) if is_unbroken else 0
         starts.append(day * DAY + start + window * int(draw.integers(spare + 1)))
     others = {name: names for name, names in every.items() if name not in sensors}
-    share = min(1.0, length / (int(1.001 * recorded / window) * window))
+    share = min(1.0, duty * length / (int(1.001 * recorded / window) * window))
     distances = _distances(plan, {station_of(name) for name in sensors})
     return Sample(sensors, others, distances, starts, length, window, stack, len(slots), share, top)
 
