@@ -20,7 +20,7 @@ SETTINGS = [
 ]
 
 
-def twins(settings, seeds=6):
+def twins(settings, seeds=30):
     """Stacks of 20 days, one every 4 days."""
     dvv = 0.002 * np.sin(2 * np.pi * np.arange(120) / 120)
     gains, in_errors = [], []

@@ -59,8 +59,8 @@ class ImportedSample:
         halves = Halves(recipe, [data.pair for data in self.correlograms], len(self.pieces.starts))
         lags = len(first.lag) // 2 + every * np.arange(-recipe.lag_samples, recipe.lag_samples + 1)
         # Too few stacks to make halves stand for both halves of a piece.
-        of_halves = np.arange(stacks) if stacks >= _HALVED_FROM else np.repeat(np.arange(stacks), 2)
-        of_halves = of_halves[: 2 * len(self.pieces.starts)].reshape(-1, 2)
+        in_turn = np.arange(stacks) if stacks >= _HALVED_FROM else np.repeat(np.arange(stacks), 2)
+        of_halves = in_turn[: 2 * len(self.pieces.starts)].reshape(-1, 2)
         for number, data in enumerate(self.correlograms):
             near = np.abs(data.lag) <= 1.5 * wanted
             cut = replace(data, lag=data.lag[near], values=data.values[:, near])
