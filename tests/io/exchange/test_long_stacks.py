@@ -123,3 +123,5 @@ def test_overlapping_stacks_keep_the_size_of_a_change():
         gains.append(np.polyfit(true, (up["dvv"] - down["dvv"]) / 2, 1)[0])
     assert np.mean(gains) == pytest.approx(1, abs=0.1)
     assert up.attrs["stack_seconds"] == 20 * 86_400
+    # The noise that neighbours share is not taken for a lasting change of the coda.
+    assert (up["dvv_random_error"] / up["dvv_error"]).median() > 0.7

@@ -175,8 +175,11 @@ def describe_measurement(name: str, result: Path) -> str:
         flag = file["flag"] if "flag" in file else np.zeros(0)
         lost = file["pair_flag"] if "pair_flag" in file else np.zeros((0, 0))
         held = np.flatnonzero(file["count"])
+        has_long_stacks = "method" in file.attrs and "step_seconds" in file.attrs
     known, intervals = np.isfinite(dvv), int(np.ptp(held)) + 1 if len(held) else len(dvv)
     parts = [f"{known.sum():,} of {intervals:,} intervals have a dv/v"]
+    if has_long_stacks:  # most days of their time axis start no stack
+        parts = [f"{known.sum():,} of {len(held):,} stacks have a dv/v"]
     if np.isfinite(coherence[known]).any():
         parts.append(f"median coherence {np.nanmedian(coherence[known]):.2f}")
     parts += [f"{count:,} {doubt}" for reason, doubt in _DOUBTS.items() if (count := (flag == reason).sum())]

@@ -92,7 +92,7 @@ def compute(settings: Choices, inputs: Inputs) -> Outcome:
             **{key: variable("choice", table[key].astype(float), *text) for key, text in _MEANINGS.items()},
         },
         {"time": first.time, "choice": table["choice"].to_numpy(str)},
-        {"stack_seconds": stack, "sign": store.DVV_SIGN},
+        {**first.time_attributes(), "sign": store.DVV_SIGN},
     )
     return Outcome(
         dataset, table, _findings(table[usable], len(table), float((spread**2).mean() ** 0.5), middle)

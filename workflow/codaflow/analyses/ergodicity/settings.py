@@ -11,6 +11,7 @@ from codaflow.analyses.shared.earthquakes.settings import EarthquakeAnalysis
 from codaflow.core.errors import SettingError, listing
 from codaflow.core.pairs import Pair, select_pairs
 from codaflow.core.projection import local_places
+from codaflow.core.times import DAY
 from codaflow.study.analysis import Citations
 from codaflow.study.correlations import PairKind
 from codaflow.study.measurements import Stretching
@@ -69,6 +70,8 @@ class Ergodicity(EarthquakeAnalysis):
         if self.start and self.end and self.end <= self.start:
             raise SettingError("end", f"{self.end} is not after the start, {self.start}. Swap them.")
         stack = study.sources[measurement.correlation].stack
+        if stack > DAY:
+            raise SettingError("measurement", "its stacks are longer than a day. Import days or windows.")
         for length in self.stacks or ():
             if abs(length / stack - round(length / stack)) > 1e-6:
                 raise SettingError(

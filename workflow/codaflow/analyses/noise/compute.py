@@ -113,7 +113,7 @@ def compute(settings: Noise, inputs: Inputs) -> Outcome:
     if settings.measurement:
         dvv = inputs.read(inputs.addresses[f"measurements:{settings.measurement}"], settings.measurement)
         compared.append(dvv)
-        axis = TimeSeries.from_times("", data.time, data.stack_seconds, series["snr"])
+        axis = TimeSeries.from_times("", data.time, data.time_attributes()["stack_seconds"], series["snr"])
         for name, values in series.items():
             if name == "azimuth":  # an angle wraps round, and so has no linear correlation
                 continue
@@ -135,7 +135,7 @@ def compute(settings: Noise, inputs: Inputs) -> Outcome:
         ),
         "pair_snr": variable(("pair", "time"), pair_snr, *INDICATORS["snr"]),
     }
-    dataset = xr.Dataset(variables, attrs={"stack_seconds": data.stack_seconds})
+    dataset = xr.Dataset(variables, attrs=data.time_attributes())
     return Outcome(dataset, pd.DataFrame({"time": data.time, **series}), findings)
 
 

@@ -95,7 +95,7 @@ class AssessedMeasurement:
         self.pair_correlation = pair_correlation(
             ResidualSums.of(total_sums), map(ResidualSums.of, station_sums.values())
         )
-        smooth_rows = self.pairs.shared_rows
+        smooth_rows = settings.smooth / self.stack_seconds
         at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, settings.causal)
         is_like_least_squares = settings.has_matrix and not settings.is_joint
         has_break = bool(self.likeness_across().min() < _BROKEN_LIKENESS)
@@ -109,10 +109,9 @@ class AssessedMeasurement:
         ``members`` are the series of the pairs behind the picks, and ``sums`` (row, term) their residuals.
         """
         settings = self.settings
-        smooth_rows = settings.smooth / self.stack_seconds
         # Stretching and wavelets pick one stacked matrix. MWCS combines the pairs' own delays.
         budget = ErrorBudget(
-            picks.at(self.rows), ResidualSums.of(sums), smooth_rows, one_pick=settings.has_matrix
+            picks.at(self.rows), ResidualSums.of(sums), self.pairs.shared_rows, one_pick=settings.has_matrix
         )
         estimates = budget.estimates(settings.min_coherence)
         if not isinstance(settings.reference, FixedReference):
