@@ -132,6 +132,7 @@ rule stack_pairs:
         runtime=60,
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
+        misdated=planned(measure.misdated),
         version=4,
     script:
         "../../scripts/stack_pairs.py"

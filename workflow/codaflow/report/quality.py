@@ -60,7 +60,11 @@ def skipped(path: Path) -> Topic:
     table = pd.read_csv(path, dtype=str, keep_default_na=False)
     if table.empty:
         return Topic("Skipped", ["No file, channel or pair was skipped."])
-    counts = table["kind"].replace("metadata", "metadata item").value_counts(sort=False)
+    counts = (
+        table["kind"]
+        .replace({"metadata": "metadata item", "dates": "wrongly dated period"})
+        .value_counts(sort=False)
+    )
     kinds = ", ".join(f"{count:,} {kind}(s)" for kind, count in counts.items())
     rows = Table(["Kind", "Name", "Reason"], table.to_numpy().tolist(), Paths().skipped.csv, shown=5)
     return Topic("Skipped", [f"Not used, or not wholly: {kinds}.", rows])

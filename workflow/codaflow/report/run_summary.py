@@ -153,7 +153,11 @@ def _skipped(path: Path) -> Iterator[str]:
     yield from (f"Warning: metadata of {doubt}." for doubt in doubts[:3])
     if len(doubts) > 3:
         yield f"skipped.csv has {len(doubts) - 3:,} more warning(s) about metadata."
-    if entries := len(rows) - len(doubts):
+    misdated = [row["reason"] for row in rows if row["kind"] == "dates"]
+    yield from (f"Warning: {reason}" for reason in misdated[:3])
+    if len(misdated) > 3:
+        yield f"skipped.csv has {len(misdated) - 3:,} more warning(s) about dates."
+    if entries := len(rows) - len(doubts) - len(misdated):
         yield f"{entries:,} files, channels or pairs are not used, or not wholly: see skipped.csv."
 
 

@@ -36,6 +36,7 @@ NO_OVERLAP = "it needs stacks that share no data, and these overlap. Use stretch
 
 # The causes of a false dv/v, in the order of the search. Each has a file in ``measure/verdict/checks``.
 Cause = Literal[
+    "dates",
     "unlinked",
     "tone",
     "clock",
@@ -157,7 +158,8 @@ class CodaMeasurement(Section):
     """Measure each station pair's clock error, and shift its correlations back before measuring dv/v. A
     monitor turns this on, unless you set it."""
     max_clock_error: Annotated[Lag, Field(gt=0)] = 1
-    """How far, either way, `correct_clock` searches."""
+    """How far, either way, `correct_clock` takes the best match for the clock error. From 1 s up, it is at
+    least half a period. A larger error is corrected too where its match is clear, if the lags allow."""
     equalise: bool = False
     """Give all of a pair's correlations the same smoothed spectrum. It helps where the noise's spectrum
     changes."""
@@ -244,6 +246,15 @@ class CodaMeasurement(Section):
     @property
     def measures_clock(self) -> bool:
         return self.correct_clock
+
+    def clock_reach(self, band: tuple[float, float]) -> float:
+        """How far in s the best match counts as the clock error, for a ``band`` in Hz.
+
+        Half a period cannot skip a cycle, and so is searched unless the limit was lowered.
+        """
+        if self.max_clock_error < 1:
+            return self.max_clock_error
+        return max(self.max_clock_error, 0.5 / math.sqrt(band[0] * band[1]))
 
     def why_no_coda(self, distance: float, max_lag: float) -> str | None:
         """Why a pair at this distance (m; NaN if unknown) cannot be measured; None if it can."""

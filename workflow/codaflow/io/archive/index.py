@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from codaflow.core.channels import may_be
 from codaflow.core.times import DAY, DAY_NS
-from codaflow.io.archive.index_files import changing, forget, insert, opened
+from codaflow.io.archive.index_files import changing, forget, insert, opened, recent_file
 
 _LONGEST_SEGMENT = 40_000  # days; a longer one comes from a corrupt header
 # A name like NET.STA.LOC.CHA starts with a dot where the network code is empty.
@@ -48,6 +48,15 @@ class Holding:
 class Index:
     def __init__(self, cache: Path) -> None:
         self._db = opened(cache)
+        self._cache = cache
+
+    def last_change(self) -> int:
+        """The day on which the archive was last seen to change. No true record in it is from a later day.
+
+        Unlike today's date, it stays the same while the archive does.
+        """
+        files = [file for file in (self._cache, recent_file(self._cache)) if file.exists()]
+        return int(max(file.stat().st_mtime for file in files) // DAY)
 
     def holdings(self, first: int = -(10**6), last: int = 10**6) -> dict[str, Holding]:
         """The channels that have data between two days."""

@@ -22,13 +22,27 @@ class Overlap(NamedTuple):
 
     rows: NDArray[np.intp]
     length: float
+    shift: NDArray[np.float64] | None = None  # (row,) s, by which a clock's correction has moved each row
+    band: tuple[float, float] = (0, 0)  # Hz
 
     @classmethod
-    def of(cls, data: Correlogram) -> Overlap | None:
+    def of(cls, data: Correlogram, shift: NDArray[np.float64] | None = None) -> Overlap | None:
         """None if no two rows overlap."""
         if (np.diff(data.rows) >= data.stack_intervals).all():
             return None
-        return cls(data.rows, data.stack_intervals)
+        return cls(data.rows, data.stack_intervals, shift, data.band)
+
+    def within(self, span: slice) -> Overlap:
+        """Of a ``span`` of the rows."""
+        return self._replace(rows=self.rows[span], shift=None if self.shift is None else self.shift[span])
+
+    def _still_aligned(self, apart: int) -> NDArray[np.float64] | float:
+        """How much of the noise that rows so far ``apart`` share still matches, after their shifts."""
+        if self.shift is None:
+            return 1.0
+        low, high = self.band
+        moved = self.shift[apart:] - self.shift[:-apart]
+        return np.maximum(np.sinc((high - low) * moved) * np.cos(np.pi * (low + high) * moved), 0)
 
     def shared(self, factor: NDArray[np.float64]) -> NDArray[np.float64]:
         """(row,) K = Σ ρ·k: how much of each row's noise is in their mean with ``factor`` k (row,)."""
@@ -37,6 +51,7 @@ class Overlap(NamedTuple):
             in_common = np.maximum(1 - (self.rows[apart:] - self.rows[:-apart]) / self.length, 0)
             if not in_common.any():
                 break
+            in_common *= self._still_aligned(apart)
             shared[apart:] += in_common * factor[:-apart]
             shared[:-apart] += in_common * factor[apart:]
         return shared

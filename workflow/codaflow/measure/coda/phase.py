@@ -107,17 +107,20 @@ class PhaseTracker:
         parts = [in_coda & side & lapse for side in (lag <= 0, lag > 0) for lapse in (~is_late, is_late)]
         self._parts = np.array(parts, np.float32).T  # (lag, part), 1 inside
 
-    def follow(self) -> tuple[Array, PhaseChange]:
-        """Each block's phase (radians, about the median), and the most significant change."""
+    def follow(self, every: int = 1) -> tuple[Array, PhaseChange]:
+        """Each block's phase (radians, about the median), and the most significant change.
+
+        With ``every`` above 1, the blocks are taken in steps of so many.
+        """
         all_blocks = np.arange(len(self._spectra))
-        if len(all_blocks) < 2:
+        blocks = all_blocks[::every]
+        if len(blocks) < 2:
             return np.zeros(len(all_blocks)), PhaseChange()
-        blocks = all_blocks
         links = self._links(blocks)
         # A block in which the polarity swaps matches neither neighbour. The chain steps over it.
         is_linked = np.r_[links.coherent, False] | np.r_[False, links.coherent]
-        if 2 <= is_linked.sum() < len(all_blocks):
-            blocks = all_blocks[is_linked]
+        if 2 <= is_linked.sum() < len(blocks):
+            blocks = blocks[is_linked]
             links = self._links(blocks)
         phase = links.accumulated(links.phase)
         return np.interp(all_blocks, blocks, phase - np.median(phase)), self._largest_change(blocks, links)

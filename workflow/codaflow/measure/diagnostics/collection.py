@@ -10,6 +10,7 @@ from codaflow.core.pairs import Pair
 from codaflow.measure.coda.conditioning import BLOCKS
 from codaflow.measure.coda.phase import PhaseChange
 from codaflow.measure.diagnostics.of_pair import Array, BlockDiagnostics, CodaDiagnostics
+from codaflow.measure.diagnostics.shift_change import ShiftChange
 from codaflow.results import store
 
 
@@ -65,6 +66,8 @@ class DiagnosticsByPair:
         file.add("examined", "examined", np.array([pair.name for pair in self.by_pair], str))
         file.add("blocks", ("examined", "block_quantity", "block"), blocks)
         file.add("symptoms", ("examined", "symptom"), np.array(numbers, float))
+        shifts = [diagnostics.shift_change for diagnostics in self.by_pair.values()]
+        file.add("shifts", ("examined", "shift_quantity"), np.array(shifts, float))
         file.add("station", "station", np.array(list(self._spectra_sums), str))
         file.add("spectra", ("station", "spectrum", "frequency"), np.array(list(self._spectra_sums.values())))
         file.add("spectra_pairs", "station", np.array(list(self._pair_counts.values())))
@@ -74,12 +77,15 @@ class DiagnosticsByPair:
         if "examined" not in file:
             return
         phase_numbers = len(PhaseChange._fields)
-        for name, padded, numbers in zip(file["examined"], file["blocks"], file["symptoms"], strict=True):
+        columns = (file[name] for name in ("examined", "blocks", "symptoms", "shifts"))
+        for name, padded, numbers, shift in zip(*columns, strict=True):
             pair = Pair.named(name)
             blocks = BlockDiagnostics(*padded[:, np.isfinite(padded[0])].astype(float))
             phase_change = PhaseChange.of(numbers[:phase_numbers])
             *shares, weight = numbers[phase_numbers:]
-            self.by_pair[pair] = CodaDiagnostics(blocks, np.empty(0), phase_change, *shares)
+            self.by_pair[pair] = CodaDiagnostics(
+                blocks, np.empty(0), phase_change, ShiftChange(*shift), *shares
+            )
             self.weights[pair] = weight
         stations = zip(file["station"], file["spectra"], file["spectra_pairs"], strict=True)
         for station, spectra_sum, pairs in stations:

@@ -13,6 +13,7 @@ from codaflow.measure.diagnostics.breaks import breaks
 from codaflow.measure.diagnostics.coda_changes import coda_changes, continuity
 from codaflow.measure.diagnostics.line_spectra import line_spectra
 from codaflow.measure.diagnostics.ringing import ringing_share
+from codaflow.measure.diagnostics.shift_change import ShiftChange, blocks_apart, shift_change
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.results import store
 
@@ -42,6 +43,7 @@ class CodaDiagnostics(NamedTuple):
     blocks: BlockDiagnostics
     spectra: Array  # (3, frequency): see ``LineSpectra``
     phase_change: PhaseChange
+    shift_change: ShiftChange
     slow_change: float  # the share of the coda's energy that changes slowly, apart from the stretch
     spectral_change: float  # the part of that share which a smooth change of the spectrum explains
     ringing: float  # the share of the coda's sensitivity that is the band-pass filter's own
@@ -60,13 +62,6 @@ class CodaDiagnostics(NamedTuple):
         ):
             file.add(name, dims, np.array(values, np.float32), long_name="evidence for the verdict")
 
-    @classmethod
-    def read(cls, file: store.Reader) -> CodaDiagnostics:
-        """What ``write`` stored."""
-        blocks = BlockDiagnostics(*file["blocks"].astype(float))
-        phase_change = PhaseChange.of(file.attrs["turn"])
-        return cls(blocks, file["spectra"], phase_change, *file.attrs["changes"])
-
 
 def diagnose_pair(pair: CodaPair, means: BlockMeans, freedom: float) -> CodaDiagnostics:
     """Diagnose a pair from the ``means`` of its blocks. Of ``pair``, only the axes and the coda are used.
@@ -80,7 +75,7 @@ def diagnose_pair(pair: CodaPair, means: BlockMeans, freedom: float) -> CodaDiag
         ringing = ringing_share(means.source, pair)
     else:
         tracker = PhaseTracker(means.aligned, pair.data.lag, pair.coda, freedom, pair.has_two_clocks)
-        phase, phase_change = tracker.follow()
+        phase, phase_change = tracker.follow(blocks_apart(pair, means))
         ringing = 0.0
 
     lines = line_spectra(means.source, pair)
@@ -102,4 +97,7 @@ def diagnose_pair(pair: CodaPair, means: BlockMeans, freedom: float) -> CodaDiag
         break_expected=at_starts.expected,
         break_variance=at_starts.variance,
     )
-    return CodaDiagnostics(blocks, lines.spectra, phase_change, changes.slow, changes.spectral, ringing)
+    shift = shift_change(pair, means) if pair.has_two_clocks else ShiftChange()
+    return CodaDiagnostics(
+        blocks, lines.spectra, phase_change, shift, changes.slow, changes.spectral, ringing
+    )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from codaflow.core.misdated import Misdated
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, to_days
 from codaflow.correlate.gathering import Source
@@ -26,18 +27,25 @@ if TYPE_CHECKING:
 
 
 class Measurement:
-    """The result for a measurement's ``pairs``.
+    """The result for a measurement's ``pairs``, which lack the ``misdated`` records.
 
     Attributes:
         series: The dv/v of all pairs together, each column (time,).
         verdict: The content of ``dvv/<name>.json``.
     """
 
-    def __init__(self, pairs: MeasuredPairs, name: str, settings: CodaMeasurement) -> None:
+    def __init__(
+        self,
+        pairs: MeasuredPairs,
+        name: str,
+        settings: CodaMeasurement,
+        misdated: Sequence[Misdated] | None = None,
+    ) -> None:
         self._pairs = pairs
         self._title = f"Relative velocity change: {name}"
         self._settings = settings
         self._assessed = assess(pairs, settings)
+        self._assessed.misdated = misdated
         self.verdict = judge(self._assessed)
         self.series = self._assessed.combined.total
         pairs.explain_gaps(self.series)

@@ -36,7 +36,7 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
     clock_finder = pair.clock_finder()
     if clock_finder is not None:
         clock_shift = clock_finder.search()
-        pair.data = clock_finder.undo(clock_shift)
+        pair.undo_clock(clock_shift)
 
     stacks, count = pair.measured()
     grid = pair.grid()
@@ -59,6 +59,8 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
     sums = RegressionSums.of(delays, windows.redundancy)
     if pair.has_two_clocks:
         clock = Clock(*np.where(delays.flag == Flag.GOOD, sums.intercept(), np.nan))
+        if clock_finder is not None and clock_finder.has_long_stacks:
+            _, clock = clock_finder.refine(clock_shift)
         slope_sums = sums.without_intercept()
     else:
         clock = None

@@ -36,7 +36,8 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
     clock = None
     clock_finder = pair.clock_finder()
     if clock_finder is not None:
-        pair.data, clock = clock_finder.refine(clock_finder.search())
+        shift, clock = clock_finder.refine(clock_finder.search())
+        pair.undo_clock(shift)
 
     data = pair.data
     grid = pair.grid(shared=True)

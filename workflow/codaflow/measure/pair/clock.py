@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
 from codaflow.core.statistics import weighted_mean
-from codaflow.correlate.spectra import fast_length, forward, inverse
+from codaflow.core.times import DAY
 from codaflow.measure.coda.conditioning import coda_mask, moving_stack, unit_rows
 from codaflow.measure.coda.delays import LagWindows, default_window, measure_delays
 from codaflow.measure.coda.overlap import Overlap
 from codaflow.measure.coda.own_noise import OwnNoise, noise_in_mean
 from codaflow.measure.coda.regression import RegressionSums
+from codaflow.measure.coda.shifts import shift_rows
 from codaflow.measure.coda.stretching import Resampler, Stretcher, pick, upsample
+from codaflow.measure.pair.clock_fit import fitted_shifts
+from codaflow.measure.pair.large_shifts import first_rows
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
 from codaflow.results.files import PathLike, write_csv
@@ -26,14 +29,15 @@ from codaflow.study.measurements import CodaMeasurement
 
 Array = NDArray[np.float64]
 
-_BATCH_ROWS = 256
 _BATCH_TRIALS = 400  # shifted and stretched references in one matrix product
-_SPARE_SAMPLES = 8  # of zeros, beyond the largest shift
 _REFERENCE_ROWS = 500  # a search gains nothing from a reference of more
 _SHIFTS_PER_PERIOD = 6  # trials, in the shortest period of the band
 _STRETCHES_PER_PERIOD = 3  # the same, for the movement of the coda's end
 _SHORTEST_RUN = 3  # rows of a first reference
 _MOST_RUNS = 20
+_FIT_COHERENCE = 0.5  # of min_coherence. A fit stays near its neighbours' shift, so chance helps it less.
+_LONG_STACK = 10 * DAY  # s; it averages over the noise's directions, which bias a day's direct waves
+_LARGE_CHANGE = 1.5  # s; the mean of errors that differ by more would be far from the true zero lag
 _MOST_SEARCHES = 3  # after the first
 _MORE_MATCHES = 1.2  # the search is repeated while it matches this many times as many rows
 _SIGN = "for stations A-B, how far B's clock is ahead of A's, relative to the reference"
@@ -55,26 +59,9 @@ class Clock(NamedTuple):
         return Clock(*placed)
 
 
-def shift_rows(
-    values: NDArray[np.float32], rate: float, seconds: Array, room: float = 0
-) -> NDArray[np.float32]:
-    """``values`` (row, lag) at ``rate`` Hz, moved to later lags by ``seconds`` (row). Zeros are drawn in.
-
-    Shifts of up to ``room`` seconds do not affect the other rows' rounding.
-    """
-    lags = values.shape[1]
-    largest_shift = np.abs(seconds).max(initial=room)
-    length = fast_length(lags + math.ceil(largest_shift * rate) + _SPARE_SAMPLES)
-    omega = (2 * np.pi * np.fft.rfftfreq(length, 1 / rate)).astype(np.float32)
-    shifted = np.empty_like(values)
-    for first in range(0, len(values), _BATCH_ROWS):
-        batch = slice(first, first + _BATCH_ROWS)
-        phase = -seconds[batch, None].astype(np.float32) * omega
-        rotation = np.empty(phase.shape, np.complex64)
-        rotation.real = np.cos(phase)
-        rotation.imag = np.sin(phase)
-        shifted[batch] = inverse(forward(values[batch], length) * rotation, length)[:, :lags]
-    return shifted
+def has_long_stacks(data: Correlogram) -> bool:
+    """Whether each row is a stack of many days, as other programs store them."""
+    return data.stack_seconds * data.stack_intervals >= _LONG_STACK
 
 
 class ClockFinder:
@@ -82,6 +69,9 @@ class ClockFinder:
 
     ``in_reference`` marks the rows whose mean error is zero, and ``grid`` holds the trial stretches u.
     A reference (lag) that is ``given`` is already corrected, and none of the rows is part of it.
+    ``data`` has already lost its ``large_shift`` (row), in s. All shifts given and returned include it.
+
+    Long stacks are few, and their codas alone give a poor drift. So their direct waves are used too.
     """
 
     def __init__(
@@ -91,25 +81,29 @@ class ClockFinder:
         coda: tuple[float, float],
         grid: NDArray[np.float64],
         settings: CodaMeasurement,
-        given: NDArray[np.float32] | None = None,
+        given: NDArray[np.float32] | None,
+        large_shift: Array,
     ) -> None:
+        self._large_shift = large_shift
         self._data = data
         self._in_reference = in_reference
-        self._coda = coda
+        self.has_long_stacks = has_long_stacks(data)
+        self._coda = (0.0, coda[1]) if self.has_long_stacks else coda
         self._grid = grid
         self._given = given
         self._stack_width = settings.smooth / data.stack_seconds
         self._min_coherence = settings.min_coherence
-        self._max_error = settings.max_clock_error
+        self._max_error = settings.clock_reach(data.band)
         self._causal = settings.causal
 
     def search(self) -> Array:
         """Each row's shift in s, to a small part of a period, from a search over shift and stretch."""
         data = self._data
         in_coda = coda_mask(data.lag, self._coda, "both")
-        codas = unit_rows(self._stacked(data.values.compress(in_coda, axis=1)))
+        stacks = self._stacked(data.values)
+        codas = unit_rows(stacks.compress(in_coda, axis=1))
         if self._given is not None:
-            return self._best_shifts(codas, in_coda, self._given)[0]
+            return self._large_shift + self._best_shifts(codas, in_coda, self._given)[0]
 
         # A drift smears the mean of all rows, so the first reference is the steadiest short run of them.
         rows = np.flatnonzero(self._in_reference) if self._causal else np.arange(len(codas))
@@ -131,31 +125,62 @@ class ClockFinder:
             shift, is_matched = self._best_shifts(codas, in_coda, reference)
             if is_matched[rows].sum() < _MORE_MATCHES * len(matched):
                 break
-        return shift - np.average(shift[self._in_reference], weights=data.count[self._in_reference])
 
-    def refine(self, shift: Array) -> tuple[Correlogram, Clock]:
-        """The corrected correlogram, and the clock error of each row.
+        if is_matched[rows].any():
+            weight = np.zeros(len(shift))
+            weight[rows] = data.count[rows]
+            shift, coherence = self._fitted(stacks, in_coda, shift, weight)
+            is_matched |= coherence > _FIT_COHERENCE * self._min_coherence
+            shift = self._between_matches(shift, is_matched)
+        return self._about_zero(self._large_shift + shift)
+
+    def _fitted(
+        self, stacks: NDArray[np.float32], in_coda: NDArray[np.bool_], shift: Array, weight: Array
+    ) -> tuple[Array, Array]:
+        """``fitted_shifts`` from the ``shift`` (s) of a search, and references of rows with ``weight``."""
+        data = self._data
+        room = 3 * self._max_error if self._causal else 0
+        corrected = shift_rows(stacks, data.sampling_rate, -shift, room)
+        stretcher = Stretcher(data.lag, in_coda, self._grid)
+        similarity = stretcher.similarity(stretcher.codas(corrected), weighted_mean(corrected, weight))
+        u = self._grid[similarity.argmax(axis=1)]
+        stack_reach = max(self._stack_width - 1, 0) / (1 if self._causal else 2)
+        return fitted_shifts(data, stacks, in_coda, shift, u, weight, stack_reach + data.stack_intervals)
+
+    def _about_zero(self, shift: Array) -> Array:
+        """``shift`` (s) less its mean in the reference; or, if it changes much there, less its start."""
+        in_reference = shift[self._in_reference]
+        half_period = 0.5 / math.sqrt(math.prod(self._data.band))
+        if np.ptp(in_reference) > max(_LARGE_CHANGE, half_period):
+            return shift - np.median(shift[first_rows(self._in_reference)])
+        return shift - np.average(in_reference, weights=self._data.count[self._in_reference])
+
+    def refine(self, shift: Array) -> tuple[Array, Clock]:
+        """The shift (s) by which to correct each row, and its clock error, which is NaN where it is guessed.
 
         The error is the ``shift`` (s) from ``search``, plus the intercept of the delays that remain.
         """
-        data = self.undo(shift)
+        data = self._undone(shift)
         window = default_window(data.band, self._coda)
         windows = LagWindows.within(data.lag, self._coda, "both", window, window / 2)
         stacks = self._stacked(data.values)
         reference, own_noise = self._given, None
         if reference is None:
             reference = weighted_mean(data.values[self._in_reference], data.count[self._in_reference])
-            own_noise = self._own_noise(data, stacks, reference)
+            own_noise = self._own_noise(data, shift, stacks, reference)
         index = np.zeros(len(stacks), np.intp)
         delays = measure_delays(stacks, reference[None], index, own_noise, windows, data.band, self._grid)
         intercept, uncertainty = RegressionSums.of(delays, windows.redundancy).intercept()
         is_known = np.isfinite(intercept) & (delays.coherence >= self._min_coherence)
         error = shift + intercept
+        if self.has_long_stacks and self._given is None:
+            # The search has left out the neighbours, which may overlap. The intercept would be drawn to them.
+            error = shift
         clock = Clock(np.where(is_known, error, np.nan), np.where(is_known, uncertainty, np.nan))
-        return self.undo(np.where(is_known, error, shift)), clock
+        return np.where(is_known, error, shift), clock
 
     def _own_noise(
-        self, data: Correlogram, stacks: NDArray[np.float32], reference: NDArray[np.float32]
+        self, data: Correlogram, shift: Array, stacks: NDArray[np.float32], reference: NDArray[np.float32]
     ) -> OwnNoise:
         """Of the corrected rows in their mean. It would draw each to the shift that the search found."""
         in_coda = coda_mask(data.lag, self._coda, "both")
@@ -169,16 +194,18 @@ class ClockFinder:
             windows / windows.sum(),
             picks,
             self._stacked,
-            Overlap.of(data),
+            Overlap.of(data, shift),
             keep_in_place=True,
         )
 
-    def undo(self, shift: Array) -> Correlogram:
+    def _undone(self, shift: Array) -> Correlogram:
         """The correlogram with each row moved back by its ``shift`` (s)."""
         data = self._data
         # With ``causal``, a later row's shift must not change the length of the transform.
         room = 3 * self._max_error if self._causal else 0
-        return replace(data, values=shift_rows(data.values, data.sampling_rate, -shift, room))
+        return replace(
+            data, values=shift_rows(data.values, data.sampling_rate, self._large_shift - shift, room)
+        )
 
     def _stacked(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
         """Any array (row, ...) through the measurement's moving stack."""
@@ -206,12 +233,16 @@ class ClockFinder:
 
         upside_down = -lowest.min(axis=1)
         is_matched = (peak == inner) & (middle >= np.maximum(self._min_coherence, upside_down))
+        return self._between_matches(shift, is_matched), is_matched
+
+    def _between_matches(self, shift: Array, is_matched: NDArray[np.bool_]) -> Array:
+        """``shift`` (row), where a row that has not matched takes that of its neighbours."""
         if not is_matched.any():
-            return np.zeros(len(codas)), is_matched
+            return np.zeros(len(shift))
         if self._causal:
             # The last shift that was matched, and zero before the first.
-            return np.r_[0, shift[is_matched]][np.cumsum(is_matched)], is_matched
-        return np.interp(self._data.rows, self._data.rows[is_matched], shift[is_matched]), is_matched
+            return np.r_[0, shift[is_matched]][np.cumsum(is_matched)]
+        return np.interp(self._data.rows, self._data.rows[is_matched], shift[is_matched])
 
     def _similarity_range(
         self,

@@ -18,8 +18,10 @@ from codaflow.measure.coda.conditioning import Equaliser, coda_mask, moving_stac
 from codaflow.measure.coda.denoising import svd_wiener
 from codaflow.measure.coda.overlap import Overlap, shared_rows
 from codaflow.measure.coda.own_noise import OwnNoise, coda_lengths, noise_in_mean
+from codaflow.measure.coda.shifts import shift_rows
 from codaflow.measure.coda.stretching import Stretcher, pick
 from codaflow.measure.pair.clock import Clock, ClockFinder
+from codaflow.measure.pair.large_shifts import large_shifts
 from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import Estimates
 from codaflow.results import store
@@ -71,8 +73,9 @@ class CodaPair:
     reference period is given the ``reference_state`` instead.
 
     Attributes:
-        source: The correlogram as it was given.
+        source: The correlogram as it was given, but for any correction of the clock.
         data: The same in the measurement's band, and cut to the lags that the measurement needs.
+        clock_shift: (row,) By how many seconds a correction has moved each row back. None without one.
         is_filtered: Whether ``data`` went through the measurement's band-pass.
         coda: The first and last lag of this pair's coda, in s.
         sides: ``both``, ``positive`` or ``negative``.
@@ -110,11 +113,13 @@ class CodaPair:
             self.typical = slice(np.flatnonzero(self.in_reference).max(initial=0) + 1)
 
         self.source = correlogram
+        self.clock_shift: NDArray[np.float64] | None = None
         self.shared_rows = shared_rows(correlogram.rows, self.width, correlogram.stack_intervals)
         self._denoised: tuple[Correlogram, NDArray[np.float32]] | None = None
         self.is_filtered = settings.band is not None or not correlogram.is_band_passed
         self.spectrum = reference_state.spectrum if reference_state else np.empty(0, np.float32)
-        self.data = self._cut(self._filtered(correlogram))
+        self._uncut = self._filtered(correlogram)
+        self.data = self._cut(self._uncut)
         self.in_coda = coda_mask(self.data.lag, self.coda, self.sides)
         self.longest_lag = float(np.abs(correlogram.lag).max())
         if not settings.coda_velocity:
@@ -140,7 +145,7 @@ class CodaPair:
         stretches = 3 if isinstance(settings.reference, MultipleReferences) else 1
         reach = self.coda[1] / (1 - settings.max_change) ** stretches
         if settings.correct_clock:
-            reach += settings.max_clock_error
+            reach += settings.clock_reach(data.band)
         kept = np.abs(data.lag) <= reach + _SPARE_SAMPLES / data.sampling_rate
         return replace(data, lag=data.lag[kept], values=np.ascontiguousarray(data.values[:, kept]))
 
@@ -159,8 +164,26 @@ class CodaPair:
         """None unless the clock is to be corrected, and the pair has two."""
         if not (self._settings.correct_clock and self.has_two_clocks and len(self.data.rows)):
             return None
-        reference = self.reference_state.reference if self.reference_state else None
-        return ClockFinder(self.data, self.in_reference, self.coda, self.grid(), self._settings, reference)
+        uncut, settings = self._uncut, self._settings
+        reference = on_all_lags = None
+        if self.reference_state:
+            reference = self.reference_state.reference
+            on_all_lags = np.interp(uncut.lag, self.data.lag, reference, 0, 0).astype(np.float32)
+        large = large_shifts(uncut, self.coda, self.in_reference, on_all_lags, self.stacked, settings)
+        data = self._cut(self._shifted_back(uncut, large)) if large.any() else self.data
+        return ClockFinder(data, self.in_reference, self.coda, self.grid(), settings, reference, large)
+
+    def undo_clock(self, shift: NDArray[np.float64]) -> None:
+        """Move each row of ``data`` and of ``source`` back by its ``shift`` (row), in s."""
+        corrected = self._shifted_back(self._uncut, shift)
+        self.source = corrected if self.source is self._uncut else self._shifted_back(self.source, shift)
+        self.data = self._cut(corrected)
+        self.clock_shift = shift
+
+    def _shifted_back(self, data: Correlogram, shift: NDArray[np.float64]) -> Correlogram:
+        # With ``causal``, a later row's shift must not change the length of the transform.
+        room = np.abs(data.lag).max() + 3 * self._settings.clock_reach(data.band) if self.is_causal else 0
+        return replace(data, values=shift_rows(data.values, data.sampling_rate, -shift, room))
 
     def stacks(self) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
         """The rows (row, lag) after any moving stack, and the windows (row,) in each."""
@@ -221,7 +244,7 @@ class CodaPair:
             reference.own,
             picks,
             self.stacked,
-            Overlap.of(data),
+            Overlap.of(data, self.clock_shift),
             keep_in_place,
         )
         lengths = coda_lengths(stacks, reference.values, reference.index, self.in_coda)

@@ -104,7 +104,7 @@ class Spans:
         factors = self.factors(index)
         if self._overlap is None:
             return noise_weight(factors)
-        in_span = self._overlap._replace(rows=self._overlap.rows[self.slices[index]])
+        in_span = self._overlap.within(self.slices[index])
         return in_span.own_noise_weight(factors) / factors
 
     def shared_power(self, index: int, power: Array) -> Array:
@@ -154,7 +154,7 @@ def chain_of(pair: CodaPair, grid: NDArray[np.float64], settings: object) -> Ref
         data.count,
         settings.window / data.stack_seconds,
         step / data.stack_seconds,
-        Overlap.of(data),
+        Overlap.of(data, pair.clock_shift),
     )
     linker = _Linker(pair, spans, grid)
     nothing = np.zeros(len(data.rows))

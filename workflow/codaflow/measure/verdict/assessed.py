@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.misdated import Misdated
 from codaflow.core.pairs import Pair
 from codaflow.core.statistics import ratio
 from codaflow.measure.coda.conditioning import block_edges
@@ -55,14 +56,21 @@ class AssessedMeasurement:
         block_rows: (block,), the place on the time axis where each block starts.
         diagnostics: Each pair's ``CodaDiagnostics``.
         weights: Each pair's share in the result. They add up to 1.
+        misdated: The records that were left out for their dates. None without an archive's index.
         band: The band that was measured, in Hz.
         stack_seconds: The step of the time axis.
         pair_correlation: How alike the pairs' errors are: see the function of that name.
         gain: The estimates of how large its changes are, over their true size.
     """
 
-    def __init__(self, pairs: MeasuredPairs, picked: Combined, settings: CodaMeasurement) -> None:
+    def __init__(
+        self,
+        pairs: MeasuredPairs,
+        picked: Combined,
+        settings: CodaMeasurement,
+    ) -> None:
         self.pairs = pairs
+        self.misdated: Sequence[Misdated] | None = None
         self.settings = settings
         self.band = pairs.described[0]["band"]
         self.stack_seconds = step_seconds(pairs.described[0])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from codaflow.measure.verdict.assessed import AssessedMeasurement
 _MOST_CULPRITS = 5
 _LEAST_SHARE = 0.3  # of a station's or a channel's pairs must show the fault
 _DELAY_GROWTH = 0.4  # a phase that grows faster with frequency is a delay: see ``PhaseChange.growth``
+_SAME_DELAY = 0.3  # the share by which the pairs of one clock may differ
+_LEAST_ALIKE = 3  # pairs, if none proves a shift by itself
 
 
 class Culprit(NamedTuple):
@@ -50,12 +53,12 @@ def _culprits(
     tested_count = Counter(end for pair in tested for end in set(ends(pair)))
     for _ in range(_MOST_CULPRITS):
         suspect_count = Counter(end for pair in suspects for end in set(ends(pair)))
-        ranks = {end: (count / tested_count[end], count) for end, count in suspect_count.items()}
+        # One more sound pair for each end, so that most of a hub's pairs outweigh the only pair of another.
+        ranks = {end: (count / (tested_count[end] + 1), count) for end, count in suspect_count.items()}
+        ranks = {end: rank for end, rank in ranks.items() if rank[1] >= _LEAST_SHARE * tested_count[end]}
         if not ranks:
             return
         best_share, best_count = max(ranks.values())
-        if best_share < _LEAST_SHARE:
-            return
         candidates = sorted(end for end, rank in ranks.items() if rank == (best_share, best_count))
         explained = [pair for pair in suspects if candidates[0] in ends(pair)]
         names = [name for name in candidates if all(name in ends(pair) for pair in explained)]
@@ -63,9 +66,44 @@ def _culprits(
         suspects = [pair for pair in suspects if pair not in explained]
 
 
+def shifted_stations(measurement: AssessedMeasurement) -> list[Culprit]:
+    """The stations whose whole correlations move along the lags, each with the pairs that show it."""
+    changes = {pair: diagnostics.shift_change for pair, diagnostics in measurement.diagnostics.items()}
+    likely = [pair for pair, change in changes.items() if change.is_likely]
+    tested = Counter(station for pair in changes if pair.kind == "cross_station" for station in pair.stations)
+
+    # By chance, many pairs have a weak match somewhere. Only a clock puts it at the same shift in all.
+    confirmed = set()
+    for station in tested:
+        pairs = [pair for pair in likely if station in pair.stations]
+        delays = np.array([changes[pair].delay for pair in pairs])
+        is_alike = np.abs(delays - delays[:, None]) < _SAME_DELAY * delays[:, None]
+        for pair, alike in zip(pairs, is_alike, strict=True):
+            is_clear = changes[pair].excess > 0
+            least = max(2 if is_clear else _LEAST_ALIKE, tested[station] / 2)
+            if changes[pair].is_proved or alike.sum() >= least:
+                confirmed.update(compress(pairs, alike))
+    return list(faulty_stations(measurement, [pair for pair in likely if pair in confirmed]))
+
+
+def pairs_of_shifted_stations(measurement: AssessedMeasurement) -> set[Pair]:
+    """All pairs between a station of ``shifted_stations`` and another, whether they show the shift or not."""
+    shifted = {name for culprit in shifted_stations(measurement) for name in culprit.names}
+    between_stations = (pair for pair in measurement.diagnostics if pair.kind == "cross_station")
+    return {pair for pair in between_stations if shifted.intersection(pair.stations)}
+
+
 def pairs_with_phase_change(measurement: AssessedMeasurement) -> tuple[list[Pair], list[Pair]]:
-    """The pairs whose phase changes as a clock would make it, and the others whose phase changes."""
-    changes = {pair: diagnostics.phase_change for pair, diagnostics in measurement.diagnostics.items()}
+    """The pairs whose phase changes as a clock would make it, and the others whose phase changes.
+
+    The ``pairs_of_shifted_stations`` are in neither list: their phase means nothing.
+    """
+    shifted = pairs_of_shifted_stations(measurement)
+    changes = {
+        pair: diagnostics.phase_change
+        for pair, diagnostics in measurement.diagnostics.items()
+        if pair not in shifted
+    }
     suspect_channels = {channel for pair, change in changes.items() if change.is_real for channel in pair}
     # Once one pair is sure, weaker signs in others tell which of its two ends is at fault.
     changed = [
@@ -94,13 +132,14 @@ def phase_change_period(measurement: AssessedMeasurement, pairs: list[Pair]) -> 
 
 
 def phase_change_size(measurement: AssessedMeasurement, pairs: list[Pair]) -> float:
-    """The false dv/v, as a fraction, that the change of phase in the ``pairs`` could make.
+    """The false dv/v, as a fraction, that the change of phase or the shift in the ``pairs`` could make.
 
     If the stronger side of the coda rules the pick, a delay passes for a stretch of delay / lag.
     """
     middles = [(attrs["coda_start"] + attrs["coda_end"]) / 2 for attrs in measurement.pairs.described]
     lag = np.mean(middles)
-    delays = [measurement.diagnostics[pair].phase_change.delay for pair in pairs]
+    of_pairs = [measurement.diagnostics[pair] for pair in pairs]
+    delays = [max(of_pair.phase_change.delay, of_pair.shift_change.delay) for of_pair in of_pairs]
     stretches = [min(delay / lag, measurement.settings.max_change) for delay in delays]
     weights = [measurement.weights[pair] for pair in pairs]
     return float(np.dot(stretches, weights))

@@ -46,6 +46,8 @@ def check_archive(plan: Plan) -> None:
 
 
 def skipped_in_archive(plan: Plan) -> Iterator[Skipped]:
+    for records in plan.misdated:
+        yield Skipped("dates", records.station, f"{records.seen} {records.advice}")
     metadata = {Path(source) for source in plan.inventory_files}
     in_folders = {Path(epoch.file) for epochs in plan.inventory.epochs.values() for epoch in epochs}
     for path, problem, _ in plan.catalogue.problems():

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable
 from functools import cache, lru_cache
+from typing import Any
 
-from codaflow.core.channels import sensor_of
+from codaflow.core.channels import matches, sensor_of
 from codaflow.core.errors import InputError, SettingError, listing, suggestion
 from codaflow.core.geometry import path_between
 from codaflow.core.pairs import Pair, arrays
@@ -92,6 +93,19 @@ def check(plan: Plan, name: str) -> None:
             f"{key}: its similarity matrix would have {times:,} times by {columns:,} stretches, over the "
             f"limit of {MAX_CELLS:,} cells. Lower max_change, lengthen the stack, or set start and end."
         )
+
+
+def misdated(plan: Plan, measurement: str) -> list[list[Any]] | None:
+    """The fields of each ``Misdated`` whose station the measurement selects. None for an import."""
+    settings = plan.study.measured[measurement]
+    if settings.correlation in plan.study.imports:
+        return None
+    patterns = [".".join(pattern.split(".")[:2]) for pattern in settings.select or ["*"]]
+    return [
+        list(records)
+        for records in plan.misdated
+        if any(matches(records.station, pattern) for pattern in patterns)
+    ]
 
 
 def groups(plan: Plan, measurement: str) -> dict[str, list[Pair]]:

@@ -11,11 +11,13 @@ from typing import Any, Protocol
 from codaflow.core.channels import sensor_of, station_of, why_skipped
 from codaflow.core.errors import InputError
 from codaflow.core.geometry import Position
+from codaflow.core.misdated import Misdated
 from codaflow.core.pairs import Pair, select_pairs
 from codaflow.core.times import DAY, day_name, day_number
 from codaflow.correlate.around import days_around
 from codaflow.correlate.sensors import choose_sensors
 from codaflow.correlate.succession import bridged_pairs, bridges, needed_bridges
+from codaflow.io.archive.dates import DatedIndex, find_misdated
 from codaflow.io.archive.days import without_spill
 from codaflow.io.archive.index import Holding, Index, update_index
 from codaflow.io.archive.inventory import Inventory
@@ -82,10 +84,31 @@ class Plan:
     def catalogue(self) -> Catalogue:
         if self.generated:
             return self.generated
+        return DatedIndex(self._index, self.misdated) if self.misdated else self._index
+
+    @cached_property
+    def _index(self) -> Index:
         index = self.cache_folder / "archive.sqlite"
         if self._scan or not index.exists():
             update_index(self.archive, index, [self.results.parent], self.cores)
         return Index(index)
+
+    @cached_property
+    def misdated(self) -> list[Misdated]:
+        """The wrongly dated records that the study would otherwise use, or that it lacks because of that."""
+        if self.generated or not self.has_archive:
+            return []
+        channels = {name for name in self._index.holdings() if not self.why_skipped(name)}
+        start, end = self._period
+        misdated = []
+        for records in find_misdated(self._index, channels, self._index.last_change()):
+            is_dated_within = records.first <= end and records.last >= start
+            is_asked_for = is_dated_within and (self.study.start if records.jump < 0 else self.study.end)
+            first, last = records.true_days
+            is_missed = records.is_rollover and first <= end and last >= start
+            if not is_asked_for and (is_dated_within or is_missed):
+                misdated.append(records)
+        return misdated
 
     @cached_property
     def inventory(self) -> Inventory:

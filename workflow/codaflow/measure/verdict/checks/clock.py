@@ -2,43 +2,83 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
+from codaflow.measure.diagnostics.shift_change import ShiftChange
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
 from codaflow.measure.verdict.doubt import Doubt, doubt
 from codaflow.measure.verdict.station_faults import (
+    Culprit,
     faulty_stations,
     pairs_with_phase_change,
     phase_change_period,
     phase_change_size,
+    shifted_stations,
 )
-from codaflow.study.measurements import CodaMeasurement
+
+_MOST_LISTED = 8  # stations, in a key that the advice spells out
 
 
 def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
     """A doubt for each station whose pairs are delayed."""
+    for culprit in shifted_stations(measurement):
+        changes = [measurement.diagnostics[pair].shift_change for pair in culprit.pairs]
+        typical = ShiftChange(*np.median(changes, axis=0))
+        advice = _advice(measurement, typical.delay)
+        if typical.delay > typical.room:
+            advice = _advice_beyond_lags(measurement, culprit, typical)
+        yield _doubt(measurement, culprit, typical.delay, [typical.first, typical.last], advice)
+
     delayed, _ = pairs_with_phase_change(measurement)
     for culprit in faulty_stations(measurement, delayed):
-        delay = np.median([measurement.diagnostics[pair].phase_change.delay for pair in culprit.pairs])
-        seen = (
-            f"The clock of {culprit.label} moves by {delay:.2g} s, mostly {{when}}: both sides of its "
-            "correlations shift the same way."
-        )
+        delay = float(np.median([measurement.diagnostics[pair].phase_change.delay for pair in culprit.pairs]))
         rows = phase_change_period(measurement, culprit.pairs)
-        size = phase_change_size(measurement, culprit.pairs)
-        yield doubt(measurement, CHECK.cause, rows, size, seen, _advice(measurement.settings, delay))
+        yield _doubt(measurement, culprit, delay, rows, _advice(measurement, delay))
 
 
-def _advice(settings: CodaMeasurement, delay: float) -> str:
-    limit = settings.max_clock_error
-    if settings.correct_clock:
-        return f"correct_clock missed it. Raise max_clock_error above {limit:g}s, or set smooth."
-    if delay > limit:
-        return f"Set correct_clock: true and max_clock_error: {2 * delay:.2g}s."
-    return "Set correct_clock: true."
+def _doubt(
+    measurement: AssessedMeasurement, culprit: Culprit, delay: float, rows: list[float], advice: str
+) -> Doubt:
+    seconds = f"{delay:.2g}" if delay < 10 else f"{delay:.0f}"
+    seen = (
+        f"The clock of {culprit.label} moves by {seconds} s, mostly {{when}}: both sides of its "
+        "correlations shift the same way."
+    )
+    return doubt(measurement, CHECK.cause, rows, phase_change_size(measurement, culprit.pairs), seen, advice)
+
+
+def _advice(measurement: AssessedMeasurement, delay: float) -> str:
+    """For a ``delay`` (s) that the lags allow to correct."""
+    settings = measurement.settings
+    if not settings.correct_clock:
+        return "Set correct_clock: true."
+    wanted = min(math.ceil(1.2 * delay), math.floor(measurement.pairs.described[0]["coda_end"]))
+    if delay > settings.clock_reach(measurement.band) and wanted > settings.max_clock_error:
+        return f"correct_clock missed it. Set max_clock_error: {wanted}s."
+    return (
+        "correct_clock missed it. Lengthen smooth if the stacks are noisy; shorten it if the drift is fast."
+    )
+
+
+def _advice_beyond_lags(measurement: AssessedMeasurement, culprit: Culprit, change: ShiftChange) -> str:
+    """Leaving the station out comes first, since imported correlations cannot be made again."""
+    settings = measurement.settings
+    coda_end = max(attrs["coda_end"] for attrs in measurement.pairs.described)
+    max_lag = math.ceil(coda_end * settings.lag_reach + change.delay)
+    longer = f"correlate with a max_lag of {max_lag}s, and set correct_clock: true"
+    sound = [pair for pair in measurement.diagnostics if set(culprit.names).isdisjoint(pair.stations)]
+    others = sorted({station for pair in sound for station in pair.stations})
+    if not others:
+        return f"The lags are too short to correct that. Correct the times of the records; or {longer}."
+    selection = f"select: [{', '.join(others)}]" if len(others) <= _MOST_LISTED else "select"
+    return (
+        f"The lags are too short to correct that. Leave the station out of the measurement with {selection}. "
+        f"To keep it, {longer}."
+    )
 
 
 def _why_not(measurement: AssessedMeasurement) -> str | None:

@@ -13,6 +13,7 @@ from codaflow.measure.verdict.doubt import Doubt, doubt
 from codaflow.measure.verdict.station_faults import (
     Culprit,
     faulty_channels,
+    pairs_of_shifted_stations,
     pairs_with_phase_change,
     phase_change_period,
     phase_change_size,
@@ -27,7 +28,7 @@ _ADVICE = "Give the inventory with both sensors and set remove_response, or set 
 def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
     """A doubt for each channel whose phase turns, and for each other one whose pairs are upside down."""
     delayed, turned = pairs_with_phase_change(measurement)
-    explained = set(delayed)
+    explained = set(delayed) | pairs_of_shifted_stations(measurement)
     for culprit in faulty_channels(measurement, turned):
         yield _turned_phase(measurement, culprit)
         explained.update(culprit.pairs)
