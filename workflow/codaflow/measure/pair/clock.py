@@ -103,7 +103,7 @@ class ClockFinder:
         stacks = self._stacked(data.values)
         codas = unit_rows(stacks.compress(in_coda, axis=1))
         if self._given is not None:
-            return self._large_shift + self._best_shifts(codas, in_coda, self._given)[0]
+            return self._large_shift_of_stacks() + self._best_shifts(codas, in_coda, self._given)[0]
 
         # A drift smears the mean of all rows, so the first reference is the steadiest short run of them.
         rows = np.flatnonzero(self._in_reference) if self._causal else np.arange(len(codas))
@@ -132,7 +132,14 @@ class ClockFinder:
             shift, coherence = self._fitted(stacks, in_coda, shift, weight)
             is_matched |= coherence > _FIT_COHERENCE * self._min_coherence
             shift = self._between_matches(shift, is_matched)
-        return self._about_zero(self._large_shift + shift)
+        return self._about_zero(self._large_shift_of_stacks() + shift)
+
+    def _large_shift_of_stacks(self) -> Array:
+        """(row,) In s. A drift goes through the moving stack, like the rest of the shift; a jump does not."""
+        steps = np.diff(self._large_shift, prepend=self._large_shift[0])
+        quarter_period = 0.25 / np.mean(self._data.band)
+        jumps = np.cumsum(np.where(np.abs(steps) > quarter_period, steps, 0))
+        return jumps + self._stacked((self._large_shift - jumps).astype(np.float32))
 
     def _fitted(
         self, stacks: NDArray[np.float32], in_coda: NDArray[np.bool_], shift: Array, weight: Array
