@@ -73,7 +73,7 @@ def shifted_stations(measurement: AssessedMeasurement) -> list[Culprit]:
     tested = Counter(station for pair in changes if pair.kind == "cross_station" for station in pair.stations)
 
     # By chance, many pairs have a weak match somewhere. Only a clock puts it at the same shift in all.
-    confirmed = set()
+    confirmed: set[Pair] = set()
     for station in tested:
         pairs = [pair for pair in likely if station in pair.stations]
         delays = np.array([changes[pair].delay for pair in pairs])
