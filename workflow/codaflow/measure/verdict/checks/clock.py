@@ -10,7 +10,7 @@ import numpy as np
 from codaflow.measure.diagnostics.shift_change import ShiftChange
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
-from codaflow.measure.verdict.doubt import Doubt, doubt
+from codaflow.measure.verdict.doubt import Doubt, doubt, select_without
 from codaflow.measure.verdict.station_faults import (
     Culprit,
     faulty_stations,
@@ -19,8 +19,6 @@ from codaflow.measure.verdict.station_faults import (
     phase_change_size,
     shifted_stations,
 )
-
-_MOST_LISTED = 8  # stations, in a key that the advice spells out
 
 
 def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
@@ -70,11 +68,9 @@ def _advice_beyond_lags(measurement: AssessedMeasurement, culprit: Culprit, chan
     coda_end = max(attrs["coda_end"] for attrs in measurement.pairs.described)
     max_lag = math.ceil(coda_end * settings.lag_reach + change.delay)
     longer = f"correlate with a max_lag of {max_lag}s, and set correct_clock: true"
-    sound = [pair for pair in measurement.diagnostics if set(culprit.names).isdisjoint(pair.stations)]
-    others = sorted({station for pair in sound for station in pair.stations})
-    if not others:
+    if all(set(culprit.names).intersection(pair.stations) for pair in measurement.diagnostics):
         return f"The lags are too short to correct that. Correct the times of the records; or {longer}."
-    selection = f"select: [{', '.join(others)}]" if len(others) <= _MOST_LISTED else "select"
+    selection = select_without(measurement, culprit.names)
     return (
         f"The lags are too short to correct that. Leave the station out of the measurement with {selection}. "
         f"To keep it, {longer}."
