@@ -126,7 +126,7 @@ class ShiftScanner:
         # Nearly all shifts match by chance only. A tone matches at all of them, and so raises the scatter.
         root = np.sqrt(self._overlap)
         scatter = math.sqrt(math.pi / 2) * np.mean(np.abs(coefficients) * root, axis=1) + _TINY
-        evidence = np.column_stack([_fisher(coefficients) * root, _fisher(envelope_at_zero)])
+        evidence = np.column_stack([_fisher(coefficients * root), _fisher(envelope_at_zero)])
         return evidence / scatter[:, None]
 
     def _best(self, all_scores: NDArray[np.float32], near: float) -> Matches:

@@ -15,7 +15,8 @@ from codaflow.measure.verdict.assessed import AssessedMeasurement
 _MOST_CULPRITS = 5
 _LEAST_SHARE = 0.3  # of a station's or a channel's pairs must show the fault
 _DELAY_GROWTH = 0.4  # a phase that grows faster with frequency is a delay: see ``PhaseChange.growth``
-_SAME_DELAY = 0.3  # the share by which the pairs of one clock may differ
+_SAME_DELAY = 0.3  # the share by which the pairs of one clock may differ, up to the longest period
+_LEAST_EXCESS = -0.7  # their mean ``ShiftChange.excess``; pure noise gives about -1.1
 _LEAST_ALIKE = 3  # pairs, if none proves a shift by itself
 
 
@@ -77,11 +78,14 @@ def shifted_stations(measurement: AssessedMeasurement) -> list[Culprit]:
     for station in tested:
         pairs = [pair for pair in likely if station in pair.stations]
         delays = np.array([changes[pair].delay for pair in pairs])
-        is_alike = np.abs(delays - delays[:, None]) < _SAME_DELAY * delays[:, None]
+        excess = np.array([changes[pair].excess for pair in pairs])
+        tolerance = np.minimum(_SAME_DELAY * delays, 1 / measurement.band[0])
+        is_alike = np.abs(delays - delays[:, None]) < tolerance[:, None]
         for pair, alike in zip(pairs, is_alike, strict=True):
             is_clear = changes[pair].excess > 0
             least = max(2 if is_clear else _LEAST_ALIKE, tested[station] / 2)
-            if changes[pair].is_proved or alike.sum() >= least:
+            is_repeated = alike.sum() >= least and excess[alike].mean() > _LEAST_EXCESS
+            if changes[pair].is_proved or is_repeated:
                 confirmed.update(compress(pairs, alike))
     return list(faulty_stations(measurement, [pair for pair in likely if pair in confirmed]))
 
