@@ -13,7 +13,7 @@ from tests.real.answers import SETS
 from tests.support import NAMED_DATA, REAL_DATA, ROOT
 
 FOLDER = ROOT / "results" / "real"
-QUICK = ("california", "bridge", "wellington")
+QUICK = ("california", "reykjanes", "bridge", "wellington")
 HEAD = ["| Records | Answer | codaflow | Its verdict | Agrees |", "|---|---|---|---|---|"]
 
 

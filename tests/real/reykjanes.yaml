@@ -21,5 +21,5 @@ imports:
     max_lag: 150s
 
 measurements:
-  uncorrected: &recipe {correlation: stacks, coda: [10s, 80s]}
+  uncorrected: &recipe {correlation: stacks, coda: [30s, 100s]} # after the direct waves
   corrected: {<<: *recipe, correct_clock: true, max_clock_error: 3s}
