@@ -65,9 +65,9 @@ def _mean_match(matches: Array) -> float:
 
 
 def _stretched_match(aligned: NDArray[np.float32], pair: CodaPair, block: int) -> float:
-    """The match across the start of ``block`` at the best stretch, within twice the search."""
+    """The match across the start of ``block`` at the best stretch, within three times the search."""
     before, after = sides_of(block, len(aligned))
-    stretcher = Stretcher(pair.data.lag, pair.in_coda, 2 * pair.grid())
+    stretcher = Stretcher(pair.data.lag, pair.in_coda, 3 * pair.grid())
     codas = stretcher.codas(aligned[after])
     similarity = np.mean([stretcher.similarity(codas, earlier) for earlier in aligned[before]], axis=(0, 1))
     return float(similarity.max())

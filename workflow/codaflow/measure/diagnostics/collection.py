@@ -11,6 +11,7 @@ from codaflow.measure.coda.conditioning import BLOCKS
 from codaflow.measure.coda.phase import PhaseChange
 from codaflow.measure.diagnostics.of_pair import Array, BlockDiagnostics, CodaDiagnostics
 from codaflow.measure.diagnostics.shift_change import ShiftChange
+from codaflow.measure.diagnostics.turns import Turn, read_turns
 from codaflow.results import store
 
 
@@ -32,6 +33,7 @@ class DiagnosticsByPair:
     def __init__(self) -> None:
         self.by_pair: dict[Pair, CodaDiagnostics] = {}
         self.weights: dict[Pair, float] = {}
+        self.turns: list[Turn] = []
         self._spectra_sums: dict[str, Array] = {}
         self._pair_counts: dict[str, int] = {}
 
@@ -73,7 +75,8 @@ class DiagnosticsByPair:
         file.add("spectra_pairs", "station", np.array(list(self._pair_counts.values())))
 
     def read(self, file: store.Reader) -> None:
-        """Add what ``write`` stored."""
+        """Add what ``write`` stored, and any ``turns`` beside it."""
+        self.turns += read_turns(file)
         if "examined" not in file:
             return
         phase_numbers = len(PhaseChange._fields)

@@ -18,6 +18,7 @@ from codaflow.measure.diagnostics.block_means import BlockMeans, StoredMeans, re
 from codaflow.measure.diagnostics.collection import DiagnosticsByPair
 from codaflow.measure.diagnostics.gain_evidence import GainGatherer
 from codaflow.measure.diagnostics.of_pair import CodaDiagnostics, diagnose_pair
+from codaflow.measure.diagnostics.turns import TurnGatherer
 from codaflow.measure.engine.division import MEAN_DAYS, stacks_per_day
 from codaflow.measure.engine.one_pair import measure_link
 from codaflow.measure.engine.parts import Members, PairInPart, Part
@@ -96,6 +97,7 @@ class GroupMeasurer:
         part = Part(self.source, span, self.members, self.settings)
         by_pair = DiagnosticsByPair()
         gain = GainGatherer()
+        turns = TurnGatherer()
         described = []
         each_state = states or [None] * len(self.members.pairs)
         each_pair = zip(part.measure(states), each_state, self._history(finished), strict=True)
@@ -106,6 +108,7 @@ class GroupMeasurer:
                 blocks, freedom = blocks_and_freedom
                 diagnostics = diagnose_pair(pair.measured.coda_pair, blocks, freedom)
                 gain.add(pair.measured.coda_pair, blocks)
+                turns.add(pair.measured.coda_pair, blocks, freedom)
                 by_pair.add(pair.pair, diagnostics, earlier_weight + pair.weight)
             self._watcher(part, pair, diagnostics)
         file = part.file()
@@ -113,6 +116,7 @@ class GroupMeasurer:
         file.add("described", "pair", np.array(described, object))
         by_pair.write(file)
         gain.write(file)
+        turns.write(file)
         return file
 
     def _history(self, finished: list[Stored]) -> Iterator[tuple[BlockMeans | None, float]]:

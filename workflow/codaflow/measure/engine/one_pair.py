@@ -95,6 +95,7 @@ def measure_pair(
         causal=settings.causal,
         coda_start=coda_pair.coda[0],
         coda_end=coda_pair.coda[1],
+        max_lag=float(np.abs(correlogram.lag).max()),
         coda_velocity=settings.coda_velocity,
         band=coda_pair.data.band,
         band_pass="Butterworth" if coda_pair.is_filtered else None,

@@ -171,6 +171,10 @@ class ErrorBudget:
         relative_error = np.sqrt(ratio(getattr(self._sums, f"{name}_variance"), self._sums.variance))
         return difference, relative_error * self.error
 
+    def replicates(self) -> Array:
+        """(replicate, row) in u. A stretch leaves them at zero. Their squares add up to about error²."""
+        return ratio(self._sums.replicates, self._curvature)
+
     def estimates(self, min_coherence: float) -> Estimates:
         """The picks with their errors as dv/v, their coherence, and a flag where that is too low."""
         picks = self._picks

@@ -55,6 +55,7 @@ class AssessedMeasurement:
         named_stations: Those that a check has blamed so far, with a known cause.
         block_rows: (block,), the place on the time axis where each block starts.
         diagnostics: Each pair's ``CodaDiagnostics``.
+        turns: The signs that two channels of a sensor are mixed.
         weights: Each pair's share in the result. They add up to 1.
         misdated: The records that were left out for their dates. None without an archive's index.
         band: The band that was measured, in Hz.
@@ -83,6 +84,7 @@ class AssessedMeasurement:
 
         self._collected = pairs.diagnostics()
         self.diagnostics = self._collected.by_pair
+        self.turns = self._collected.turns
         total_weight = sum(self._collected.weights.values())
         self.weights = {pair: weight / total_weight for pair, weight in self._collected.weights.items()}
 

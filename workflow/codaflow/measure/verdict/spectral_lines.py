@@ -15,6 +15,9 @@ from codaflow.measure.verdict.assessed import AssessedMeasurement
 DOMINANT_SHARE = 0.3  # of the sensitivity to dv/v
 _LEAST_HEIGHT = 10.0  # times the power around the line, for many pairs
 _MOST_RELIEF = 2.5  # a very high line needs this many times less than the dominant share
+_LEAST_SECOND_HEIGHT = 5.0
+_LEAST_SECOND_SHARE = 0.15
+_DEEP_VALLEY = 0.4  # of the second line's share
 _BACKGROUND_REACH = 5  # to each side of a frequency, in Hz, times the coda's length in s
 
 
@@ -36,6 +39,19 @@ def line_heights(spectra: StationSpectra, coda: tuple[float, float]) -> Array:
     missing = len(power) - len(background)
     background = np.pad(background, (missing // 2, missing - missing // 2), "edge")
     return ratio(power, background)
+
+
+def second_line(spectra: StationSpectra, first: Line, coda: tuple[float, float]) -> Line | None:
+    """The strongest peak that a valley parts from the ``first`` line, if it holds a notable share."""
+    frequency, share = spectra.frequency, spectra.share
+    peak = int(np.abs(frequency - first.frequency).argmin())
+    valley = np.r_[np.minimum.accumulate(share[peak::-1])[:0:-1], np.minimum.accumulate(share[peak:])]
+    stands_out = line_heights(spectra, coda) > _LEAST_SECOND_HEIGHT
+    is_second = stands_out & (share > _LEAST_SECOND_SHARE) & (valley < _DEEP_VALLEY * share)
+    if not is_second.any():
+        return None
+    second = int(np.argmax(np.where(is_second, spectra.late_power, 0)))
+    return Line(float(frequency[second]), min(float(share[second]), 1))
 
 
 def dominant_lines(measurement: AssessedMeasurement) -> dict[str, Line]:

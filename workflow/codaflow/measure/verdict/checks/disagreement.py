@@ -19,6 +19,7 @@ from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms, select_without
 from codaflow.measure.verdict.odd_ones import LEAST_VALUES, odd_channels, odd_stations
+from codaflow.measure.verdict.spectral_lines import dominant_lines, second_line
 from codaflow.results.flags import Flag
 
 CAUSE = "disagreement"
@@ -111,6 +112,31 @@ def _between_stations(measurement: AssessedMeasurement) -> Iterator[Doubt]:
         yield doubt(measurement, CAUSE, station.rows, station.size, station.seen, advice)
 
 
+def _between_modes(measurement: AssessedMeasurement) -> Iterator[Doubt]:
+    """At most one doubt: about a band that holds two resonances, which need not change alike."""
+    spectra = measurement.spectra()
+    for station, first in dominant_lines(measurement).items():
+        second = second_line(spectra[station], first, measurement.settings.coda)
+        if second is None:
+            continue
+        seen = (
+            f"The band holds two resonances at {station} {{when}}: {first.frequency:.3g} Hz with "
+            f"{percent(first.share)} of the sensitivity, and {second.frequency:.3g} Hz with "
+            f"{percent(second.share)}. dv/v is a mixture of their changes."
+        )
+        low, high = measurement.band
+        middle = float(f"{(first.frequency + second.frequency) / 2:.3g}")
+        advice = f"Measure each by itself, with band: [{low:g}, {middle:g}] and band: [{middle:g}, {high:g}]."
+        yield doubt(measurement, CAUSE, measurement.rows, None, seen, advice)
+        return
+
+
+def _follows_no_resonance(measurement: AssessedMeasurement) -> str | None:
+    if "tone" in (measurement.settings.accept or ()):
+        return None
+    return "It is for a study that follows a resonance, with accept: tone."
+
+
 def _too_few_values(measurement: AssessedMeasurement) -> str | None:
     if np.sum(measurement.series.flag == Flag.GOOD) < LEAST_VALUES:
         return f"It needs {LEAST_VALUES} good values."
@@ -151,4 +177,11 @@ _OF_STATIONS = _OF_HALVES._replace(
     why_not=_no_other_stations,
     name="network",
 )
-CHECKS = (_OF_HALVES, _OF_PAIRS, _OF_STATIONS)
+_OF_MODES = Check(
+    CAUSE,
+    _between_modes,
+    passed="The band holds no second resonance.",
+    why_not=_follows_no_resonance,
+    name="modes",
+)
+CHECKS = (_OF_HALVES, _OF_PAIRS, _OF_STATIONS, _OF_MODES)

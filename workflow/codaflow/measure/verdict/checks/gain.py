@@ -55,7 +55,8 @@ def _advice_on_method(measurement: AssessedMeasurement) -> str:
     settings = measurement.settings
     if isinstance(settings, Mwcs) and not settings.prestretch:
         return "Set prestretch: true."
-    if changes_slowly(measurement) and not isinstance(settings.reference, MultipleReferences):
+    can_have_more_references = not (settings.causal or isinstance(settings.reference, MultipleReferences))
+    if changes_slowly(measurement) and can_have_more_references:
         return "The coda changes slowly, so use multiple references, such as reference: {window: 10d}."
     if settings.denoise:
         return "Set denoise: false."

@@ -5,6 +5,7 @@ A cycle is the stretch that moves the coda by one period. A pick can be wrong by
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,6 +30,8 @@ _CLEAR_PAIR_MATCH = 0.6  # coherence of a pair at the limit of the search
 _CLEAR_NEIGHBOUR_MATCH = 0.4  # coherence of a stack with its neighbours
 _LEAST_CONTINUITY = 0.4  # see ``BlockDiagnostics.continuity``
 _STEADY_MATCH = 0.75  # of the median coherence with the neighbours
+_WIDEST_SEARCH = 0.3  # that a study may ask for
+_LEAST_WIDENING = 1.2
 _LONGEST_SKIP_GAP = 2  # places on the time axis
 
 # The coherence with the reference over that with the neighbours, below which the reference is lost:
@@ -46,6 +49,8 @@ _BLUR_OF_DVV_STD = 0.03
 
 def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
     """At most one doubt: about the first of five signs that is seen."""
+    if not _matches_at_limit(measurement) and sources.episode(measurement) is not None:
+        return
     sign = _at_limit(measurement)
     if sign is None and not _has_unexpected_tone(measurement):
         sign = (
@@ -60,15 +65,25 @@ def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
 
 def _at_limit(measurement: AssessedMeasurement) -> Doubt | None:
     """Stacks that are more than noise match best at the limit of the search."""
-    budget, settings = measurement.budget, measurement.settings
-    matches_reference = budget.coherence > np.maximum(budget.chance, settings.min_coherence)
-    at_limit = _picked_at_limit(measurement) & (_matches_neighbours(measurement) | matches_reference)
+    settings = measurement.settings
+    is_coda = _matches_neighbours(measurement) | _matches_reference(measurement)
+    at_limit = _picked_at_limit(measurement) & is_coda
     if at_limit.sum() < max(1, _LEAST_AT_LIMIT * len(measurement.rows)):
         return None
     limit = percent(settings.max_change)
     seen = f"{at_limit.sum():,} stack(s), {{when}}, match best at the limit of the search, {limit}."
     rows = measurement.rows[at_limit]
     return doubt(measurement, CHECK.cause, rows, _cycle(measurement), seen, _advice(measurement))
+
+
+def _matches_at_limit(measurement: AssessedMeasurement) -> bool:
+    """Whether some stack clearly matches its reference at the limit, so that its peak lies just beyond."""
+    return bool(np.any(_picked_at_limit(measurement) & _matches_reference(measurement)))
+
+
+def _matches_reference(measurement: AssessedMeasurement) -> NDArray[np.bool_]:
+    budget = measurement.budget
+    return budget.coherence > np.maximum(budget.chance, measurement.settings.min_coherence)
 
 
 def _picked_at_limit(measurement: AssessedMeasurement) -> NDArray[np.bool_]:
@@ -159,13 +174,36 @@ def _cycle(measurement: AssessedMeasurement) -> float:
 
 
 def _advice(measurement: AssessedMeasurement) -> str:
-    """Proposes three times the search, up to the 30 % that a study may ask for."""
-    wider_percent = min(300 * measurement.settings.max_change, 30)
-    return f"Raise max_change to {wider_percent:.2g}%, or {_reference_advice(measurement)}."
+    """A wider search comes first only if a stretch explains the coda. Otherwise it finds a chance match."""
+    other_reference = _reference_advice(measurement)
+    if measurement.likeness_across().min() < _LEAST_CONTINUITY and not _matches_at_limit(measurement):
+        # No reference can link two codas that have nothing in common.
+        other_reference = "measure the times before and after the change separately"
+    wider_percent = _wider_search(measurement)
+    if wider_percent is None:
+        return f"{other_reference.capitalize()}. The search cannot be wider, unless the coda ends earlier."
+    is_sudden = np.nanmin(measurement.by_block("continuity")) < _LEAST_CONTINUITY
+    is_stretch = is_sudden and measurement.likeness_across().min() > _STEADY_MATCH
+    if is_stretch or _matches_at_limit(measurement):
+        return f"Raise max_change to {wider_percent:g}%, or {other_reference}."
+    return (
+        f"{other_reference.capitalize()}. Raise max_change only if you expect so large a change: "
+        "if the coda itself has changed, a wider search finds a false match."
+    )
+
+
+def _wider_search(measurement: AssessedMeasurement) -> float | None:
+    """Three times the search, in per cent, as far as a study and the lags allow. None if no wider."""
+    room = min(1 - attrs["coda_end"] / attrs.get("max_lag", np.inf) for attrs in measurement.pairs.described)
+    present = measurement.settings.max_change
+    wider = math.floor(1e4 * min(3 * present, _WIDEST_SEARCH, room) + 1e-6) / 1e4
+    return 100 * wider if wider > _LEAST_WIDENING * present else None
 
 
 def _reference_advice(measurement: AssessedMeasurement) -> str:
     """Proposes references of a twelfth of the record, and of three stacks at least."""
+    if measurement.settings.causal:
+        return "choose a later reference period"
     if isinstance(measurement.settings.reference, MultipleReferences):
         return "shorten the reference's window"
     stacks = max(3, round(len(measurement.rows) / 12))

@@ -5,11 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
+from codaflow.measure.verdict.cycles import false_cycle, visible_periods
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms
 from codaflow.measure.verdict.slow_change import changes_slowly, mismatch_by_distance, too_few_blocks
+from codaflow.results.flags import Flag
+from codaflow.study.measurements import FixedReference
+from codaflow.study.values import duration_text
 
 # The slow error matters if it exceeds both:
 _OF_RANDOM_ERROR = 0.5
@@ -17,14 +22,69 @@ _OF_DVV_STD = 0.15
 
 _LEAST_RISE = 0.3  # of the mismatch, over that between neighbouring blocks
 _LEAST_FALL = 0.4  # of that rise
+_LEAST_CHANGED = 0.05  # of the coda's energy
+
+# For an episode:
+_CLEAR_NEIGHBOUR_MATCH = 0.4
+_LOST_MATCH = (
+    0.5  # the coherence with the reference over that with the neighbours; and the likeness of blocks
+)
+_LEAST_STACKS = 2  # independent ones: in it, before it and after it
 
 
 def search(measurement: AssessedMeasurement) -> Iterator[Doubt]:
+    """At most one doubt: about an episode with another coda, or about a slow change that returns."""
+    rows = episode(measurement)
+    if rows is None:
+        yield from _slow_return(measurement)
+        return
+    seen = "Another coda replaces the usual one {when}, as during tremor or works nearby. dv/v is false then."
+    advice = "Do not use the values of that time."
+    if not isinstance(measurement.settings.reference, FixedReference):
+        start, end = np.datetime_as_string(measurement.pairs.time[[measurement.rows[0], rows[0] - 1]], "D")
+        advice = f"Keep it out of the reference, with reference: {{start: {start}, end: {end}}}. {advice}"
+    yield doubt(measurement, CHECK.cause, rows, None, seen, advice)
+
+
+def episode(measurement: AssessedMeasurement) -> NDArray[np.intp] | None:
+    """The places on the time axis at which another coda has replaced the usual one, if that returns later."""
+    budget, rows = measurement.budget, measurement.rows
+    has_coda = budget.neighbours > np.maximum(budget.neighbours_chance, _CLEAR_NEIGHBOUR_MATCH)
+    is_other = has_coda & (np.abs(budget.coherence) < _LOST_MATCH * budget.neighbours)
+    least = _LEAST_STACKS * budget.step
+    if is_other.sum() >= least:
+        first, last = np.flatnonzero(is_other)[[0, -1]]
+        is_good = measurement.series.flag == Flag.GOOD
+        if min(is_good[:first].sum(), is_good[last:].sum()) >= least and _is_sudden(measurement, is_other):
+            # Its first and last stacks resemble only one of their neighbours.
+            run_of_row = np.cumsum(is_good)
+            return rows[is_other | (~is_good & np.isin(run_of_row, run_of_row[is_other]))]
+
+    # A long or loud episode is a large part of the reference, and so matches it.
+    likeness = measurement.likeness_across()
+    breaks = np.flatnonzero(likeness < _LOST_MATCH)
+    runs = np.split(breaks, np.flatnonzero(np.diff(breaks) > 1) + 1)
+    if len(runs) < 2 or not _coda_returns(measurement):
+        return None
+    start, stop = (measurement.block_rows[run[likeness[run].argmin()]] for run in (runs[0], runs[-1]))
+    return rows[(rows >= start) & (rows < stop)]
+
+
+def _is_sudden(measurement: AssessedMeasurement, is_other: NDArray[np.bool_]) -> bool:
+    """Whether the usual coda returns at once, with the dv/v that it had. A large true change does not."""
+    series = measurement.series
+    first, last = np.flatnonzero(is_other)[[0, -1]]
+    good = np.flatnonzero(series.flag == Flag.GOOD)
+    around = series.dvv[[good[good < first][-1], good[good >= last][0]]]
+    return bool(np.abs(around).max() < measurement.settings.max_change / 2)
+
+
+def _slow_return(measurement: AssessedMeasurement) -> Iterator[Doubt]:
     """A doubt if the slow part of the error matters, and the coda returns to an earlier state."""
     slow_error = rms(measurement.budget.slow)
     harmless = max(_OF_RANDOM_ERROR * rms(measurement.budget.random), _OF_DVV_STD * measurement.dvv_std)
-    if slow_error > harmless and _coda_returns(measurement):
-        changed_share = min(measurement.mean("slow_change"), 1)
+    changed_share = min(measurement.mean("slow_change"), 1)
+    if slow_error > harmless and changed_share > _LEAST_CHANGED and _coda_returns(measurement):
         seen = (
             "The coda changes and later returns, {when}, as it does when the noise sources change. "
             f"This affects {percent(changed_share)} of its energy."
@@ -46,6 +106,25 @@ def _coda_returns(measurement: AssessedMeasurement) -> bool:
     return bool(np.any(has_risen & has_fallen))
 
 
+def _cycles(measurement: AssessedMeasurement) -> Iterator[Doubt]:
+    """A doubt for a daily or weekly cycle of dv/v that a change of the sources can explain."""
+    for name, period in visible_periods(measurement).items():
+        size = false_cycle(measurement, period)
+        if size:
+            seen = (
+                f"dv/v has a {name} cycle {{when}}, but the coda changes with it in a way that no stretch "
+                "does, as when traffic changes the noise."
+            )
+            advice = f"Set smooth: {duration_text(period)}, and do not interpret that cycle."
+            yield doubt(measurement, CHECK.cause, measurement.rows, size, seen, advice)
+
+
+def _no_cycle_visible(measurement: AssessedMeasurement) -> str | None:
+    if visible_periods(measurement):
+        return None
+    return "The stacks are too long, or the record is too short, to show a daily or weekly cycle."
+
+
 CHECK = Check(
     "sources",
     search,
@@ -53,4 +132,13 @@ CHECK = Check(
     blinded_by=("clock", "instrument", "station"),
     passed="The coda does not change and return by enough to matter.",
     why_not=too_few_blocks,
+)
+CHECKS = (
+    CHECK,
+    CHECK._replace(
+        search=_cycles,
+        passed="No daily or weekly cycle of dv/v comes from the sources.",
+        why_not=_no_cycle_visible,
+        name="cycles",
+    ),
 )

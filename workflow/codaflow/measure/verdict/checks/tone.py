@@ -79,12 +79,15 @@ def _advice(band: tuple[float, float], line: Line) -> str:
     below = (band[0], min(line.frequency / _CLEAR_BELOW, band[1]))
     above = (max(line.frequency * _CLEAR_ABOVE, band[0]), band[1])
     low, high = max(below, above, key=lambda ends: ends[1] - ends[0])
-    other_band = ""
-    if low > 0 and high > _NARROWEST_BAND * low:
-        other_band = f", or set band: [{low:.2g}, {high:.2g}]"
+    resonance = "If it is a resonance that you want to follow, set accept: tone."
+    step = "put remove_lines first in the correlation's steps"
+    if not (low > 0 and high > _NARROWEST_BAND * low):
+        return f"If it is a machine, {step}. Imported correlations need another band. {resonance}"
+    # Rounding must not take an end beyond the present band.
+    low, high = max(float(f"{low:.2g}"), band[0]), min(float(f"{high:.2g}"), band[1])
     return (
-        f"If it is a machine, put remove_lines first in the correlation's steps{other_band}. "
-        "If it is a resonance that you want to follow, set accept: tone."
+        f"If it is a machine, set band: [{low:g}, {high:g}]; or, if you correlate the waveforms here, "
+        f"{step}. {resonance}"
     )
 
 
