@@ -49,11 +49,10 @@ def of_field(field):
     ("data", "field", "keys", "cause"),
     [
         (*of_field(replace(SENSOR, tone=1)), {}, "tone"),
-        (*of_field(replace(NETWORK, clock=0.4)), {}, "clock"),
-        (*of_field(replace(SENSOR, corner=1)), {}, "instrument"),
-        (*of_field(replace(NETWORK, corner=1)), CAUSAL, "instrument"),
+        (*of_field(replace(NETWORK, stations=2, clock=0.8)), {}, "clock"),
+        (*of_field(replace(SENSOR, flip=True)), {}, "instrument"),
         (*of_field(replace(STILL, peak=0.4, period=40, kind="auto", steps="none")), {}, "spectrum"),
-        (*of_field(replace(SENSOR, local=2)), {"min_coherence": 0.1}, "noise"),
+        (*of_field(replace(SENSOR, local=2.6)), {}, "noise"),
         (*of_field(replace(SENSOR, drop=0.035)), CAUSAL, "range"),
         (*of_field(replace(SENSOR, rename=True)), {"join": False}, "unlinked"),
         (tremor, STILL, {}, "sources"),
@@ -103,6 +102,13 @@ def test_a_true_weekly_cycle_is_sound():
 
     result, causes = measured(Weekly(**vars(replace(WEEKS, swing=0.001))).correlations(0))
     assert not causes and result["dvv"][WEEKENDS].mean() - result["dvv"][~WEEKENDS].mean() > 0.0008
+
+
+def test_a_causal_measurement_is_advised_no_key_that_looks_ahead():
+    data = made(replace(NETWORK, flip=True))
+    result, causes = measured(data, **CAUSAL)
+    assert causes == {"instrument"}
+    assert not measured(data, **CAUSAL | first_advice(listed(result, "doubts")[0]))[1]
 
 
 def test_a_new_coda_gets_no_wider_search():

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from codaflow.core.times import DAY
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 
+_LEAST_SIZE = 1e-9  # a smaller one only says that the faulty pairs have lost their weight
 _MOST_LISTED = 8  # names, in a key that an advice spells out
 
 
@@ -34,6 +35,8 @@ def doubt(
     ``rows`` are the places on the time axis that are affected. ``seen`` has ``{when}`` where their period
     is to be named.
     """
+    if size is not None and size < _LEAST_SIZE:
+        size = None
     time = measurement.pairs.time
     first = time[int(np.min(rows))]
     last = time[int(np.max(rows))]

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from codaflow.core.pairs import Pair
@@ -28,6 +29,7 @@ _LOST_MATCH = 0.4  # of the others' match, each as a share of what is usual for 
 _OTHERS_MATCH = 0.55  # of their usual match
 _USUAL_QUANTILE = 0.75
 _LEAST_LOST = 3  # independent stacks in a row
+_NEAR = 2  # blocks on each side of a break
 _BREAK_DEVIATIONS = 5.0
 _LEAST_EXPECTED = 0.1  # the match between blocks, for pairs to count as witnesses
 _SPOILING_SHARE = 0.1  # of the reference's stacks
@@ -154,10 +156,13 @@ def _with_breaks(
         likeness = ratio(across, expected)
         likeness_of_others = np.minimum(ratio(total[0] - across, expected_of_others), 1)
         has_witnesses = expected_of_others > _LEAST_EXPECTED * np.maximum(total[3] - counted, 1)
+        # A break in all pairs is spread over some blocks, and chance may spare the others at one of those.
+        witnessed = np.pad(np.where(has_witnesses, likeness_of_others, 1), ((0, 0), (_NEAR, _NEAR)), "edge")
+        others_go_on = sliding_window_view(witnessed, 2 * _NEAR + 1, axis=1).min(axis=2) > _OTHERS_MATCH
         missing = likeness_of_others * expected - across
         is_break = (
             has_witnesses
-            & (likeness_of_others > _OTHERS_MATCH)
+            & others_go_on
             & (likeness < _LOST_MATCH * likeness_of_others)
             & (missing > _BREAK_DEVIATIONS * np.sqrt(variance))
         )
