@@ -70,7 +70,7 @@ def test_the_first_advice_is_accepted_and_makes_the_error_smaller(data, field, k
     before, causes = measured(correlations, **keys)
     assert causes == {cause}
     after, _ = measured(correlations, **keys | first_advice(listed(before, "doubts")[0]))
-    if cause in ("range", "noise"):
+    if cause in ("range", "noise", "clock"):
         # Here the fault is that values are missing.
         assert (after["flag"] == 0).sum() > 1.5 * (before["flag"] == 0).sum()
         assert np.nanstd(after["dvv"] - field.truth) < 0.002

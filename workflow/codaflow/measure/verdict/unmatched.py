@@ -27,6 +27,8 @@ Mask = NDArray[np.bool_]
 
 _LOST_MATCH = 0.4  # of the others' match, each as a share of what is usual for it
 _OTHERS_MATCH = 0.55  # of their usual match
+_FEW_OTHERS_MATCH = 0.75  # the same for a few pairs, whose new coda may resemble the old by chance
+_MANY_WITNESSES = 6  # pairs
 _USUAL_QUANTILE = 0.75
 _LEAST_LOST = 3  # independent stacks in a row
 _NEAR = 2  # blocks on each side of a break
@@ -158,7 +160,8 @@ def _with_breaks(
         has_witnesses = expected_of_others > _LEAST_EXPECTED * np.maximum(total[3] - counted, 1)
         # A break in all pairs is spread over some blocks, and chance may spare the others at one of those.
         witnessed = np.pad(np.where(has_witnesses, likeness_of_others, 1), ((0, 0), (_NEAR, _NEAR)), "edge")
-        others_go_on = sliding_window_view(witnessed, 2 * _NEAR + 1, axis=1).min(axis=2) > _OTHERS_MATCH
+        needed = np.where(total[3] - counted < _MANY_WITNESSES, _FEW_OTHERS_MATCH, _OTHERS_MATCH)
+        others_go_on = sliding_window_view(witnessed, 2 * _NEAR + 1, axis=1).min(axis=2) > needed
         missing = likeness_of_others * expected - across
         is_break = (
             has_witnesses
