@@ -90,6 +90,24 @@ def test_each_frequency_keeps_its_size_and_the_matrix_peaks_at_the_picks():
     np.testing.assert_allclose(up["similarity"].idxmax("stretch"), up["dvv"], atol=step / 2)
 
 
+def test_frequencies_whose_changes_would_be_too_small_are_flagged():
+    data = correlations(np.zeros(12), 0.05, 1)
+    noise = band_limited(np.random.default_rng(1), data.shape, RATE)
+    above_3_hz = np.fft.irfft(np.fft.rfft(noise) * (np.fft.rfftfreq(len(LAG), 1 / RATE) > 3), len(LAG))
+    data[:, 6:] += 2 * above_3_hz[:, 6:]
+    keys = {
+        "method": "wavelet",
+        "min_coherence": 0.3,
+        "reference": {"start": "2020-01-01", "end": "2020-01-04"},
+    }
+    crossed, auto = (
+        (measured(data.assign_coords(pair=[pair]), **keys)[0]["frequency_flag"] == 0).any("time")
+        for pair in ("XX.A..BHN-XX.A..BHZ", "XX.A..BHZ-XX.A..BHZ")
+    )
+    assert crossed.sel(frequency=slice(1, 2.1)).all() and not crossed.sel(frequency=slice(3.5, 4)).any()
+    assert not auto.sel(frequency=slice(1, 1.3)).any() and auto.sel(frequency=slice(1.4, 2.1)).all()
+
+
 @pytest.mark.parametrize("drift", [0.01, 0.2])
 def test_a_clocks_drift_keeps_its_size(drift):
     clock = drift * np.linspace(-1, 1, 30)

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.core.pairs import Pair
 from codaflow.core.statistics import ratio
 from codaflow.measure.coda.chance import chance_level, without_own_share
 from codaflow.measure.coda.stretching import shift_matrix
@@ -44,6 +45,8 @@ _NEAR_WAVELETS = 3  # on each side, over which the noise that the pairs share is
 _BLUNTING = 2.5  # the growth of the variance with curvature × variance
 _MOST_BLUNTING = 2
 _FEWEST_SAMPLES = 3
+_LEAST_COHERENT = 0.7  # share of the stacks that are good in the whole band
+_RINGING_PERIODS = 2.7
 _OFF_CENTRE = 0.2  # how far the frequency that a wavelet measures may be from its own, as a share
 
 
@@ -182,6 +185,7 @@ class FrequencyStack:
         # A wavelet that has no coda of its own measures what its flank takes in.
         is_off_centre = np.abs(self._centre / self.frequency - 1) > _OFF_CENTRE
         flag[:, is_off_centre] = Flag.LOW_COHERENCE
+        flag[:, self._is_too_small(flag == Flag.GOOD, band)] = Flag.LOW_COHERENCE
         flag[~has_peak] = Flag.GRID_EDGE
         # Where the whole band has no value, a wavelet's peak may be that of another cycle.
         flag = np.where(np.isnan(band.dvv)[:, None], band.flag[:, None], flag).astype(np.int8)
@@ -190,6 +194,17 @@ class FrequencyStack:
         if not np.any(band.flag == Flag.GOOD) and is_good.mean(axis=0).max() < 0.5:
             flag[is_good] = Flag.LOW_COHERENCE
         return flag
+
+    def _is_too_small(self, is_coherent: NDArray[np.bool_], band: Estimates) -> NDArray[np.bool_]:
+        """(frequency,) The wavelets at which changes come out too small, even where they are coherent."""
+        # Near the limit of coherence, the values that pass are a biased choice.
+        is_good = band.flag == Flag.GOOD
+        is_marginal = is_coherent[is_good].sum(axis=0) < _LEAST_COHERENT * is_good.sum()
+        # An autocorrelation's peak at zero lag rings for a few periods, and that does not stretch.
+        described = self._pairs.described
+        autos = sum(Pair.named(attrs["pair"]).kind == "auto" for attrs in described)
+        is_ringing = self.frequency * min(attrs["coda_start"] for attrs in described) < _RINGING_PERIODS
+        return is_marginal | (is_ringing & (2 * autos >= len(described)))
 
     def _pooled(self, values: Array) -> Array:
         return pooled_sum(values, self._step)
