@@ -125,3 +125,11 @@ def test_overlapping_stacks_keep_the_size_of_a_change():
     assert up.attrs["stack_seconds"] == 20 * 86_400
     # The noise that neighbours share is not taken for a lasting change of the coda.
     assert (up["dvv_random_error"] / up["dvv_error"]).median() > 0.7
+
+
+def test_the_survey_finds_a_coda_under_a_drifting_clock(tmp_path):
+    noise = 0.003 * band_noise(np.random.default_rng(0), 12)
+    for day, row in enumerate(noise):
+        sac(tmp_path / "in" / f"XX.A_XX.B_202001{1 + day:02}.sac", wave(lag=LAG - 0.12 * (day - 6)) + row)
+    plan, text = init(tmp_path)
+    assert plan.study.measurements["coda"].correct_clock and "repeats best" in text

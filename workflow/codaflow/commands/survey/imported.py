@@ -52,8 +52,7 @@ def survey_import(plan: Plan, name: str, limits: Band) -> ImportedRecipe | None:
 
     Autocorrelations are used only if no other pair will do, since they follow the noise's spectrum.
     """
-    for kinds in (("cross_component", "cross_station"), ("auto",)):
-        samples = [draw_stacks(plan, name, kind) for kind in kinds]
+    for samples in _samples(plan, name):
         proposed = [(one, sample) for sample in samples if sample for one in _candidates(sample, limits)]
         proposed.sort(key=lambda entry: entry[0].cost)
         bands = [candidate.band for candidate, _ in proposed]
@@ -67,6 +66,15 @@ def survey_import(plan: Plan, name: str, limits: Band) -> ImportedRecipe | None:
         if ranked:
             return min(ranked, key=lambda entry: entry[:2])[2]
     return None
+
+
+def _samples(plan: Plan, name: str) -> Iterator[list[ImportedSample | None]]:
+    """The samples to try, until a coda repeats. A drifting clock can hide that of two stations."""
+    between_stations = draw_stacks(plan, name, "cross_station")
+    yield [draw_stacks(plan, name, "cross_component"), between_stations]
+    if between_stations and not between_stations.is_one_sided:
+        yield [replace(between_stations, undoes_clocks=True)]
+    yield [draw_stacks(plan, name, "auto")]
 
 
 def _wide_bands(limits: Band, max_lag: float) -> Iterator[list[float]]:
@@ -140,8 +148,9 @@ def _keys(candidate: Candidate, sample: ImportedSample) -> dict[str, Any]:
 def _tried(candidate: Candidate, sample: ImportedSample, repeating: Band) -> ImportedRecipe | None:
     """The candidate as it is, or with corrected clocks if that removes the doubt about them."""
     keys = _keys(candidate, sample)
-    recipe = _measured(keys, sample, repeating)
-    if recipe is None or "clock" not in recipe.causes or sample.is_one_sided:
+    recipe = None if sample.undoes_clocks else _measured(keys, sample, repeating)
+    needs_clocks = sample.undoes_clocks or (recipe is not None and "clock" in recipe.causes)
+    if not needs_clocks or sample.is_one_sided:
         return recipe
     # What looked like a large change was the clock.
     keys = {key: value for key, value in keys.items() if key != "max_change"}

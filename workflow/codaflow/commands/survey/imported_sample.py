@@ -21,6 +21,7 @@ _HALVED_FROM = 8  # stacks; from so many on, two neighbours are the halves of on
 _SLIGHT_OVERLAP = 0.1
 _SLOWEST_WAVE = 500.0  # m/s
 _PERIODS = 75  # of a band's lowest frequency, that are looked at after the direct wave
+_CLOCK_PERIODS = 1  # of a band's lowest frequency: the largest shift from one stack to the next
 _EMPTY = 1e-6  # a band with a smaller share of the power holds only what leaks from others
 
 
@@ -33,6 +34,7 @@ class ImportedSample:
         pieces: The same in the terms of the waveforms' survey.
         reach: The longest distance between two stations in m, if all are known; else 0.
         is_only_kind: Whether the import has no other kind of pair.
+        undoes_clocks: Whether ``halves`` shifts each pair's stacks so that they match.
     """
 
     correlograms: list[Correlogram]
@@ -40,6 +42,7 @@ class ImportedSample:
     reach: float
     is_only_kind: bool
     is_one_sided: bool
+    undoes_clocks: bool = False
 
     @property
     def max_lag(self) -> float:
@@ -67,6 +70,8 @@ class ImportedSample:
             filtered = band_passed(cut, band, 0).values[:, lags - np.flatnonzero(near)[0]]
             if np.mean(filtered**2) < _EMPTY * np.mean(cut.values**2):
                 continue
+            if self.undoes_clocks:
+                filtered = _unshifted(filtered, _CLOCK_PERIODS * rate / band[0])
             # A run gives loud and quiet stacks the same weight, and so does this.
             coda = filtered[:, np.abs(halves.lag) >= min(2 / band[0], halves.lag[-1] / 2)]
             values = np.zeros((stacks, len(lags)), np.float32)
@@ -124,6 +129,21 @@ def draw_stacks(plan: Plan, name: str, kind: str) -> ImportedSample | None:
     reach = max(distances.values()) if all(distances.values()) else 0.0
     is_only_kind = all(pair.kind == kind for pair in listed)
     return ImportedSample(correlograms, pieces, reach, is_only_kind, settings.one_sided)
+
+
+def _unshifted(values: NDArray[np.float32], reach: float) -> NDArray[np.float32]:
+    """``values`` (row, lag), each shifted to match those before it, by up to ``reach`` samples more."""
+    length = 2 * values.shape[1]
+    spectra = np.fft.rfft(values, length)
+    trials = np.arange(-reach, reach, 0.25)
+    ramps = np.exp(2j * np.pi * np.outer(trials, np.fft.rfftfreq(length)))  # (trial, frequency)
+    earlier, ramp = spectra[0].copy(), np.ones(spectra.shape[1], complex)
+    for row in range(1, len(spectra)):
+        match = (ramps @ (ramp * spectra[row] * earlier.conj())).real
+        ramp = ramp * ramps[match.argmax()]
+        spectra[row] *= ramp
+        earlier += spectra[row]
+    return np.fft.irfft(spectra, length)[:, : values.shape[1]].astype(np.float32)
 
 
 def _apart(times: NDArray[np.int64], least: float) -> list[int]:
