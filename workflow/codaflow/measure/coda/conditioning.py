@@ -47,7 +47,7 @@ def narrow_band(values: NDArray[np.float32], rate: float, band: tuple[float, flo
 
 
 def moving_stack(
-    values: NDArray[np.float32],
+    values: NDArray[Any],
     rows: NDArray[np.intp],
     count: NDArray[Any],
     width: float,

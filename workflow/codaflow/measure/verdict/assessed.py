@@ -106,7 +106,7 @@ class AssessedMeasurement:
             ResidualSums.of(total_sums), map(ResidualSums.of, station_sums.values())
         )
         smooth_rows = settings.smooth / self.stack_seconds
-        at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, settings.causal)
+        at_blocks = SeriesAtBlocks(self.series, self.rows, self.budget, smooth_rows, bool(settings.causal))
         is_like_least_squares = settings.has_matrix and not settings.is_joint
         has_break = bool(self.likeness_across().min() < _BROKEN_LIKENESS)
         self.gain = estimate_gain(at_blocks, pairs.gain_evidence(), is_like_least_squares, has_break)

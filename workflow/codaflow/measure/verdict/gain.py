@@ -178,7 +178,7 @@ def _of_drifting_spectrum(sums: RegressionSums, source_share: float) -> Factor |
     if drift < _CLEAR_DRIFT * (noise - common_noise) or gain <= 0:
         return None
     by_set = left @ (weights * (plain - 2 * gain * free)) / signal
-    margin = student_t(1 / (shares @ shares)) * math.sqrt(by_set @ by_set / (1 - shares @ shares))
+    margin = student_t(float(1 / (shares @ shares))) * math.sqrt(by_set @ by_set / (1 - shares @ shares))
     return Factor(float(1 / gain), math.hypot(margin / gain**2, _LEAST_MARGIN))
 
 

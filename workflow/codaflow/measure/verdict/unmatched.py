@@ -119,7 +119,7 @@ def _lost_stacks(measurement: AssessedMeasurement, station: str, in_reference: M
         (has_collapsed & has_changed)[can_compare],
         (share < _OTHERS_MATCH * share_of_others)[can_compare],
         _LEAST_LOST * budget.step,
-        settings.causal,
+        bool(settings.causal),
     )
     return is_lost
 
