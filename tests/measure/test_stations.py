@@ -82,6 +82,13 @@ def test_a_station_that_breaks_in_a_later_part_is_left_out_there():
     assert "station" in causes and list(result["count"].values[[109, 110, 135]]) == [3, 1, 1]
 
 
+def test_two_stations_that_break_at_once_are_both_named():
+    data = mixed(mixed(made(NETWORK), "S01", LATE, made(NETWORK, 1)), "S02", LATE, made(NETWORK, 1))
+    result, causes = measured(data)
+    assert causes == {"station"}
+    assert [doubt["text"].split()[0] for doubt in listed(result, "doubts")] == ["XX.S01", "XX.S02"]
+
+
 def test_a_broken_channel_is_named_and_its_advice_cures():
     data = mixed(made(SENSOR), "BHE", LATE, made(SENSOR, 1))
     result, causes = measured(data)
@@ -116,6 +123,15 @@ def test_a_part_that_moves_otherwise_is_named(field, name, drop, words):
 def test_what_is_no_fault(data):
     result, causes = measured(data())
     assert not causes and not listed(result, "left_out")
+
+
+@pytest.mark.parametrize("keys", [{}, FIXED, {"method": "mwcs"}])
+def test_records_that_are_delivered_twice_are_named(keys):
+    data = made(SENSOR)
+    data.values[:, 28:34] = data.values[:, 14:20]
+    result, causes = measured(data, **keys)
+    assert causes == {"station"} and results_of_checks(result)["repeats"] == "failed"
+    assert "6 stacks of XX.S00, from 2020-01-29 to 2020-02-03" in listed(result, "doubts")[0]["text"]
 
 
 def test_few_good_values_are_doubted():

@@ -52,7 +52,7 @@ class SeriesAtBlocks:
 
         # The blocks had no moving stack K. But the sum of u·(K·x) equals that of (Kᵀ·u)·x.
         ones = np.ones(len(rows))
-        _, stacked_rows = moving_stack(ones[:, None], rows, ones, width, is_causal)
+        _, stacked_rows = moving_stack(np.ones((len(rows), 1), np.float32), rows, ones, width, is_causal)
         backwards = (self._u / stacked_rows)[::-1, None]
         means, counts = moving_stack(backwards, rows[-1] - rows[::-1], ones, width, is_causal)
         self._u_for_blocks = (means[:, 0] * counts)[::-1]

@@ -10,6 +10,7 @@ import numpy as np
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check, all_checks
 from codaflow.measure.verdict.checks import noise
+from codaflow.measure.verdict.checks.station import CHECK as STATION_CHECK
 from codaflow.measure.verdict.checks.station import explained_breaks, left_out_note
 from codaflow.measure.verdict.doubt import Doubt
 from codaflow.measure.verdict.stored_evidence import write_evidence
@@ -54,7 +55,7 @@ def run_checks(measurement: AssessedMeasurement) -> list[Outcome]:
             causes.add(check.cause)
         if check.cause in _CAUSES_OF_BREAKS:
             measurement.named_stations |= _stations_in(doubts, measurement.pairs.stations)
-        explained = explained_breaks(measurement) if check.cause == "station" else None
+        explained = explained_breaks(measurement) if check is STATION_CHECK else None
         outcomes.append(Outcome(check, doubts, why_not, explained))
     return outcomes
 

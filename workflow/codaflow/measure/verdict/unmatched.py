@@ -10,7 +10,8 @@ No cause is asked for. There are two signs:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _FEW_OTHERS_MATCH = 0.75  # the same for a few pairs, whose new coda may resembl
 _MANY_WITNESSES = 6  # pairs
 _USUAL_QUANTILE = 0.75
 _LEAST_LOST = 3  # independent stacks in a row
+_FEW_ENDS = 8  # stations or channels
 _NEAR = 2  # blocks on each side of a break
 _BREAK_DEVIATIONS = 5.0
 _LEAST_EXPECTED = 0.1  # the match between blocks, for pairs to count as witnesses
@@ -151,35 +153,57 @@ def _with_breaks(
         has_end[[number_of[end] for end in ends(pair)], number] = 1
     evidence = np.array([_break_evidence(measurement, pair) for pair in pairs])  # (pair, quantity, block)
 
+    suspects: list[tuple[int, ...]] = [(number,) for number in range(len(names))]
+    # Among few ends, two that break together leave either of them too few sound witnesses.
+    twos = list(combinations(range(len(names)), 2)) if len(names) <= _FEW_ENDS else []
     while True:
-        across, expected, variance, counted = np.tensordot(has_end, evidence, 1).transpose(1, 0, 2)
-        total = evidence.sum(axis=0)
-        expected_of_others = total[1] - expected
-        likeness = ratio(across, expected)
-        likeness_of_others = np.minimum(ratio(total[0] - across, expected_of_others), 1)
-        has_witnesses = expected_of_others > _LEAST_EXPECTED * np.maximum(total[3] - counted, 1)
-        # A break in all pairs is spread over some blocks, and chance may spare the others at one of those.
-        witnessed = np.pad(np.where(has_witnesses, likeness_of_others, 1), ((0, 0), (_NEAR, _NEAR)), "edge")
-        needed = np.where(total[3] - counted < _MANY_WITNESSES, _FEW_OTHERS_MATCH, _OTHERS_MATCH)
-        others_go_on = sliding_window_view(witnessed, 2 * _NEAR + 1, axis=1).min(axis=2) > needed
-        missing = likeness_of_others * expected - across
-        is_break = (
-            has_witnesses
-            & others_go_on
-            & (likeness < _LOST_MATCH * likeness_of_others)
-            & (missing > _BREAK_DEVIATIONS * np.sqrt(variance))
-        )
-        if not is_break.any():
+        clearest = _clearest_break(suspects, has_end, evidence) or _clearest_break(twos, has_end, evidence)
+        if clearest is None:
             return
-        depth = np.where(is_break, likeness_of_others - likeness, 0)  # (end, block)
-        culprit = int(depth.max(axis=1).argmax())
-        is_its_pair = has_end[culprit] > 0
-        alike = [
-            name for name, row in zip(names, has_end, strict=True) if np.array_equal(row > 0, is_its_pair)
-        ]
-        yield _from_break(measurement, alike, np.where(is_break[culprit], missing[culprit], 0))
-        evidence[is_its_pair] = 0
-        has_end[:, is_its_pair] = 0
+        culprits, missing = clearest
+        for culprit in culprits:
+            is_alike = (has_end == has_end[culprit]).all(axis=1)
+            yield _from_break(measurement, list(compress(names, is_alike)), missing)
+        are_their_pairs = has_end[list(culprits)].any(axis=0)
+        evidence[are_their_pairs] = 0
+        has_end[:, are_their_pairs] = 0
+
+
+def _clearest_break(
+    suspects: Sequence[tuple[int, ...]], has_end: Array, evidence: Array
+) -> tuple[tuple[int, ...], Array] | None:
+    """The suspect whose pairs break while the others go on, and the match (block,) that is missing there.
+
+    A suspect is one or two rows of ``has_end`` (end, pair). ``evidence`` is (pair, quantity, block).
+    """
+    suspects = [ends for ends in suspects if has_end[list(ends)].any(axis=1).all()]
+    if not suspects:
+        return None
+    has_suspect = np.array([has_end[list(ends)].max(axis=0) for ends in suspects])
+    across, expected, variance, counted = np.tensordot(has_suspect, evidence, 1).transpose(1, 0, 2)
+    total = evidence.sum(axis=0)
+    expected_of_others = total[1] - expected
+    witnesses = total[3] - counted
+    likeness = ratio(across, expected)
+    likeness_of_others = np.minimum(ratio(total[0] - across, expected_of_others), 1)
+    has_witnesses = expected_of_others > _LEAST_EXPECTED * np.maximum(witnesses, 1)
+
+    # A break in all pairs is spread over some blocks, and chance may spare the others at one of those.
+    witnessed = np.pad(np.where(has_witnesses, likeness_of_others, 1), ((0, 0), (_NEAR, _NEAR)), "edge")
+    needed = np.where(witnesses < _MANY_WITNESSES, _FEW_OTHERS_MATCH, _OTHERS_MATCH)
+    others_go_on = sliding_window_view(witnessed, 2 * _NEAR + 1, axis=1).min(axis=2) > needed
+    missing = likeness_of_others * expected - across
+    is_break = (
+        has_witnesses
+        & others_go_on
+        & (likeness < _LOST_MATCH * likeness_of_others)
+        & (missing > _BREAK_DEVIATIONS * np.sqrt(variance))
+    )
+    if not is_break.any():
+        return None
+    depth = np.where(is_break, likeness_of_others - likeness, 0)  # (suspect, block)
+    clearest = int(depth.max(axis=1).argmax())
+    return suspects[clearest], np.where(is_break[clearest], missing[clearest], 0)
 
 
 def _break_evidence(measurement: AssessedMeasurement, pair: Pair) -> Array:

@@ -29,6 +29,7 @@ _CLEAR_NEIGHBOUR_MATCH = 0.4
 _LOST_MATCH = (
     0.5  # the coherence with the reference over that with the neighbours; and the likeness of blocks
 )
+_SUDDEN_MATCH = 0.8  # of the usual coherence with the neighbours, at each end
 _LEAST_STACKS = 2  # independent ones: in it, before it and after it
 
 
@@ -71,9 +72,16 @@ def episode(measurement: AssessedMeasurement) -> NDArray[np.intp] | None:
 
 
 def _is_sudden(measurement: AssessedMeasurement, is_other: NDArray[np.bool_]) -> bool:
-    """Whether the usual coda returns at once, with the dv/v that it had. A large true change does not."""
+    """Whether the coda changes at once at both ends, and returns within the search.
+
+    A large true change leaves the reference gradually, or returns to it gradually.
+    """
     series = measurement.series
     first, last = np.flatnonzero(is_other)[[0, -1]]
+    neighbours, reach = measurement.budget.neighbours, 2 * measurement.budget.step
+    for end in (first, last):
+        if neighbours[max(end - reach, 0) : end + reach + 1].min() > _SUDDEN_MATCH * np.median(neighbours):
+            return False
     good = np.flatnonzero(series.flag == Flag.GOOD)
     around = series.dvv[[good[good < first][-1], good[good >= last][0]]]
     return bool(np.abs(around).max() < measurement.settings.max_change / 2)
