@@ -68,7 +68,18 @@ def episode(measurement: AssessedMeasurement) -> NDArray[np.intp] | None:
     if len(runs) < 2 or not _coda_returns(measurement):
         return None
     start, stop = (measurement.block_rows[run[likeness[run].argmin()]] for run in (runs[0], runs[-1]))
+    block_length = len(rows) // len(measurement.block_rows) + 1
+    if not _changes_at_once(measurement, np.searchsorted(rows, [start, stop]).tolist(), block_length):
+        return None
     return rows[(rows >= start) & (rows < stop)]
+
+
+def _changes_at_once(measurement: AssessedMeasurement, ends: list[int], margin: int) -> bool:
+    """Whether a stack is unlike its neighbours near each of the rows ``ends``, ± ``margin`` rows."""
+    neighbours = measurement.budget.neighbours
+    reach = margin + 2 * measurement.budget.step
+    lowest = [neighbours[max(end - reach, 0) : end + reach + 1].min() for end in ends]
+    return bool(max(lowest) < _SUDDEN_MATCH * np.median(neighbours))
 
 
 def _is_sudden(measurement: AssessedMeasurement, is_other: NDArray[np.bool_]) -> bool:
@@ -78,10 +89,8 @@ def _is_sudden(measurement: AssessedMeasurement, is_other: NDArray[np.bool_]) ->
     """
     series = measurement.series
     first, last = np.flatnonzero(is_other)[[0, -1]]
-    neighbours, reach = measurement.budget.neighbours, 2 * measurement.budget.step
-    for end in (first, last):
-        if neighbours[max(end - reach, 0) : end + reach + 1].min() > _SUDDEN_MATCH * np.median(neighbours):
-            return False
+    if not _changes_at_once(measurement, [first, last], 0):
+        return False
     good = np.flatnonzero(series.flag == Flag.GOOD)
     around = series.dvv[[good[good < first][-1], good[good >= last][0]]]
     return bool(np.abs(around).max() < measurement.settings.max_change / 2)
