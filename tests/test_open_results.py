@@ -16,6 +16,7 @@ from codaflow.errors import InputError
 from codaflow.measure import measure
 from tests.direct import generate
 from tests.promises.released import RELEASES, unpack
+from tests.promises.released_dvv import assert_same_dvv
 from tests.support import ENVIRONMENT, codaflow, run_study
 
 RECIPE = {"pairs": "cross_station", "components": "ZZ", "sampling_rate": 4, "band": [0.5, 1.5]}
@@ -66,6 +67,15 @@ def assert_gives_the_workflows_dvv(results, measurement, tolerance=1e-9, keys=("
     assert np.isfinite(stored["dvv"]).sum() > 3
     for key in ("dvv", "pair_dvv", "station_dvv", "count", *keys):
         xr.testing.assert_allclose(again[key], stored[key], rtol=0, atol=tolerance)
+
+
+def assert_gives_the_released_dvv(release, study, results, measurement):
+    """As far as it has not been corrected since."""
+    stored = results.dvv(measurement)
+    settings = json.loads(stored.attrs["settings"])
+    again = measure(results.correlations(settings.pop("correlation")), **settings)
+    arrays = [{name: each[name].values for name in each.variables} for each in (stored, again)]
+    assert_same_dvv(release, f"{study}/dvv/{measurement}.nc", *arrays)
 
 
 @pytest.mark.parametrize("is_listed", [True, False])
@@ -129,7 +139,7 @@ def test_a_released_network_is_reopened_also_without_its_day_files(release, tmp_
     folder = unpack(release, "network", tmp_path) / "results/network"
     results = open_results(folder)
     for measurement in ("stretched", "single"):
-        assert_gives_the_workflows_dvv(results, measurement, 1e-6, keys=())
+        assert_gives_the_released_dvv(release, "network", results, measurement)
     from_days = {name: results.correlations(name) for name in ("between", "within", "turned")}
     shutil.rmtree(folder / "correlations")
     for name, correlations in from_days.items():
@@ -140,7 +150,7 @@ def test_a_released_network_is_reopened_also_without_its_day_files(release, tmp_
 def test_a_released_import_and_model_are_reopened(release, tmp_path):
     folder = unpack(release, "tables", tmp_path) / "results/tables"
     results = open_results(folder)
-    assert_gives_the_workflows_dvv(results, "imported", 1e-6, keys=())
+    assert_gives_the_released_dvv(release, "tables", results, "imported")
     assert results.fit("wet").parameters == json.loads((folder / "models/wet.json").read_text())["parameters"]
 
 

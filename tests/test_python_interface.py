@@ -22,6 +22,7 @@ from tests.direct import generate
 from tests.measure.doublets import correlogram, wave
 from tests.support import codaflow, real_data, run_study
 
+PAIR_BY_PAIR = [name for name in METHODS if name != "likelihood"]  # which needs all pairs of its channels
 RECIPE = {
     "sampling_rate": 25,
     "band": [1, 4],
@@ -91,7 +92,7 @@ def test_gofar_gives_the_workflows_numbers(tmp_path):
     folder = real_data("gofar")
     recipe = {"pairs": "cross_station", "sampling_rate": 10, "band": [0.5, 2], "max_lag": "30s"}
     recipe |= {"steps": ["whiten", "onebit"]}
-    measurements = {name: {"coda": ["6s", "16s"], "method": name} for name in METHODS}
+    measurements = {name: {"coda": ["6s", "16s"], "method": name} for name in PAIR_BY_PAIR}
     # The records' stamps follow a drifting clock. obspy.read would keep only each file's first stamp.
     stream = obspy.Stream()
     for file in sorted(folder.iterdir()):
@@ -119,7 +120,7 @@ def bare(days=30):
         lambda array: array.assign_coords(lag=array.lag.astype("f4")),
     ],
 )
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", PAIR_BY_PAIR)
 def test_any_array_with_time_and_lag_is_measured(change, method):
     array = change(bare())
     result = measure(array, **CODA, method=method)

@@ -5,7 +5,8 @@ from codaflow import plugin
 
 @plugin.term(memory=(1, 100))
 def frost(forcing, memory):
-    return forcing.clip(upper=0).ewm(halflife=memory).mean()
+    state = forcing.clip(upper=0).ewm(halflife=memory).mean()  # at the end of each step
+    return state.rolling(2, min_periods=1).mean()  # the mean over each step
 
 
 @plugin.step

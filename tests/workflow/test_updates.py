@@ -42,7 +42,7 @@ def test_a_run_with_nothing_to_do_still_ends_with_its_summary(copy):
     assert "Nothing to be done" in printed
     assert "daily: 31 of 31 intervals have a dv/v" in printed
     assert printed.endswith(f"Results are in {copy}/results/study\n")
-    assert len(printed.splitlines()) < 6
+    assert len([line for line in printed.splitlines() if "Its gain" not in line]) < 6
 
 
 def test_a_long_list_of_inputs_is_not_written_out_but_a_change_of_it_counts(tmp_path):

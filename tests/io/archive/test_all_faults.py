@@ -170,9 +170,9 @@ def test_every_fault_at_once(tmp_path):
     assert (record["used"].xs(13, level="day") == [3, 3, 3, 0, 0, 0]).all()
     assert list(record.index[record["clock_steps"] > 0]) == [("A..BHN", 10)]
     assert record.loc["A..BHN", 8]["conflict_seconds"] == pytest.approx(200, abs=0.2)
-    # Both stations are written at 0° N, 0° E, and B's epochs leave out a day.
+    # B's epochs leave out a day. The place 0° N, 0° E is no doubt for a synthetic station.
     doubted = {entry.name for entry in skipped(faulty.plan) if entry.kind == "metadata"}
-    assert doubted == {"SY.A", "SY.B", "SY.B..BHZ"}
+    assert doubted == {"SY.B", "SY.B..BHZ"}
     assert {entry.name for entry in skipped(faulty.plan) if entry.kind != "metadata"} == {
         "notes.txt",
         "empty.mseed",
