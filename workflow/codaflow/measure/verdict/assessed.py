@@ -143,6 +143,11 @@ class AssessedMeasurement:
             return 0.0
         return float(np.nanstd(dvv))
 
+    @property
+    def stack_span(self) -> float:
+        """The length of a stack in s, or of a step of the time axis if that is more."""
+        return float(max(self.pairs.described[0]["stack_seconds"], self.stack_seconds))
+
     def spectra(self) -> dict[str, StationSpectra]:
         """For each station, the mean spectra of its pairs."""
         return self._collected.station_spectra()

@@ -25,7 +25,7 @@ _MOST_TRIALS = 40  # so that a long record cannot prove a coda with a small shar
 _SIGNIFICANCE = 1e-3
 
 _LEAST_GOOD = 1 / 3  # of the values
-_LEAST_PERIODS = 2.0
+LEAST_PERIODS = 2.0
 _BAND_TOLERANCE = 1.5  # a factor of the frequency
 
 
@@ -113,7 +113,7 @@ def _no_coda_in_band(measurement: AssessedMeasurement) -> Iterator[Doubt]:
     start = min(attrs["coda_start"] for attrs in measurement.pairs.described)
     end = max(attrs["coda_end"] for attrs in measurement.pairs.described)
     low, high = measurement.band
-    if periods < _LEAST_PERIODS:
+    if periods < LEAST_PERIODS:
         seen = f"The waves that are measured {{when}} come only {periods:.2g} periods after zero lag."
     elif not low * start / _BAND_TOLERANCE < periods < high * end * _BAND_TOLERANCE:
         seen = f"The waves that are measured {{when}} lie outside the band, {low:g} to {high:g} Hz."
@@ -125,7 +125,7 @@ def _no_coda_in_band(measurement: AssessedMeasurement) -> Iterator[Doubt]:
 
 def _longer_stacks(measurement: AssessedMeasurement) -> str:
     """Proposes a moving stack that is five times as long as the present stacks."""
-    seconds = 5 * max(measurement.settings.smooth, measurement.stack_seconds)
+    seconds = 5 * max(measurement.settings.smooth, measurement.stack_span)
     return f"Set smooth: {duration_text(seconds)}, or try another band or an earlier coda."
 
 

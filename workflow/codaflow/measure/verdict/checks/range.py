@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from codaflow.measure.verdict.assessed import AssessedMeasurement
 from codaflow.measure.verdict.check import Check
 from codaflow.measure.verdict.checks import sources
+from codaflow.measure.verdict.checks.noise import LEAST_PERIODS
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms
 from codaflow.measure.verdict.spectral_lines import dominant_lines
 from codaflow.results.flags import Flag
@@ -207,7 +208,13 @@ def _reference_advice(measurement: AssessedMeasurement) -> str:
     if isinstance(measurement.settings.reference, MultipleReferences):
         return "shorten the reference's window"
     stacks = max(3, round(len(measurement.rows) / 12))
-    return f"use reference: {{window: {duration_text(stacks * measurement.stack_seconds)}}}"
+    return f"use reference: {{window: {duration_text(stacks * measurement.stack_span)}}}"
+
+
+def _why_not(measurement: AssessedMeasurement) -> str | None:
+    if _cycle(measurement) > 1 / LEAST_PERIODS:
+        return "The coda window holds too few waves to show a stretch."
+    return None
 
 
 CHECK = Check(
@@ -215,4 +222,5 @@ CHECK = Check(
     search,
     blinded_by=("clock", "instrument", "station"),
     passed="The changes stay within the search, and the reference follows them.",
+    why_not=_why_not,
 )
