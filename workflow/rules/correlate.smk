@@ -125,6 +125,6 @@ rule list_skipped:
         runtime=10,
     params:
         skipped=planned(checks.skipped_rows),
-        version=1,
+        version=2,
     script:
         "../../scripts/list_skipped.py"
