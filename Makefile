@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: benchmark demo papers papers-quick test test-browser test-cluster test-envs test-old-cpu test-snakemake
-.PHONY: check-wheels fingerprints lint format docs install real real-quick
+.PHONY: check-wheels fingerprints lint format docs install real real-quick test-slow
 
 demo: $(READY)
 	$(BIN)/codaflow run demo
@@ -30,6 +30,10 @@ real-quick: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto
+
+# The tests that run whole workflows many times.
+test-slow: $(READY)
+	$(BIN)/pytest -n auto -m slow
 
 # With the arithmetic of an old x86-64 processor, which rounds differently: another BLAS kernel, and none of
 # the vector instructions that numpy and numba choose at run time.
