@@ -24,16 +24,10 @@ def test_every_dependency_is_pinned():
 
 
 @pytest.mark.parametrize("path", ENVS, ids=lambda path: path.name)
-def test_a_conda_environment_has_pinned_versions_of_what_its_rules_can_import(path):
-    """By their source. ``make test-envs`` runs them, and so is exact."""
+def test_a_conda_environment_has_what_its_rules_import_as_they_start(path):
     scripts = {named(rule, "script") for rule in RULES if named(rule, "conda") == path}
-    listed = libraries(path)
-    assert listed == {name: PINS[name] for name in listed}
-    through_others = {"tzdata", "numba"} if "disba" in listed else {"tzdata"}  # disba runs on numba
-    assert set(listed) - through_others <= {
-        name for script in scripts for name in imports(script, at_start=False)
-    }
-    assert set(listed) >= {name for script in scripts for name in imports(script, at_start=True)}
+    assert scripts
+    assert set(libraries(path)) >= {name for script in scripts for name in imports(script, at_start=True)}
 
 
 @pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.split(":")[0].strip())

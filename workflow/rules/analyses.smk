@@ -23,7 +23,7 @@ rule run_analysis:
     wildcard_constraints:
         analysis=one_of(BUILT_IN_ANALYSES),
     conda:
-        "../../envs/analyses.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(analyses.megabytes, "analyses")),
         runtime=30,
@@ -47,7 +47,7 @@ rule plot_analysis:
     wildcard_constraints:
         analysis=one_of(BUILT_IN_ANALYSES),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,
@@ -71,7 +71,7 @@ rule run_own_analysis:
     wildcard_constraints:
         analysis=one_of(OWN_ANALYSES),
     conda:
-        "../../envs/model_figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(2000),
         runtime=60,

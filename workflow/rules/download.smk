@@ -22,7 +22,7 @@ rule download_stations:
         PATHS.log("download_stations"),
     localrule: True
     conda:
-        "../../envs/download.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(2000),
         runtime=60,
@@ -46,7 +46,7 @@ rule download_days:
         PATHS.log("download_days/{block}"),
     localrule: True
     conda:
-        "../../envs/download.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(300 + 200 * DOWNLOAD.connections),
         runtime=24 * 60,

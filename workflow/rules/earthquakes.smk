@@ -25,7 +25,7 @@ rule record_muting:
     wildcard_constraints:
         correlation=one_of(MUTED),
     conda:
-        "../../envs/correlate.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(correlate.quality_memory)),
         runtime=60,
@@ -47,7 +47,7 @@ rule plot_muting:
     wildcard_constraints:
         correlation=one_of(MUTED),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,
@@ -71,7 +71,7 @@ rule measure_peaks:
         analysis=one_of(analyses.of_type(PLAN, "earthquakes", "shaking")),
         station="[^/]+",
     conda:
-        "../../envs/correlate.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: shaking(PLAN, wildcards.analysis).memory(wildcards.station)),
         runtime=10 + STUDY.days_per_job // 4,
@@ -101,7 +101,7 @@ for kind, registered in analysis_types("earthquakes").items():
         wildcard_constraints:
             analysis=one_of(analyses.of_type(PLAN, "earthquakes", kind)),
         conda:
-            "../../envs/analyses.yaml"
+            "../../envs/analysis.yaml"
         resources:
             mem_mb=memory(planned(analyses.megabytes, "earthquakes")),
             runtime=job.minutes,
@@ -125,7 +125,7 @@ rule plot_earthquakes:
     wildcard_constraints:
         analysis=one_of(STUDY.earthquakes),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,

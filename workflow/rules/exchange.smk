@@ -18,7 +18,7 @@ for name, entry in STUDY.imports.items():
             log:
                 PATHS.log(f"import_pairs/{name}/{group}"),
             conda:
-                "../../envs/exchange.yaml"
+                "../../envs/analysis.yaml"
             resources:
                 mem_mb=memory(correlate.correlogram_memory(PLAN, name)),
                 runtime=120,
@@ -43,7 +43,7 @@ rule export_sac:
     wildcard_constraints:
         export=one_of(STUDY.exports),
     conda:
-        "../../envs/exchange.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(
             lambda wildcards: correlate.correlogram_memory(PLAN, STUDY.exports[wildcards.export].correlation)

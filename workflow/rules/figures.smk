@@ -25,7 +25,7 @@ rule plot_quality:
     log:
         PATHS.log("plot_quality"),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(correlate.quality_memory)),
         runtime=10,
@@ -45,7 +45,7 @@ rule plot_correlograms:
     log:
         PATHS.log("plot_correlograms/{correlation}"),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(correlate.correlogram_memory)),
         runtime=10,
@@ -70,7 +70,7 @@ rule plot_similarity:
     wildcard_constraints:
         measurement=one_of(WITH_MATRIX),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: 500 + measure.stack_memory(PLAN, wildcards.measurement)),
         runtime=10,
@@ -92,7 +92,7 @@ rule plot_frequency:
     wildcard_constraints:
         measurement=one_of(BY_FREQUENCY),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: 500 + measure.stack_memory(PLAN, wildcards.measurement)),
         runtime=10,
@@ -115,7 +115,7 @@ rule plot_dvv:
     wildcard_constraints:
         measurement=one_of(STUDY.measurements),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,
@@ -137,7 +137,7 @@ rule plot_verdict:
     wildcard_constraints:
         measurement=one_of(STUDY.measured),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,
@@ -159,7 +159,7 @@ rule plot_clocks:
     wildcard_constraints:
         measurement=one_of(CLOCKS),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,

@@ -27,7 +27,7 @@ rule measure_pair:
         folder=one_of(entry.folder for entry in MEASURED.values()),
         measurement=one_of(name for name in MEASURED if not measure.groups(PLAN, name)),
     conda:
-        "../../envs/measure.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(measure.pair_memory)),
         runtime=30,
@@ -54,7 +54,7 @@ for measurement, entry in MEASURED.items():
             log:
                 PATHS.log(f"measure_pair/{measurement}/{group}"),
             conda:
-                "../../envs/measure.yaml"
+                "../../envs/analysis.yaml"
             resources:
                 mem_mb=memory(measure.pair_memory(PLAN, measurement)),
                 runtime=120,
@@ -77,7 +77,7 @@ rule measure_group:
     wildcard_constraints:
         measurement=one_of(MEASURED),
     conda:
-        "../../envs/measure_groups.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(groups.group_memory)),
         runtime=120,
@@ -102,7 +102,7 @@ rule level_group:
     wildcard_constraints:
         measurement=one_of(MEASURED),
     conda:
-        "../../envs/measure_groups.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(groups.level_memory)),
         runtime=120,
@@ -126,7 +126,7 @@ rule stack_pairs:
     wildcard_constraints:
         measurement=one_of(MEASURED),
     conda:
-        "../../envs/measure.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(planned(measure.stack_memory)),
         runtime=60,
@@ -159,7 +159,7 @@ rule tabulate_clocks:
     wildcard_constraints:
         measurement=one_of(CLOCKS),
     conda:
-        "../../envs/measure.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: 3 * measure.stack_memory(PLAN, wildcards.measurement)),
         runtime=30,

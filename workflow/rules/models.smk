@@ -17,7 +17,7 @@ rule fit_model:
     wildcard_constraints:
         model=one_of(STUDY.models),
     conda:
-        "../../envs/models.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1500),
         runtime=120,
@@ -42,7 +42,7 @@ rule tabulate_parameters:
     wildcard_constraints:
         model=one_of(STUDY.models),
     conda:
-        "../../envs/models.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(500),
         runtime=5,
@@ -66,7 +66,7 @@ rule plot_model:
         model=one_of(STUDY.models),
         view=one_of(sorted({view for model in STUDY.models.values() for view in model.figures()})),
     conda:
-        "../../envs/model_figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=10,
@@ -89,7 +89,7 @@ rule compare_models:
     wildcard_constraints:
         comparison=one_of(STUDY.comparisons),
     conda:
-        "../../envs/models.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=5,
@@ -112,7 +112,7 @@ rule plot_comparison:
     wildcard_constraints:
         comparison=one_of(STUDY.comparisons),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=10,

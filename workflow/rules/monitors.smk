@@ -19,7 +19,7 @@ rule run_monitor:
         monitor=one_of(STUDY.monitors),
     priority: 1
     conda:
-        "../../envs/models.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1500),
         runtime=30,
@@ -44,7 +44,7 @@ rule plot_monitor:
     wildcard_constraints:
         monitor=one_of(STUDY.monitors),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=10,

@@ -20,7 +20,7 @@ if STUDY.truths:
         log:
             PATHS.log("tabulate_truths"),
         conda:
-            "../../envs/report.yaml"
+            "../../envs/analysis.yaml"
         resources:
             mem_mb=memory(1500),
             runtime=10,
@@ -64,7 +64,7 @@ rule write_report:
     log:
         PATHS.log("write_report"),
     conda:
-        "../../envs/report.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: 1000 + (correlate.quality_memory(PLAN) if STUDY.correlations else 0)),
         runtime=15,
@@ -90,7 +90,7 @@ if STUDY.measurements:
         log:
             PATHS.log("write_explorer"),
         conda:
-            "../../envs/report.yaml"
+            "../../envs/analysis.yaml"
         resources:
             mem_mb=memory(planned(explorer_memory)),
             runtime=30,

@@ -25,7 +25,7 @@ rule form_beams:
     log:
         PATHS.log("form_beams/{block}"),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: ARRAYS["beamforming"].memory()),
         runtime=lambda wildcards: ARRAYS["beamforming"].minutes(wildcards.block),
@@ -47,7 +47,7 @@ rule summarise_beams:
     log:
         PATHS.log("summarise_beams"),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=15,
@@ -68,7 +68,7 @@ rule plot_beams:
     log:
         PATHS.log("plot_beams"),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=10,
@@ -89,7 +89,7 @@ rule measure_coherence:
     log:
         PATHS.log("measure_coherence/{block}"),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: ARRAYS["focal_spot"].memory()),
         runtime=lambda wildcards: ARRAYS["focal_spot"].minutes(wildcards.block),
@@ -114,7 +114,7 @@ rule fit_dispersion:
     log:
         PATHS.log("fit_dispersion"),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=60,
@@ -137,7 +137,7 @@ rule plot_dispersion:
     log:
         PATHS.log("plot_dispersion"),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=10,
@@ -159,7 +159,7 @@ rule choose_curve:
     wildcard_constraints:
         inversion=one_of(INVERSIONS),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(600),
         runtime=10,
@@ -183,7 +183,7 @@ rule run_chain:
         inversion=one_of(INVERSIONS),
         chain=r"\d+",
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=lambda wildcards: 10 + INVERSIONS[wildcards.inversion].iterations // 20_000,
@@ -208,7 +208,7 @@ rule merge_chains:
     wildcard_constraints:
         inversion=one_of(INVERSIONS),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: 600 + 10 * INVERSIONS[wildcards.inversion].chains),
         runtime=20,
@@ -232,7 +232,7 @@ rule compute_sensitivity:
     wildcard_constraints:
         inversion=one_of(INVERSIONS),
     conda:
-        "../../envs/site.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=20,
@@ -256,7 +256,7 @@ rule plot_profile:
     wildcard_constraints:
         inversion=one_of(INVERSIONS),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(800),
         runtime=10,

@@ -20,7 +20,7 @@ if STUDY.synthetic:
         log:
             PATHS.log("generate_truth"),
         conda:
-            "../../envs/synthetic.yaml"
+            "../../envs/analysis.yaml"
         resources:
             mem_mb=memory(1000),
             runtime=15,
@@ -42,7 +42,7 @@ if STUDY.synthetic:
         wildcard_constraints:
             station="[A-Z0-9]+",
         conda:
-            "../../envs/synthetic.yaml"
+            "../../envs/analysis.yaml"
         resources:
             mem_mb=memory(400 + 1e-4 * STUDY.synthetic.record * STUDY.synthetic.sampling_rate),
             runtime=10 + STUDY.days_per_job // 4,

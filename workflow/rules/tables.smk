@@ -21,7 +21,7 @@ rule read_series:
     wildcard_constraints:
         series=one_of(STUDY.series),
     conda:
-        "../../envs/tables.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: table_memory(STUDY.series[wildcards.series])),
         runtime=15,
@@ -44,7 +44,7 @@ rule read_events:
     wildcard_constraints:
         events=one_of(STUDY.events),
     conda:
-        "../../envs/tables.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: table_memory(STUDY.events[wildcards.events])),
         runtime=15,
@@ -68,7 +68,7 @@ rule read_measurement:
     wildcard_constraints:
         measurement=one_of(TABLE_MEASUREMENTS),
     conda:
-        "../../envs/tables.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(lambda wildcards: table_memory(TABLE_MEASUREMENTS[wildcards.measurement])),
         runtime=15,
@@ -90,7 +90,7 @@ rule plot_series:
     log:
         PATHS.log("plot_series"),
     conda:
-        "../../envs/figures.yaml"
+        "../../envs/analysis.yaml"
     resources:
         mem_mb=memory(1000),
         runtime=10,

@@ -1,0 +1,29 @@
+# For every rule that does not correlate. It has all that correlate.yaml has, at the same versions.
+channels: [conda-forge]
+dependencies:
+  - python=3.11
+  - basemap-data=2.0.0
+  - emcee=3.1.6
+  - h5py=3.16.0
+  - jinja2=3.1.6
+  - llvmlite=0.50.0
+  - lxml=6.1.3
+  - matplotlib-base=3.11.2
+  - netcdf4=1.7.4
+  - numba=0.68.0
+  - numcodecs=0.16.5
+  - numpy=2.4.6
+  - obspy=1.5.0
+  - openpyxl=3.1.5
+  - pandas=3.0.6
+  - pillow=12.3.0
+  - plotly=7.1.0
+  - pydantic=2.14.1
+  - python-tzdata=2026.5
+  - pyyaml=6.0.3
+  - scipy=1.17.1
+  - xarray=2026.9.0
+  - pip
+  - pip:
+      - disba==0.7.0
+      - pymseed==1.0.1

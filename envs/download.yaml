@@ -1,9 +1,0 @@
-channels: [conda-forge, nodefaults]
-dependencies:
-  - python=3.11
-  - lxml=6.2.1
-  - numpy=2.4.6
-  - obspy=1.5.2
-  - pip
-  - pip:
-      - pymseed==1.0.1
