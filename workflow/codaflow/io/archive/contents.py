@@ -21,8 +21,10 @@ class Headers:
     segments: list[Segment] = field(default_factory=list)
     problem: str = ""
     position: tuple[float, float] | None = None  # latitude and longitude, where the format has them
-    mended: set[tuple[str, int]] = field(default_factory=set)  # channels and days that libmseed misreads
+    mended: set[tuple[str, int]] = field(default_factory=set)  # channels and days that a release misread
     second_choice: bool = False  # it is slow to read, and not needed where plain files hold the same
+    # Azimuth and dip in degrees, where the format has them.
+    angles: dict[Segment, tuple[float | None, float]] = field(default_factory=dict)
 
 
 @dataclass

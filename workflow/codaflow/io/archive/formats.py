@@ -22,11 +22,14 @@ def scan(path: Path) -> Headers:
     if len(parts) == 1 and parts[0][1] == path:
         return found[0]
     places = {headers.position for headers in found}
+    of_sac = [headers for (reader, _), headers in zip(parts, found, strict=True) if reader is sac]
     return Headers(
         [segment for headers in found for segment in headers.segments],
         _first_problem(problem, (f"a file in it: {one.problem}" for one in found if one.problem)),
         places.pop() if len(places) == 1 else None,
+        mended={day for headers in of_sac for day in headers.mended},
         second_choice=True,
+        angles={segment: angles for headers in found for segment, angles in headers.angles.items()},
     )
 
 

@@ -84,7 +84,7 @@ class Index:
     def files(self, channel: str, first: int, last: int) -> Iterator[tuple[int, tuple[Any, ...]]]:
         """Each day with each file that holds some of it, but for packed copies of plain files.
 
-        A file is as in ``StampedFile``. Where release 0.1.0 misread the day, a mark is added, so that only
+        A file is as in ``StampedFile``. Where a release misread the day, a mark is added, so that only
         the results of such days are made again.
         """
         query = """
@@ -95,6 +95,20 @@ class Index:
                 WHERE p.channel = d.channel AND p.day = d.day AND NOT f.second_choice AND f.problem = ''))"""
         for day, path, size, modified, mended in self._db.execute(query, (channel, first, last)):
             yield day, (os.fsdecode(path), size, modified, *(["mended"] if mended else []))
+
+    def angles(self) -> dict[str, set[tuple[float | None, float]]]:
+        """Each azimuth and dip (degrees) that SAC headers state, by channel."""
+        stated: dict[str, set[tuple[float | None, float]]] = {}
+        query = "SELECT DISTINCT channel, azimuth, dip FROM days WHERE dip IS NOT NULL"
+        for channel, azimuth, dip in self._db.execute(query):
+            stated.setdefault(channel, set()).add((azimuth, dip))
+        return stated
+
+    def angles_by_file(self, channel: str) -> list[tuple[float, float, float | None, float | None]]:
+        """For each day of each file: its start and end (s since 1970), and any azimuth and dip."""
+        query = f"""SELECT day * {DAY} + begins / 1e3, day * {DAY} + ends / 1e3, azimuth, dip
+                    FROM days WHERE channel = ? ORDER BY day, begins"""
+        return self._db.execute(query, (channel,)).fetchall()
 
     def problems(self) -> list[tuple[str, str, bool]]:
         """Stray and damaged files: the path, what is wrong, and whether any of it is used."""
@@ -199,12 +213,16 @@ def _rows(archive: Path, file: StampedFile) -> tuple[Any, list[Any]]:
         headers, size = Headers(problem=f"cannot be read ({error.strerror})"), -2
     hidden = Path(file.path).name.startswith(".")
     days: dict[tuple[str, int], list[tuple[float, float, int, int, int]]] = {}
-    for channel, first, last, rate, quality in headers.segments:
+    angles: dict[tuple[str, int], tuple[float | None, float | None]] = {}
+    for segment in headers.segments:
+        channel, first, last, rate, quality = segment
         if rate > 0 and last - first < _LONGEST_SEGMENT * DAY_NS and (channel.startswith("_.") or not hidden):
             for day in range(first // DAY_NS, last // DAY_NS + 1):
                 begins, ends = max(first - day * DAY_NS, 0), min(last - day * DAY_NS + 1e9 / rate, DAY_NS)
                 part = rate, (ends - begins) / 1e9, round(begins / 1e6), round(ends / 1e6), quality
                 days.setdefault((channel, day), []).append(part)
+                if segment in headers.angles:
+                    angles[channel, day] = headers.angles[segment]
     problem = headers.problem or ("" if days else "it holds only log records or no samples")
     row = path, size, file.modified, problem if days or not hidden else "", bool(days), headers.second_choice
     rows = []
@@ -213,7 +231,8 @@ def _rows(archive: Path, file: StampedFile) -> tuple[Any, list[Any]]:
         unnamed = channel if headers.second_choice and channel.startswith("_.") else None
         held = max(rates), sum(seconds), *(headers.position or (None, None)), min(starts), max(stops)
         mended = (channel, day) in headers.mended
-        rows.append((channel, day, path, *held, min(qualities), max(qualities), mended, unnamed))
+        aim = angles.get((channel, day), (None, None))
+        rows.append((channel, day, path, *held, min(qualities), max(qualities), mended, unnamed, *aim))
     return row, rows
 
 

@@ -16,15 +16,16 @@ from typing import Any
 
 from codaflow.results.files import atomic
 
-_VERSION = 2
+_VERSION = 3
 _MOST_RECENT, _RECENT_SHARE = 10_000, 1 / 8  # files, and their share of all
 _SCHEMA = f"""
     PRAGMA user_version = {_VERSION};
     CREATE TABLE files (path BLOB PRIMARY KEY, size, modified, problem, used, second_choice) WITHOUT ROWID;
     CREATE TABLE days (channel, day, path BLOB, rate, seconds, latitude, longitude,
-                       begins, ends, lowest, highest, mended, unnamed,
+                       begins, ends, lowest, highest, mended, unnamed, azimuth, dip,
                        PRIMARY KEY (channel, day, path)) WITHOUT ROWID;
     CREATE INDEX days_of_file ON days (path);
+    CREATE INDEX days_with_angles ON days (channel, azimuth, dip) WHERE dip IS NOT NULL;
     CREATE TABLE channels (channel PRIMARY KEY, rate, latitude, longitude);
 """
 _PATH_COLUMNS = {"files": 0, "days": 2}

@@ -1,18 +1,22 @@
 """Binary SAC files."""
 
 import math
+import struct
 from collections.abc import Collection
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
 from codaflow.core.channels import channel_name
-from codaflow.core.times import SECOND_NS
+from codaflow.core.times import DAY_NS, SECOND_NS
 from codaflow.io.archive.contents import Headers, Samples, Segment
 from codaflow.io.archive.runs import Run
 
 _HEADER_BYTES = 632
 _VERSION_AT = 304
+_FOOTER_BYTES = 176  # version 7 repeats 22 header values in double precision, first DELTA and B
+_MISTIMED = 0.05  # samples
 
 
 def recognises(head: bytes) -> bool:
@@ -27,8 +31,10 @@ def scan(path: Path) -> Headers:
     with path.open("rb") as file:
         try:
             header = SACTrace.read(file, headonly=True)
-            first = header.reftime.ns + round(decimal(header.b) * SECOND_NS)
-            rate = _rate(header.delta)
+            rough_rate, rough_begin = _rate(header.delta), decimal(header.b)
+            precise = _precise_times(file, header.npts, header.delta, header.b) if header.nvhdr == 7 else None
+            rate, begin = precise or (rough_rate, rough_begin)
+            first = header.reftime.ns + round(begin * SECOND_NS)
         except (SacError, ValueError, TypeError, ArithmeticError):
             return Headers(problem="its SAC header gives no valid start time or sampling interval")
     if header.leven is False or header.iftype not in (None, "itime") or not rate > 0:
@@ -40,11 +46,55 @@ def scan(path: Path) -> Headers:
         *(code or "" for code in (header.knetwk, header.kstnm, header.khole, header.kcmpnm))
     )
     placed = header.stla is not None and header.stlo is not None
-    return Headers(
-        [Segment(channel, first, first + round((count - 1) / rate * SECOND_NS), rate)],
+    segment = Segment(channel, first, first + round((count - 1) / rate * SECOND_NS), rate)
+    headers = Headers(
+        [segment],
         "it is cut off; the samples that it holds are used" if count < header.npts else "",
         (decimal(header.stla), decimal(header.stlo)) if placed else None,
     )
+    angles = stated_angles(channel, header.cmpaz, header.cmpinc)
+    if angles:
+        headers.angles[segment] = angles
+    slip = abs(begin - rough_begin) * rate + count * abs(rate / rough_rate - 1)
+    if slip > _MISTIMED:
+        headers.mended = {(channel, day) for day in range(first // DAY_NS, segment.last // DAY_NS + 1)}
+    return headers
+
+
+def stated_angles(
+    channel: str, azimuth: float | None, inclination: float | None
+) -> tuple[float | None, float] | None:
+    """Azimuth and dip below the horizontal, from CMPAZ and from CMPINC, which is 0 for up. In degrees.
+
+    Many programs write only the azimuth of a horizontal channel.
+    """
+    if azimuth is not None:
+        azimuth = decimal(azimuth) if abs(azimuth) <= 720 else None
+    if inclination is not None and abs(inclination) <= 180:
+        return azimuth, round(decimal(inclination) - 90, 6)
+    if azimuth is not None and channel[-1] in "NE12":
+        return azimuth, 0.0
+    return None
+
+
+def _precise_times(file: IO[bytes], count: int, delta: float, begin: float) -> tuple[float, float] | None:
+    """The rate (Hz) and B (s) of the footer of version 7. None if it is missing, or differs from the header.
+
+    A program that knows only version 6 edits the header and leaves the footer as it was.
+    """
+    file.seek(0)
+    order = _byte_order(file.read(_HEADER_BYTES))
+    file.seek(_HEADER_BYTES + 4 * max(count, 0))
+    footer = file.read(_FOOTER_BYTES)
+    if len(footer) < _FOOTER_BYTES:
+        return None
+    precise_delta, precise_begin = struct.unpack_from(f"{order}2d", footer)
+    if not np.allclose([precise_delta, precise_begin], [delta, begin], rtol=2e-7, atol=1e-12):
+        return None
+    # A file that was converted from version 6 has the rounded interval in its footer too.
+    if precise_delta == float(np.float32(delta)):
+        return _rate(delta), precise_begin
+    return float(f"{1 / precise_delta:.14g}"), precise_begin
 
 
 def read(path: Path, channels: Collection[str], origin: int, seconds: float) -> Samples:
