@@ -1,5 +1,6 @@
 # Users' tables: series (weather, wells, GNSS), event catalogues and published dv/v.
 
+from codaflow.pipeline.planning.rules import Movable
 from codaflow.pipeline.planning.tables import made_by_study, table_inputs, table_memory, table_stamps
 
 TABLE_MEASUREMENTS = {name: entry for name, entry in STUDY.measurements.items() if name not in MEASURED}
@@ -26,7 +27,7 @@ rule read_series:
         mem_mb=memory(lambda wildcards: table_memory(STUDY.series[wildcards.series])),
         runtime=15,
     params:
-        settings=lambda wildcards: STUDY.series[wildcards.series].settings(),
+        settings=lambda wildcards: Movable(STUDY.series[wildcards.series].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.series[wildcards.series]),
         version=2,
     script:
@@ -49,7 +50,7 @@ rule read_events:
         mem_mb=memory(lambda wildcards: table_memory(STUDY.events[wildcards.events])),
         runtime=15,
     params:
-        settings=lambda wildcards: STUDY.events[wildcards.events].settings(),
+        settings=lambda wildcards: Movable(STUDY.events[wildcards.events].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.events[wildcards.events]),
         made_here=lambda wildcards: made_by_study(STUDY.events[wildcards.events]),
         version=1,
@@ -73,7 +74,7 @@ rule read_measurement:
         mem_mb=memory(lambda wildcards: table_memory(TABLE_MEASUREMENTS[wildcards.measurement])),
         runtime=15,
     params:
-        settings=lambda wildcards: TABLE_MEASUREMENTS[wildcards.measurement].settings(),
+        settings=lambda wildcards: Movable(TABLE_MEASUREMENTS[wildcards.measurement].settings()),
         stamps=lambda wildcards: table_stamps(TABLE_MEASUREMENTS[wildcards.measurement]),
         period=STUDY.settings("start", "end"),
         version=3,

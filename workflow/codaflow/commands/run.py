@@ -44,7 +44,9 @@ def call_snakemake(file: Path, options: Sequence[str], caller: Caller, phase: st
     parse, act = command_line()
     parser, arguments = _parse(parse, ["--snakefile", str(SNAKEFILE), *with_profile(options)])
     # Added after parsing, because a second --config would replace the user's.
-    arguments.config = [*(arguments.config or ()), f"{STUDY_KEY}={json.dumps(str(file), ensure_ascii=False)}"]
+    # The spaces keep Snakemake from stripping the quotes, within which YAML takes any name as it is.
+    quoted = json.dumps(str(file), ensure_ascii=False)
+    arguments.config = [*(arguments.config or ()), f"{STUDY_KEY}= {quoted} "]
     arguments.config += [f"{PHASE_KEY}={phase}"] if phase else []
     if arguments.verbose or arguments.printshellcmds or arguments.debug_dag or arguments.quiet is not None:
         caller.console = None

@@ -68,14 +68,15 @@ def results_read(study: Study) -> dict[str, dict[str, str]]:
 
 def shown_settings(study: Study) -> dict[str, Any]:
     """Every setting in force. A page gets passed on, so a path keeps only its last part."""
-    return {key: _without_folders(value) for key, value in study.settings().items() if value != {}}
+    return {key: without_folders(value) for key, value in study.settings().items() if value != {}}
 
 
-def _without_folders(value: Any) -> Any:
+def without_folders(value: Any) -> Any:
+    """Plain values, with each absolute path among them cut to its last part."""
     if isinstance(value, dict):
-        return {key: _without_folders(item) for key, item in value.items()}
+        return {key: without_folders(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_without_folders(item) for item in value]
+        return [without_folders(item) for item in value]
     return (
         f".../{PurePath(value).name}" if isinstance(value, str) and PurePath(value).is_absolute() else value
     )

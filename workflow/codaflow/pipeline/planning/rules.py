@@ -5,11 +5,26 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from codaflow.report.contents import without_folders
+
 
 def bind(plan: Any, function: Callable[..., Any], *given: Any) -> Callable[[Any], Any]:
     """A function of the plan as a rule takes it. After ``given``, its arguments are wildcards, by name."""
     names = list(inspect.signature(function).parameters)[1 + len(given) :]
     return lambda wildcards: function(plan, *given, *(getattr(wildcards, name) for name in names))
+
+
+class Movable(dict[str, Any]):
+    """Settings for a job's params, whose files may move to another folder without redoing the job.
+
+    Snakemake compares params by their ``repr``. The job itself gets a plain dict, with the whole paths.
+    """
+
+    def __repr__(self) -> str:
+        return repr(without_folders(dict(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
 
 def one_of(names: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from codaflow.pipeline.planning.array import ArrayPlan
 from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.planning.rules import Movable
 from codaflow.pipeline.planning.tables import table_inputs, table_stamps
 from codaflow.study.site import Inversion
 
@@ -47,7 +48,8 @@ def curve_stamps(plan: Plan, inversion: str) -> list[str]:
 
 
 def settings_without(plan: Plan, keys: tuple[str, ...], inversion: str) -> dict[str, Any]:
-    return {key: value for key, value in inversions(plan)[inversion].settings().items() if key not in keys}
+    settings = inversions(plan)[inversion].settings()
+    return Movable({key: value for key, value in settings.items() if key not in keys})
 
 
 def chain_files(plan: Plan, inversion: str) -> list[str]:

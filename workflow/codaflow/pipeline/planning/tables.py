@@ -1,10 +1,10 @@
 """The jobs that read users' tables."""
 
-import re
+import hashlib
 from pathlib import Path
 from typing import Any
 
-_MARKED = re.compile("[{]|<.*>")
+_MOST_BYTES_READ = 2**25  # a larger table is known by its size and time, and not by its content
 
 
 def table_memory(entry: Any) -> float:
@@ -13,20 +13,29 @@ def table_memory(entry: Any) -> float:
     return 400 + 30 * min(max(sizes, default=0) / 1e6, 500)
 
 
-def _is_absent(file: str) -> bool:
-    """Only a study with monitors gets this far without a table. Its job fails, and the others go on."""
-    return Path(file).is_absolute() and not Path(file).exists()
-
-
 def table_inputs(entry: Any) -> list[str]:
-    return [file for file in entry.files() if not _MARKED.search(file) and not _is_absent(file)]
+    """The tables that the study itself makes. Only these have relative paths."""
+    return [file for file in entry.files() if not Path(file).is_absolute()]
 
 
 def table_stamps(entry: Any) -> list[str]:
-    """Snakemake takes {a} and <a> in an input for variables, so a change of such a file is noticed here."""
-    found = [Path(file).stat() for file in entry.files() if _MARKED.search(file) and not _is_absent(file)]
-    absent = [f"{file} is absent" for file in entry.files() if _is_absent(file)]
-    return [f"{status.st_size} {status.st_mtime_ns}" for status in found] + absent
+    """What tells one state of the user's own tables from another, for a job's params.
+
+    They are not inputs, because Snakemake judges an input by its time. It would miss a table that is replaced
+    by an older one, and stop at one that is dated in the future.
+    """
+    return [_stamp(Path(file)) for file in entry.files() if Path(file).is_absolute()]
+
+
+def _stamp(file: Path) -> str:
+    try:
+        status = file.stat()
+        if status.st_size > _MOST_BYTES_READ:
+            return f"{status.st_size} {status.st_mtime_ns}"
+        return hashlib.sha256(file.read_bytes()).hexdigest()
+    except OSError:
+        # Only a study with monitors gets this far without a table. Its job fails, and the others go on.
+        return "unreadable"
 
 
 def made_by_study(entry: Any) -> bool:
