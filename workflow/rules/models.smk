@@ -25,7 +25,7 @@ rule fit_model:
         names=planned(models.sources),
         settings=planned(models.settings),
         is_watched=planned(models.is_watched),
-        version=8,
+        version=9,
     script:
         "../../scripts/fit_model.py"
 
@@ -72,7 +72,7 @@ rule plot_model:
         runtime=10,
     params:
         style=STYLE,
-        version=3,
+        version=4,
     script:
         "../../scripts/plot_model.py"
 

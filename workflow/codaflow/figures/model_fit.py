@@ -22,6 +22,7 @@ from codaflow.figures.model_parts import (
 from codaflow.figures.quantities import labelled
 from codaflow.figures.style import BLACK, BLUE, COLOURS, DVV_LABEL, GREEN, GREY, Drawn, legend_above, plain
 from codaflow.figures.truth import draw_truth, true_term
+from codaflow.results.skill import beside_r2, skills
 
 
 def draw_fit(name: str, model: xr.Dataset, truth: xr.Dataset | None) -> Drawn:
@@ -30,7 +31,7 @@ def draw_fit(name: str, model: xr.Dataset, truth: xr.Dataset | None) -> Drawn:
     rows: list[tuple[float, Callable[[Axes], None]]] = []
     for number, (label, one) in enumerate(each.items()):
         statistics = summary["statistics"].get("measurements", {}).get(label, summary["statistics"])
-        title = f"{label or name}: R² = {statistics['r2']:.3f}"
+        title = f"{label or name}: R² = {statistics['r2']:.3f}{beside_r2(statistics)}"
         # Measurements may feel the same change differently.
         felt = truth.assign(dvv=truth["measured_dvv"][number]) if truth and "measured_dvv" in truth else truth
         rows.append((1.9 if len(each) == 1 else 1.3, partial(_data, one, title, felt)))
@@ -61,6 +62,7 @@ def draw_fit(name: str, model: xr.Dataset, truth: xr.Dataset | None) -> Drawn:
         f"It explains {100 * summary['statistics']['r2']:.1f} % of the variance of "
         f"{summary['statistics']['n']} values."
     )
+    caption += "".join(f" R² is {skill.r2:.3f} {skill.where}." for skill in skills(summary["statistics"]))
     return figure, caption
 
 

@@ -11,8 +11,9 @@ from codaflow.core.errors import InputError, SettingError, suggestion
 from codaflow.core.times import DAY
 from codaflow.models import inputs, layout, summary, variants
 from codaflow.models.bands import bands
+from codaflow.models.folds import cross_validate
 from codaflow.models.forecast import forecast
-from codaflow.models.intervals import assess, draws
+from codaflow.models.intervals import Uncertainty, assess, draws
 from codaflow.models.likelihood import directions
 from codaflow.models.posterior import sample
 from codaflow.models.problem import Problem, Solution, own_values
@@ -26,10 +27,9 @@ from codaflow.models.terms.events import AfterEvents
 from codaflow.models.timeline import Windows
 from codaflow.results.files import plain
 from codaflow.results.gain import Gain, gain_notes
+from codaflow.results.skill import skill_warnings
 from codaflow.study.models import Model, Variants, is_within
 from codaflow.study.parameters import Parameter
-
-VALUES_PER_UNKNOWN = 2
 
 
 def fit(
@@ -114,7 +114,7 @@ class _Fitting:
         terms = self.build(data.windows[self.fitted_times], model.terms)
         self.taken = _take_over(model, terms, earlier)
         self.problem = self.pose(terms)
-        needed = VALUES_PER_UNKNOWN * self.problem.unknowns + 2
+        needed = self.problem.values_needed
         if self.problem.size < needed:
             raise InputError(
                 f"{self.problem.size} value(s) are too few for {self.problem.unknowns} free parameters, "
@@ -123,6 +123,8 @@ class _Fitting:
         free = {key: self.problem.parameters[key].unit for key in self.problem.free}
         self.units = free | self.problem.amplitudes
         self.parts: list[xr.Dataset] = []
+        self.series = xr.Dataset()
+        """Further variables that are (measurement, time)."""
         self.extras: dict[str, Any] = {}
         self.notes = list(data.notes)
 
@@ -172,6 +174,10 @@ class _Fitting:
         for name, wanted in (model.variants or {}).items():
             self._add_variants(name, wanted, values, rng)
 
+        if model.folds:
+            self._add_folds(model.folds, found, statistics, rng)
+
+        self.notes[:0] = skill_warnings(statistics)
         for name, term in terms.items():
             self.notes += [f"{name}: {note}" for note in term.remarks(own_values(values, name))]
         self._add_looking_ahead(terms, values)
@@ -198,6 +204,7 @@ class _Fitting:
             **self.extras,
             "notes": self.notes,
         }
+        dataset.update(self.series)
         if len(data.names) == 1:
             dataset = dataset.squeeze("measurement", drop=True)
         for part in self.parts:
@@ -252,6 +259,21 @@ class _Fitting:
         }
         if at_best < 2:
             self.notes.append("No two searches reached the best misfit. Raise 'search.effort'.")
+
+    def _add_folds(
+        self, folds: int, found: Uncertainty, statistics: dict[str, Any], rng: np.random.Generator
+    ) -> None:
+        data, problem = self.data, self.problem
+        windows = data.windows[self.fitted_times]
+        held = cross_validate(problem, found.best, found.noise, windows, folds, rng, self.model.search.effort)
+        predicted, block = np.full((2, *data.dvv.shape), np.nan)
+        predicted[:, self.fitted_times] = data.dvv[:, self.fitted_times] - problem.on_grid(held.residual)
+        block[:, self.fitted_times] = problem.on_grid(held.block + 1.0)
+        self.series.update(layout.held_back(predicted, block))
+        summary.add_held_back(statistics, data, predicted, block, held.gap)
+        self.notes += held.notes
+        if self.model.earlier_models():
+            self.notes.append("The earlier models saw the held-back blocks, so that R² may be too high.")
 
     def _add_posterior(self, drawn: list[dict[str, float]], report: dict[str, Any]) -> None:
         self.parts.append(layout.sets_of_values("posterior", drawn, self.units))

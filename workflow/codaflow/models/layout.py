@@ -50,6 +50,21 @@ def series(
     return dataset
 
 
+def held_back(predicted: Array, block: Array) -> xr.Dataset:
+    """``folds.predicted`` and ``folds.block``, as (measurement, time)."""
+    dims = ("measurement", "time")
+    return xr.Dataset(
+        {
+            "folds.predicted": (
+                dims,
+                predicted,
+                {"long_name": "dv/v predicted from other blocks", "units": "1"},
+            ),
+            "folds.block": (dims, block, {"long_name": "number of the held-back block", "units": "1"}),
+        }
+    )
+
+
 def profiles(problem: Problem, found: Uncertainty) -> xr.Dataset:
     """``misfit.KEY`` over ``KEY``, and ``misfit.KEY1.KEY2`` over ``map.KEY1`` and ``map.KEY2``."""
 

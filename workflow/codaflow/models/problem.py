@@ -15,6 +15,8 @@ from codaflow.models.terms.base import Term, Values
 
 Indices = NDArray[np.intp]
 
+VALUES_PER_UNKNOWN = 2
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -50,10 +52,11 @@ class Problem:
 
     def __init__(self, terms: Mapping[str, Term], dvv: Array, weights: Array, offsets: list[str]) -> None:
         self.terms = terms
+        self._dvv = dvv
         self.rows, self.windows = np.nonzero(weights)
-        self._weights = weights[self.rows, self.windows]
-        self._target = dvv[self.rows, self.windows] * self._weights
-        self._offsets = (self.rows == np.arange(len(dvv))[:, None]) * self._weights
+        self.weights = weights[self.rows, self.windows]
+        self._target = dvv[self.rows, self.windows] * self.weights
+        self._offsets = (self.rows == np.arange(len(dvv))[:, None]) * self.weights
         self.parameters = {
             f"{name}.{key}": parameter
             for name, term in terms.items()
@@ -90,6 +93,22 @@ class Problem:
     def unknowns(self) -> int:
         return len(self.free) + len(self.amplitudes)
 
+    @property
+    def values_needed(self) -> int:
+        """The fewest values to which the model may be fitted."""
+        return VALUES_PER_UNKNOWN * self.unknowns + 2
+
+    def on_grid(self, values: Array, fill: float = np.nan) -> Array:
+        """One number for each of the problem's values, laid out as (measurement, window)."""
+        grid = np.full(self._dvv.shape, fill)
+        grid[self.rows, self.windows] = values
+        return grid
+
+    def restricted(self, kept: NDArray[np.bool_]) -> "Problem":
+        """The same problem with only some of its values."""
+        offsets = list(self.amplitudes)[: len(self._dvv)]
+        return Problem(self.terms, self._dvv, self.on_grid(self.weights * kept, 0.0), offsets)
+
     def physical(self, x: Array) -> Array:
         """Points of the unit cube in the parameters' own units."""
         scaled = self._ends[0] + x * (self._ends[1] - self._ends[0])
@@ -113,9 +132,9 @@ class Problem:
         columns = term.columns(values)
         if columns.ndim == 3:
             columns = columns[:, self.rows, self.windows]
-        elif len(self._offsets) > 1:
+        elif len(self._offsets) > 1 or self.size < self._dvv.size:
             columns = columns[:, self.windows]
-        columns = columns * self._weights
+        columns = columns * self.weights
         known = [values.get(key) for key in term.amplitudes] or [1.0]
         if all(value is None for value in known):
             return columns, 0.0

@@ -12,6 +12,7 @@ import xarray as xr
 from codaflow.core.errors import InputError, suggestion
 from codaflow.core.times import to_time
 from codaflow.core.timeseries import Array
+from codaflow.results.skill import beside_r2
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +65,8 @@ class Fit:
 
     @property
     def statistics(self) -> dict[str, Any]:
-        """How well the model fits: ``n`` values, ``r2``, ``rms`` (a fraction), ``aic``, ``bic`` and more."""
+        """How well the model fits: ``n`` values, ``r2``, ``rms`` (a fraction), ``aic``, ``bic`` and more.
+        With ``folds``, also ``held_back_r2`` and ``held_back_rms``."""
         return self.summary["statistics"]
 
     def table(self) -> pd.DataFrame:
@@ -117,5 +119,6 @@ class Fit:
     def __repr__(self) -> str:
         table = pd.DataFrame(self.parameters).T[["value", "low", "high", "unit", "status", "flags"]]
         shown = table[table["status"] != "fixed"].infer_objects().to_string(float_format="{:.4g}".format)
-        heading = "Fit to {n} values: R² {r2:.4f}, RMS {rms:.3g}".format(**self.statistics)
+        r2 = f"{self.statistics['r2']:.4f}{beside_r2(self.statistics)}"
+        heading = f"Fit to {self.statistics['n']} values: R² {r2}, RMS {self.statistics['rms']:.3g}"
         return "\n".join([heading, shown, *self.summary["notes"]])

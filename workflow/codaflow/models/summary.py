@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from codaflow.core.times import day_name
 from codaflow.core.timeseries import Array
 from codaflow.models.comparison import information
 from codaflow.models.intervals import Uncertainty
@@ -109,13 +110,36 @@ def statistics(
     return result
 
 
+def add_held_back(
+    statistics: dict[str, Any], data: Selection, predicted: Array, block: Array, gap: float
+) -> None:
+    """Add the skill of a cross-validation. ``predicted`` and ``block`` (from 1) are (measurement, time)."""
+    known = np.isfinite(predicted)
+
+    def skill(chosen: Any) -> dict[str, float]:
+        agreement = _agreement(data.dvv, predicted, chosen)
+        return {"held_back_r2": agreement["r2"], "held_back_rms": agreement["rms"]}
+
+    blocks = []
+    for number in np.unique(block[known]):
+        chosen = known & (block == number)
+        time = data.time[chosen.any(axis=0)]
+        rms = _agreement(data.dvv, predicted, chosen)["rms"]
+        blocks.append({"start": day_name(time[0]), "end": day_name(time[-1]), "n": chosen.sum(), "rms": rms})
+    statistics |= skill(known)
+    statistics["folds"] = {"gap": gap, "blocks": blocks}
+    rows = np.arange(len(data.names))[:, None]
+    for row, of_measurement in enumerate(statistics.get("measurements", {}).values()):
+        of_measurement |= skill(known & (rows == row))
+
+
 def _agreement(observed: Array, fitted: Array, chosen: Any) -> dict[str, Any]:
     """Without weights. R² is against each measurement's own mean."""
     squares = np.sum((observed - fitted)[chosen] ** 2)
     total = sum(np.var(row[own]) * own.sum() for row, own in zip(observed, chosen, strict=True) if own.any())
     return {
         "r2": 1 - squares / total if total else np.nan,
-        "rms": np.sqrt(squares / chosen.sum()),
+        "rms": np.sqrt(squares / chosen.sum()) if chosen.any() else np.nan,
         "n": chosen.sum(),
     }
 

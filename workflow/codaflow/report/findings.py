@@ -15,6 +15,7 @@ from codaflow.results import store
 from codaflow.results.dvv import read_dvv
 from codaflow.results.gain import Gain
 from codaflow.results.paths import Paths
+from codaflow.results.skill import skills
 from codaflow.study.values import duration_text
 
 _VERDICTS = {
@@ -98,8 +99,10 @@ def model(name: str, summary_file: Path, table_file: Path) -> Topic:
         f"residual of {number(fit['rms'], 100, 2)} % over {fit['n']:,} values, which are worth about "
         f"{number(fit['n_effective'], digits=2)} independent ones."
     )
-    if held_out := fit.get("validation"):
-        text += f" On the {held_out['n']:,} values outside the fit, R² is {number(held_out['r2'])}."
+    for skill in skills(fit):
+        text += (
+            f" R² is {number(skill.r2)} {skill.where}, with an RMS error of {number(skill.rms, 100, 2)} %."
+        )
     table = pd.read_csv(table_file)
     used = table[table["used"].astype(bool)]
     terms = [

@@ -121,6 +121,9 @@ class Model(Section):
     waveforms is not weighted."""
     fit: Period = Period()
     """The days to fit. The model is tested on the data outside them."""
+    folds: int | None = Field(default=None, ge=2, le=100)
+    """Cut the fitted days into so many blocks, and predict each from a fit to the others. This gives
+    `held_back_r2` and `held_back_rms`. 5 suits most records."""
     predict: Period = Period()
     """The days for which the model is computed, besides those fitted. They may reach beyond the data."""
     subtract: Several[Annotated[Subtraction, shorthand("model"), ShortForm(Name)]] | None = None
