@@ -6,6 +6,10 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 from hypothesis import HealthCheck, settings  # noqa: E402
 
+from tests.offline import loopback_guard  # noqa: E402
+
+loopback_guard.install()
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -12,7 +12,8 @@ ROOT = Path(__file__).resolve().parents[1]
 NAMED_DATA = os.environ.get("CODAFLOW_TEST_DATA")
 REAL_DATA = Path(NAMED_DATA or ROOT.parent / "shared" / "data").resolve()
 COMMAND = [sys.executable, "-m", "codaflow"]
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT / "workflow")}
+# The second folder keeps every process of a run on loopback.
+ENVIRONMENT = {**os.environ, "PYTHONPATH": f"{ROOT / 'workflow'}{os.pathsep}{ROOT / 'tests' / 'offline'}"}
 
 
 def real_data(name):

@@ -1,15 +1,19 @@
-# Stations and waveforms from data centres and public archives.
+# Stations and waveforms from data centres and public archives, and tables by address.
 #
-# The archive's files are not outputs, for Snakemake would delete them. What is missing is worked out from
-# the archive itself, only such blocks are targets, and the `run` param makes their jobs run again.
+# The stored files are not outputs, for Snakemake would delete them. What is missing is worked out from
+# the files themselves, only such jobs are targets, and the `run` param makes them run again.
 
 from dataclasses import asdict
 
-MISSING = RUN.downloads
-DOWNLOAD = STUDY.waveforms.download
+DOWNLOADS = RUN.downloads
+MISSING = DOWNLOADS.days
+DOWNLOAD = PLAN.waveforms.download
 SERVICE = DOWNLOAD.model_dump(include={"retries", "wait", "timeout"})
 
-TARGETS += PATHS.download.each(["stations", *MISSING.blocks], "json")
+if DOWNLOADS.asks_data_centre:
+    TARGETS += PATHS.download.each(["stations", *MISSING.blocks], "json")
+if DOWNLOADS.due_tables:
+    TARGETS += [PATHS.download("tables").json]
 
 # The run has one `data_centre`, so these jobs take turns: see `prepare_downloads`.
 
@@ -59,3 +63,29 @@ rule download_days:
         version=1,
     script:
         "../../scripts/download_days.py"
+
+
+rule download_tables:
+    """The tables, catalogues and weather that the study names by address. The output says what was stored."""
+    input:
+        [PATHS.download("stations").json] if DOWNLOADS.asks_data_centre else [],
+    output:
+        PATHS.download("tables").json,
+    log:
+        PATHS.log("download_tables"),
+    localrule: True
+    priority: 1  # a wrong address shows before hours of waveforms
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(1500),
+        runtime=120,
+        data_centre=1,
+    params:
+        tables=lambda wildcards: [asdict(table) for table in DOWNLOADS.due_tables],
+        missing=lambda wildcards: MISSING and asdict(MISSING),
+        service=DOWNLOADS.table_service,
+        run=RUN.owner,
+        version=1,
+    script:
+        "../../scripts/download_tables.py"

@@ -13,7 +13,9 @@ from codaflow.core.errors import InputError, listing
 from codaflow.core.times import DAY, day_name
 from codaflow.io.download.missing import MissingDays
 from codaflow.io.download.sources import check_sources
+from codaflow.io.download.wanted import WantedTable
 from codaflow.io.tables import events, measurement, series
+from codaflow.pipeline.planning.addresses import wanted_tables
 from codaflow.pipeline.planning.checks import check_plan, skipped
 from codaflow.pipeline.planning.download import missing_days
 from codaflow.pipeline.planning.estimate import JOB_SECONDS, advised_days_per_job, estimate
@@ -46,11 +48,17 @@ class Check:
         pending = bool(missing and missing.blocks)
         if missing:
             yield from _downloads(missing)
+        wanted = [] if self._lacks("waveforms") or self._lacks("imports") else wanted_tables(plan, missing)
+        yield from self._table(
+            "Tables by address, none of which is contacted now", list(map(_wanted, wanted))
+        )
+        lacks_tables = not all(table.is_usable for table in wanted)
         planned = False
         if (study.waveforms or study.synthetic) and not self._lacks("waveforms"):
             planned = not pending or self._partly_downloaded()
         if planned:
-            check_plan(plan)
+            if not lacks_tables:
+                check_plan(plan)
             yield from self._waveforms()
         for name in study.imports:
             if not self._lacks(f"imports.{name}."):
@@ -64,6 +72,8 @@ class Check:
         yield from self._table("Cannot be read", unreadable)
         if pending:
             yield "\nThe jobs, CPU time and disk are known once the archive is filled."
+        elif lacks_tables:
+            yield "\nThe jobs, CPU time and disk are known once the tables are fetched."
         else:
             yield from self._cost(planned and bool(study.correlations))
         yield from self._table("Still lacking", [f"{key}: {why}" for key, why in self._lacking.items()])
@@ -213,6 +223,12 @@ def _downloads(missing: MissingDays) -> Iterator[str]:
     else:
         count = sum(1 for _ in missing.channel_days(range(missing.first, missing.last + 1)))
         yield f"  {count:,} channel-day(s) to ask for, of {len(missing.channels):,} channel(s) {period}"
+
+
+def _wanted(table: WantedTable) -> str:
+    period = "" if table.first is None else f", {day_name(table.first)} to {day_name(table.last)}"
+    state = f"stored on {table.note['fetched'][:10]}" if table.is_usable else "still to fetch"
+    return f"{table.key}: {table.source}{period}: {state}"
 
 
 def _duration(seconds: float) -> str:

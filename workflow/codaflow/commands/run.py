@@ -36,7 +36,7 @@ def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> 
         return succeeded
     analysed = call_snakemake(file, options, Caller(None if full_output else Console()), phase="analysis")
     if not succeeded:
-        print("Error: some downloads failed (see above), so the results lack those days.", file=sys.stderr)
+        print("Error: some downloads failed (see above), so the results lack those data.", file=sys.stderr)
     return succeeded and analysed
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from codaflow.core.errors import InputError, listing
 from codaflow.core.statistics import robust_std
 from codaflow.io.tables.columns import unit_of
+from codaflow.io.tables.origin import checked_origin
 from codaflow.io.tables.reader import read_table
 from codaflow.io.tables.units import parse_unit
 from codaflow.results import store
@@ -29,7 +30,8 @@ _ERROR = ("phasevelocityerror", "velocityerror", "error", "std", "sigma", "uncer
 
 def read_curve(source: CurveFile) -> list[Point]:
     """A user's table. As in our own, a row whose ``resolved`` is false is left out."""
-    table = read_table(source.file)
+    checked_origin(source)
+    table = read_table(str(source.file))
     frequency, period = table.find(("frequency", "freq", "f")), table.find(("period", "t"))
     axis = period if frequency is None else frequency
     velocity, error = table.find(_VELOCITY), table.find(_ERROR)

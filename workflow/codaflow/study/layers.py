@@ -7,8 +7,9 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from codaflow.core.errors import SettingError
+from codaflow.study.addresses import Located
 from codaflow.study.section import Section
-from codaflow.study.values import Distance, FilePath, Positive, Several, as_list
+from codaflow.study.values import Distance, Positive, Several, as_list
 from codaflow.study.view import StudyView
 
 Velocity = Positive
@@ -69,17 +70,20 @@ class Layers(Ground):
         return self
 
 
-class GroundFile(Section):
+class GroundFile(Located):
     """A table with a row for each layer, from the top. It has the columns `vs`, and `thickness` or `top`.
     The last row is the half-space. Units are those in the header, or else m and m/s."""
 
-    file: FilePath
-    """A text table, Excel workbook or netCDF file."""
     vp_vs: VpVs = 1.73
     """The ratio of P to S velocity in every layer."""
 
+    @model_validator(mode="after")
+    def _has_table(self) -> Self:
+        self.require_table()
+        return self
+
     def check(self, study: StudyView) -> None:
-        if not Path(self.file).is_file():
+        if not (self.is_fetched or Path(str(self.file)).is_file()):
             raise SettingError(
                 "file", f"{self.file} is not a file. A relative path starts at the study file's folder."
             )

@@ -7,11 +7,13 @@ from typing import Any
 
 from codaflow.core import plugins
 from codaflow.core.errors import InputError, listing, prefix_errors
+from codaflow.study.addresses import Located, replaced_keys
 from codaflow.study.document import Document, Place, Problem
 from codaflow.study.plugins import load_plugins
 from codaflow.study.problems import examine, idle_null, refusal
 from codaflow.study.root import Study
 from codaflow.study.section import Steps, dotted
+from codaflow.study.shapes import is_section, kinds_at
 from codaflow.study.shipped import shipped_studies
 from codaflow.study.syntax import MAX_DEPTH
 
@@ -106,10 +108,13 @@ class _Merger:
     def merge(self, base: Mapping[str, Any], changes: Mapping[str, Any], steps: Steps = ()) -> dict[str, Any]:
         """Maps merge key by key, an empty value removes its key, and anything else replaces."""
         merged = dict(base)
+        replaced = replaced_keys(base, changes)
+        if replaced and any(is_section(kind) and issubclass(kind, Located) for kind in kinds_at(steps)):
+            merged = {key: value for key, value in base.items() if key not in replaced}
         for key, value in changes.items():
             if value is None:
                 beside = [str(name) for name in base if name not in changes]
-                if key not in merged and (problem := idle_null((*steps, key), beside, self.places)):
+                if key not in base and (problem := idle_null((*steps, key), beside, self.places)):
                     self.problems.append(problem)
                 merged.pop(key, None)
             elif isinstance(value, Mapping):

@@ -36,7 +36,7 @@ from codaflow.study.waveforms import Waveforms
 def _kind_of_measurement(given: Any) -> str:
     if not isinstance(given, Mapping):
         return "table" if isinstance(given, TableMeasurement) else getattr(given, "method", "stretching")
-    return "table" if "file" in given else str(given.get("method", "stretching"))
+    return "table" if "file" in given or "url" in given else str(given.get("method", "stretching"))
 
 
 if TYPE_CHECKING:

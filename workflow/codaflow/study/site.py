@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY
+from codaflow.study.addresses import Located
 from codaflow.study.correlations import check_window
 from codaflow.study.layers import Velocity, VpVs, check_velocities
 from codaflow.study.section import Section
@@ -17,7 +18,6 @@ from codaflow.study.steps import Steps
 from codaflow.study.values import (
     DISTINCT,
     Distance,
-    FilePath,
     Moment,
     Name,
     Positive,
@@ -90,20 +90,21 @@ class FocalSpot(Section):
         return min(self.frequencies) - self.bandwidth / 2, max(self.frequencies) + self.bandwidth / 2
 
 
-class CurveFile(Section):
+class CurveFile(Located):
     """A table with the columns `frequency` (Hz) or `period` (s), and `phase_velocity`. The column
     `phase_velocity_error` is optional."""
 
-    file: FilePath
-    """A text table, Excel workbook or netCDF file."""
     unit: Literal["m/s", "km/s"] | None = None
     """The unit of the velocities. By default, the unit in the header, or else m/s."""
 
-    def files(self) -> list[str]:
-        return [self.file]
+    @model_validator(mode="after")
+    def _has_table(self) -> Self:
+        self.require_table()
+        return self
 
     def check(self, study: StudyView) -> None:
-        if Path(self.file).is_absolute() and not Path(self.file).is_file():
+        path = Path(str(self.file))
+        if path.is_absolute() and not (self.is_fetched or path.is_file()):
             raise SettingError(
                 "file", f"{self.file} is not a file. A relative path starts at the study file's folder."
             )

@@ -8,10 +8,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from codaflow.core.errors import MissingFileError, SettingError
+from codaflow.core.times import DAY
+from codaflow.results.fetched import EACH_STATION, stored_copy
+from codaflow.study.addresses import EventService, Located, WeatherService
 from codaflow.study.section import Section
 from codaflow.study.values import (
     Distance,
-    FilePath,
     Kind,
     Lag,
     Moment,
@@ -23,6 +25,7 @@ from codaflow.study.values import (
     as_typed,
 )
 from codaflow.study.view import StudyView
+from codaflow.study.weather import EVERY_STATION, UNITS, Place, Variable, check_variable, service_of
 from codaflow.study.zones import parse_zone
 
 
@@ -41,11 +44,9 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-360, le=360)]
 
 
-class TableFile(Section):
+class TableFile(Located):
     """How to read a table. Usually only `file` is needed."""
 
-    file: FilePath | None = None
-    """A text table, Excel workbook or netCDF file. `results:a/b.csv` is a file that this study makes."""
     sheet: Text | None = None
     """The sheet of a workbook, by name or by number from 1."""
     time: Several[Text] | None = None
@@ -65,11 +66,9 @@ class TableFile(Section):
     where: dict[Text, Several[Text]] | None = None
     """Keep only the rows with these values, such as `{station: Sitka}`."""
 
-    def files(self) -> list[str]:
-        """The files that this entry reads."""
-        return [self.file] if self.file else []
-
     def check(self, study: StudyView) -> None:
+        if self.is_fetched:
+            return
         # Only a file that the study itself makes has a relative path.
         if self.file and Path(self.file).is_absolute() and not Path(self.file).is_file():
             fix = "A relative path starts at the study file's folder."
@@ -128,6 +127,14 @@ class Gauge(Source):
 class Series(Source):
     """A time series from a table, put on a regular UTC axis."""
 
+    weather: WeatherService | None = None
+    """In place of a table, the [weather of a reanalysis](../docs/download.md#weather): `open-meteo`,
+    `nasa-power`, or the address of such a server. It needs `variable` and `at`."""
+    variable: Variable | None = None
+    """Which part of the `weather`. `rain` includes melted snow."""
+    at: Place | None = None
+    """Where to take the `weather`: a station such as `XN.NEP10`, `[latitude, longitude]`, or `stations` for a
+    series at each station."""
     aggregation: Literal["sum", "mean"] | None = None
     """`sum` for rain (in mm), or `mean` for anything else (lengths in m). By default, it is chosen from the
     unit and from the names of the column and the series."""
@@ -158,15 +165,44 @@ class Series(Source):
     def sources(self) -> list[Gauge]:
         """Each record to read, with the keys that it takes from the series."""
         shared = {key: getattr(self, key) for key in Source.model_fields if getattr(self, key) is not None}
-        return [
-            gauge.model_copy(
-                update={key: item for key, item in shared.items() if getattr(gauge, key) is None}
-            )
-            for gauge in self.gauges or [Gauge()]
-        ]
+        if self.weather:
+            shared["stamp"] = "start"
+        sources = []
+        for gauge in self.gauges or [Gauge()]:
+            own_table = ("url", "sha256") if gauge.file else ()
+            taken = [key for key in shared if getattr(gauge, key) is None and key not in own_table]
+            sources.append(gauge.model_copy(update={key: shared[key] for key in taken}))
+        return sources
 
     def files(self) -> list[str]:
         return sorted({file for source in self.sources() for file in source.files()})
+
+    def _copy_in(self, study: str) -> str:
+        if not self.weather:
+            return super()._copy_in(study)
+        origin = self.settings("weather", "variable", "at") | {"hourly": self.step % DAY != 0}
+        if self.at == EVERY_STATION:
+            origin["at"] = EACH_STATION
+        return stored_copy(study, f"{service_of(self.weather)}-{self.variable}", origin)
+
+    @model_validator(mode="after")
+    def _names_its_weather(self) -> Self:
+        for key in ("variable", "at"):
+            if self.weather and getattr(self, key) is None:
+                raise SettingError(key, "this key is required with 'weather'. Add it.")
+            if getattr(self, key) and not self.weather:
+                raise SettingError(key, "this key is for 'weather'. Add that, or remove this.")
+        if not (self.weather and self.variable):
+            return self
+        check_variable(self.weather, self.variable)
+        as_stored = {"column": self.variable, "unit": UNITS[self.variable]}
+        for key in (*Source.model_fields, "gauges", "east"):
+            describes_table = key not in (*Located.model_fields, "scale")
+            if describes_table and getattr(self, key) not in (None, as_stored.get(key)):
+                raise SettingError(
+                    key, "this key describes a table, and 'weather' brings its own. Remove it."
+                )
+        return self
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -227,8 +263,12 @@ EventField = Literal["magnitude", "latitude", "longitude", "depth", "pgv", "drop
 
 
 class Events(TableFile):
-    """A catalogue comes from a file (a table, FDSN text, QuakeML or GeoJSON), from a list, or both."""
+    """A catalogue comes from a file (a table, FDSN text, QuakeML or GeoJSON) or a service, from a list, or
+    from both."""
 
+    fdsn: EventService | None = None
+    """In place of a file, an [FDSN event service](../docs/download.md#catalogues): one of ObsPy's providers,
+    such as `USGS`, or an address. It needs `min_magnitude` or `within`."""
     entries: Several[Event] | None = Field(default=None, alias="list")
     """Events written in the study file. They are added to those of `file`, if there is one."""
     columns: dict[EventField, Text] | None = None
@@ -248,10 +288,18 @@ class Events(TableFile):
     exclude: Several[Moment] | None = None
     """Leave out the event nearest to each time, within a minute. A date leaves out its whole UTC day."""
 
+    def _copy_in(self, study: str) -> str:
+        if not self.fdsn:
+            return super()._copy_in(study)
+        origin = self.settings("fdsn", "min_magnitude", "within", "start", "end")
+        return stored_copy(study, "events", origin, ".txt")
+
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if self.file is None and self.entries is None:
             raise SettingError("file", "give a catalogue's file, or write the events under 'list'.")
+        if self.fdsn and self.min_magnitude is None and self.within is None:
+            raise SettingError("fdsn", "this asks for every event on Earth. Add 'min_magnitude' or 'within'.")
         if self.start and self.end and self.end.date() < self.start.date():
             raise SettingError("end", f"{self.end} is before the start, {self.start}. Swap them.")
         return self
@@ -260,8 +308,6 @@ class Events(TableFile):
 class TableMeasurement(TimedColumn):
     """A dv/v series that was measured elsewhere."""
 
-    file: FilePath
-    """A text table, Excel workbook or netCDF file. `results:a/b.csv` is a file that this study makes."""
     unit: Literal["percent", "fraction"] | None = None
     """The unit of dv/v and of its error. Required unless the table states it."""
     error: Text | None = None
@@ -280,7 +326,8 @@ class TableMeasurement(TimedColumn):
     """The coda window, in lapse time, in which the series was measured."""
 
     @model_validator(mode="after")
-    def _trails_a_stack(self) -> Self:
+    def _is_whole(self) -> Self:
+        self.require_table()
         if self.causal and not self.smooth:
             raise SettingError("causal", "it says that a moving stack trails. Give its length in 'smooth'.")
         return self

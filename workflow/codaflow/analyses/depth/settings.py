@@ -20,7 +20,8 @@ _LEAST_SPREAD = 1.5  # of the bands' middles
 
 
 def _kind_of_ground(given: Any) -> str:
-    is_file = "file" in given if isinstance(given, Mapping) else isinstance(given, GroundFile)
+    names_table = isinstance(given, Mapping) and ("file" in given or "url" in given)
+    is_file = names_table or isinstance(given, GroundFile)
     return "(file)" if is_file else "(layers)"
 
 

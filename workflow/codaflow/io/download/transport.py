@@ -25,7 +25,7 @@ T = TypeVar("T")
 PATIENCE = 3  # requests in a row that find a host out of reach, before a run stops asking it
 REFUSED = (401, 403)
 TOO_LARGE = 413
-_FINAL = (*REFUSED, 400, 404, TOO_LARGE, 414, 501)
+_FINAL = (*REFUSED, 400, 404, 410, TOO_LARGE, 414, 422, 501)
 _LONGEST_PAUSE = 900  # s; a server that wants more is left alone until the next run
 
 
@@ -44,6 +44,8 @@ class Attempt(urllib.request.HTTPRedirectHandler):
         self.timeout = timeout
         self.status: int | None = None
         self.pause = 0.0
+        self.states_length = False  # whether a cut answer would be noticed
+        self.explanation = ""  # a server's own words, only for a request without a login
         self.barred = ""  # where a redirect led that was not followed
         self._secret = False
 
@@ -65,6 +67,7 @@ class Attempt(urllib.request.HTTPRedirectHandler):
 
     def http_response(self, request: Any, response: Any) -> Any:
         self.status, self.pause = response.status, _seconds(response.headers.get("Retry-After", ""))
+        self.states_length = any(name in response.headers for name in ("Content-Length", "Transfer-Encoding"))
         return response
 
     https_response = http_response
@@ -133,7 +136,7 @@ class Transport:
 
 
 def _reason(attempt: Attempt, error: Exception) -> str:
-    """Never with the server's own text, which may repeat the login."""
+    """Never with the server's own text where that may repeat a login."""
     if attempt.barred:
         return (
             f"it redirects to {attempt.barred}, and a login is not passed on to another host; "
@@ -144,7 +147,8 @@ def _reason(attempt: Attempt, error: Exception) -> str:
     if attempt.status == 200:
         return str(error) if isinstance(error, UnusableError) else "the answer is cut off"
     phrase = next((known.phrase for known in HTTPStatus if known == attempt.status), "unknown")
-    return f"it answers {attempt.status}, {phrase}"
+    explanation = f" ({attempt.explanation})" if attempt.explanation else ""
+    return f"it answers {attempt.status}, {phrase}{explanation}"
 
 
 class UnusableError(ValueError):

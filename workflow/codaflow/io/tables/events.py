@@ -15,6 +15,7 @@ from codaflow.core.times import iso
 from codaflow.io.tables.cells import is_number, words
 from codaflow.io.tables.columns import unit_of
 from codaflow.io.tables.geojson import parse_geojson
+from codaflow.io.tables.origin import checked_origin
 from codaflow.io.tables.quakeml import parse_quakeml
 from codaflow.io.tables.reader import read_bytes, table_of
 from codaflow.io.tables.stations import LATITUDE, LONGITUDE, check_degrees
@@ -42,7 +43,10 @@ def read_events(events: Events, made_here: bool = False) -> tuple[xr.Dataset, di
     """
     frames, notes, assumptions, name = [], [], [], "the list"
     if events.file:
+        origin = checked_origin(events)
         table = _catalogue_table(events)
+        for sentence in origin:
+            table.assume(sentence)
         frames.append(_from_table(table, events, made_here).assign(listed=False))
         notes, assumptions, name = table.notes, [] if made_here else table.assumptions, table.name
     if events.entries:
@@ -90,8 +94,8 @@ def _catalogue_table(events: Events) -> Table:
 
 
 def _from_table(table: Table, events: Events, made_here: bool) -> pd.DataFrame:
-    if made_here and not table.rows:
-        table.notes.append("the catalogue that this study made holds no event")
+    if (made_here or events.fdsn) and not table.rows:
+        table.notes.append(f"{events.fdsn or 'the catalogue that this study made'} holds no event")
         return pd.DataFrame(columns=["time", *_FIELDS])
     table, times = read_times(table, events, instants=True)
     table.notes.append(

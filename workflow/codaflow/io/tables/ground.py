@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from codaflow.core.errors import prefix_errors
 from codaflow.io.tables.columns import unit_of
+from codaflow.io.tables.origin import checked_origin
 from codaflow.io.tables.reader import read_table
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.units import parse_unit
@@ -15,7 +16,8 @@ _THICKNESS, _TOP = ("thickness", "thick", "h"), ("top", "depthtop", "topdepth", 
 
 
 def read_ground(source: GroundFile) -> Ground:
-    table = read_table(source.file)
+    checked_origin(source)
+    table = read_table(str(source.file))
     velocity, thickness, top = map(table.find, (_VS, _THICKNESS, _TOP))
     along = top if thickness is None else thickness
     if velocity is None or along is None:

@@ -15,6 +15,7 @@ from codaflow.io.tables.cells import clean, key
 from codaflow.io.tables.layout import Line, arrange
 from codaflow.io.tables.loggers import parse_blocks
 from codaflow.io.tables.netcdf import Where, read_netcdf
+from codaflow.io.tables.origin import checked_origin
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.text import decode, parse_text, refuse_many_rows
 from codaflow.results.files import PathLike
@@ -45,7 +46,11 @@ def read_table(
 def table_of(entry: TableFile, *wanted: str | None) -> Table:
     """The table that an entry of the study file names."""
     names = [name for name in (*wanted, *(entry.time or ())) if name]
-    return read_table(str(entry.file), entry.sheet, names, entry.where)
+    origin = checked_origin(entry)
+    table = read_table(str(entry.file), entry.sheet, names, entry.where)
+    for sentence in origin:
+        table.assume(sentence)
+    return table
 
 
 def read_bytes(path: Path) -> bytes:

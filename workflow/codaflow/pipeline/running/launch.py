@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from codaflow.core.errors import InputError, listing
-from codaflow.io.download.missing import MissingDays
 from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.correlate import list_correlations
-from codaflow.pipeline.planning.download import missing_days
+from codaflow.pipeline.planning.download import Downloads
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.running import cluster, failures, lock, snapshot
 from codaflow.pipeline.running.caches import place_numba_cache
@@ -88,7 +87,7 @@ class Run:
         place_numba_cache(on_cluster=host.on_cluster)
         self.owner: str | None = None
         self.on_one_machine = False  # known once the execution starts
-        self.downloads: MissingDays | None = None
+        self.downloads: Downloads | None = None
         self._failures = lock.failure_folder(self.study.name)
         if host.is_main_process:
             self.owner = host.runs[0].owner if host.runs else lock.new_owner()
@@ -116,18 +115,17 @@ class Run:
 
     def _choose_phase(self) -> None:
         # Plain Snakemake does one phase a call, so it asks again only daily, or it would never analyse.
-        missing = missing_days(self.plan, again_today=bool(Caller.current or self._phase))
-        if self._phase == "download" and missing is None:
+        forced = self._phase == "download"
+        downloads = Downloads.of(self.plan, bool(Caller.current or self._phase), forced)
+        if forced and not (downloads.days or downloads.tables):
             raise InputError("waveforms.fdsn: there is nothing to download without a data centre. Name one.")
-        due = missing and missing.blocks and not self._phase
-        if self._phase == "download" or (due and not self.host.is_module):
-            self.downloads = missing
+        due = not self._phase and downloads.are_due
+        if forced or (due and not self.host.is_module):
+            self.downloads = downloads
             return
         if due:  # the user's own rules need those of the analysis
-            _say(f"Some days are not downloaded. Give the codaflow module '{PHASE_KEY}: download' first.")
-        for path in (missing.archive, *missing.inventory) if missing else ():
-            if not Path(path).exists():
-                raise InputError(f"waveforms.fdsn: the analysis needs {path}, which is not downloaded yet.")
+            _say(f"Some data are not downloaded. Give the codaflow module '{PHASE_KEY}: download' first.")
+        downloads.check_downloaded()
         check_plan(self.plan)
 
     def _unlock(self) -> None:
@@ -169,12 +167,12 @@ class Run:
             elif current := {Path(file) for files, _ in self.host.planned() for file in files}:
                 self._report_success(current)
 
-    def _report_downloads(self, missing: MissingDays, dry: bool) -> None:
+    def _report_downloads(self, downloads: Downloads, dry: bool) -> None:
         self._caller.goes_on = not dry and not self._phase
         if dry:
-            _say("These are the downloads. The other jobs are planned once the archive is filled.")
+            _say("These are the downloads. The other jobs are planned once these are done.")
             return
-        _say(missing.summary())
+        _say(downloads.summary())
         if self._caller.goes_on and Caller.current is None:
             _say("Nothing is analysed yet: give the same command again. 'codaflow run' does both at once.")
 
