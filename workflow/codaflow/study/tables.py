@@ -166,7 +166,7 @@ class Series(Source):
         """Each record to read, with the keys that it takes from the series."""
         shared = {key: getattr(self, key) for key in Source.model_fields if getattr(self, key) is not None}
         if self.weather:
-            shared["stamp"] = "start"
+            shared |= {"stamp": "start", "cumulative": False}
         sources = []
         for gauge in self.gauges or [Gauge()]:
             own_table = ("url", "sha256") if gauge.file else ()
