@@ -6,7 +6,7 @@ An entry with an address gets the path of its stored copy as its ``file``. So th
 import re
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
@@ -98,6 +98,8 @@ class Located(Section):
     instead_of: Annotated[str, Field(min_length=1), Kind("text")] | None = None
     """What this table stands in for, such as `the paper's rain gauges`. The report then says so."""
 
+    needs_table: ClassVar[bool] = False  # whether `file` or `url` is required
+
     @property
     def is_fetched(self) -> bool:
         """Whether ``file`` is the stored copy of what a run fetches."""
@@ -106,11 +108,6 @@ class Located(Section):
     def files(self) -> list[str]:
         """The files that this entry reads."""
         return [self.file] if self.file else []
-
-    def require_table(self) -> None:
-        """For the validator of a section that cannot do without a table."""
-        if self.file is None:
-            raise SettingError("file", "this key is required. Add it.")
 
     def _copy_in(self, study: str) -> str:
         """The path of the stored copy, for an entry that ``is_fetched``."""
@@ -127,6 +124,8 @@ class Located(Section):
             raise SettingError(
                 ways[1], f"'{ways[0]}' already says where the table is. Remove one of the two."
             )
+        if self.needs_table and not ways:
+            raise SettingError("file", "this key is required. Add it.")
         if self.sha256 and not {"file", "url"} & set(ways):
             raise SettingError("sha256", "it is the checksum of one table. Put it beside 'url' or 'file'.")
         if self.is_fetched and self.file is None:

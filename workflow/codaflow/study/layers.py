@@ -77,10 +77,7 @@ class GroundFile(Located):
     vp_vs: VpVs = 1.73
     """The ratio of P to S velocity in every layer."""
 
-    @model_validator(mode="after")
-    def _has_table(self) -> Self:
-        self.require_table()
-        return self
+    needs_table = True
 
     def check(self, study: StudyView) -> None:
         if not (self.is_fetched or Path(str(self.file)).is_file()):

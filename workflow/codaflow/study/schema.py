@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BeforeValidator
 from pydantic.fields import FieldInfo
 
+from codaflow.study.addresses import Located
 from codaflow.study.own import Extensible
 from codaflow.study.reference import default_value
 from codaflow.study.root import Study
@@ -209,6 +210,8 @@ class _Writer:
             if key in own and get_origin(own[key].annotation) is Literal
         }
         found = {"properties": keys, "required": [key for key, field in own.items() if field.is_required()]}
+        if issubclass(section, Located) and section.needs_table:
+            found["anyOf"] = [{"required": ["file"]}, {"required": ["url"]}]
         return {word: value for word, value in found.items() if value}
 
 

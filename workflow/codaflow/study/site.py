@@ -97,10 +97,7 @@ class CurveFile(Located):
     unit: Literal["m/s", "km/s"] | None = None
     """The unit of the velocities. By default, the unit in the header, or else m/s."""
 
-    @model_validator(mode="after")
-    def _has_table(self) -> Self:
-        self.require_table()
-        return self
+    needs_table = True
 
     def check(self, study: StudyView) -> None:
         path = Path(str(self.file))

@@ -325,9 +325,10 @@ class TableMeasurement(TimedColumn):
     coda: Range[Lag] | None = None
     """The coda window, in lapse time, in which the series was measured."""
 
+    needs_table = True
+
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
-        self.require_table()
+    def _trails_a_stack(self) -> Self:
         if self.causal and not self.smooth:
             raise SettingError("causal", "it says that a moving stack trails. Give its length in 'smooth'.")
         return self
