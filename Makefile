@@ -60,20 +60,23 @@ test-cluster: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.peers
 
+# With conda on the PATH. It includes papers-quick, with each job in its rule's environment.
+test-envs: export SNAKEMAKE_CONDA_PREFIX ?= $(CURDIR)/.snakemake/conda
 test-envs: $(READY)
 	$(BIN)/pytest --exitfirst -m envs tests/envs
+	$(BIN)/python -m tests.papers.every_rule --sdm conda
 
 lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=workflow $(BIN)/lint-imports
-	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/rules
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow/Snakefile workflow/rules
 
 format: $(READY)
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
-	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt Snakefile workflow/rules
+	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt Snakefile workflow/Snakefile workflow/rules
 
 # config/README.md is written from the study file's models.
 docs: $(READY)

@@ -6,6 +6,7 @@ import logging
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -46,11 +47,15 @@ _forget_host_libraries()
 if "codaflow" not in sys.modules:
     _load_package()
 _limit_threads()
+# numpy hides this harmless warning of conda's netCDF4, but its filter is lost when ObsPy imports numpy.
+warnings.filterwarnings("ignore", "numpy.ndarray size changed")
 
 
 @contextmanager
 def job() -> Iterator[Any]:
     """Yields Snakemake's description of the job. ``logging`` and warnings go to the job's log."""
+    _forget_host_libraries()  # a launcher has imported this file before it knew of a job
+
     from codaflow.core.errors import InputError
     from codaflow.figures.journal import JOURNAL
     from codaflow.pipeline.running.failures import Failure, record
@@ -61,6 +66,7 @@ def job() -> Iterator[Any]:
     snakemake = sys.modules["__main__"].snakemake
     config = snakemake.config
     provenance.synthetic = config["is_synthetic"]
+    provenance.snakemake_version = config["snakemake_version"]
     JOURNAL.adopt(snakemake.params.get("style", {}))
     log = logging.getLogger("codaflow")
     try:

@@ -9,7 +9,8 @@ from pathlib import Path
 import yaml
 
 ROOT = Path(__file__).resolve().parents[2]
-ENVS = sorted((ROOT / "envs").glob("*.yaml"))
+HOST = ROOT / "envs" / "host.yaml"
+ENVS = sorted(set((ROOT / "envs").glob("*.yaml")) - {HOST})  # those of the rules
 _ON_PYPI = {"matplotlib-base": "matplotlib", "python-tzdata": "tzdata"}
 _BY_MODULE = {"netCDF4": "netcdf4", "yaml": "pyyaml", "pydantic_core": "pydantic", "markupsafe": "jinja2"}
 _BY_MODULE |= {"mpl_toolkits": "matplotlib", "cycler": "matplotlib", "PIL": "pillow"}
@@ -21,7 +22,7 @@ def libraries(file):
     """An environment's libraries with their versions, as PyPI names them."""
     listed = yaml.safe_load(Path(file).read_text())["dependencies"]
     entries = [entry for item in listed for entry in (item["pip"] if isinstance(item, dict) else [item])]
-    pairs = [re.split("=+", entry) for entry in entries if entry != "pip"]
+    pairs = [re.split("=+", entry) for entry in entries if entry not in ("conda", "pip")]
     return {_ON_PYPI.get(name, name): version for name, version in pairs if name != "python"}
 
 

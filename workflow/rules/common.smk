@@ -1,6 +1,7 @@
 # The study, and what all rules share. Each rule file adds its final results to TARGETS.
 
 from functools import partial
+from importlib import metadata
 
 from codaflow.pipeline.planning.rules import bind, memory, one_of, rule_word
 from codaflow.pipeline.running.launch import Run, stop_on_bad_input
@@ -26,6 +27,7 @@ config = dict(
     days_per_job=STUDY.days_per_job,
     plugins={digest: [source.module, source.path] for digest, source in sources_in(STUDY).items()},
     is_synthetic=bool(STUDY.synthetic),
+    snakemake_version=metadata.version("snakemake"),
     **RUN.job_config(),
 )
 

@@ -56,7 +56,7 @@ def test_no_other_module_reaches_into_snakemake():
     private = r"host\.workflow|workflow\.(_|dag\b|modifier|scheduler|register_|\w+_settings)"
     files = [ROOT / "Snakefile", *ROOT.glob("scripts/*.py"), *ROOT.glob("workflow/**/*.smk")]
     reaching = set()
-    for file in [*files, *ROOT.glob("workflow/**/*.py")]:
+    for file in [*files, ROOT / "workflow/Snakefile", *ROOT.glob("workflow/**/*.py")]:
         source = file.read_text("utf-8")
         imported = set(re.findall(r"^\s*(?:from|import) (snakemake[\w.]*)", source, re.MULTILINE))
         if imported - public or re.search(private, source):

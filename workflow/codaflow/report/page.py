@@ -1,20 +1,16 @@
 """``report.html``: a whole study on one page that needs no other file."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
-from importlib import metadata
 from pathlib import Path
-from platform import python_version
 from typing import Any
 
 import yaml
 
-from codaflow.core.version import __version__
 from codaflow.report import findings, monitors, quality, summaries
 from codaflow.report.contents import QUALITY, group_of
 from codaflow.report.parts import MOST_ROWS, Picture, Table, Topic
+from codaflow.report.software import software_versions
 from codaflow.report.templating import environment
-from codaflow.study.shipped import WORKFLOW
 
 Files = Mapping[str, Mapping[str, Path]]
 
@@ -22,7 +18,6 @@ _LEADING_FIGURES = 3  # of dv/v; the others stand with the rest of the figures
 _MONITORS = "Monitors"
 _VERDICTS = "Verdicts"
 _OUTDONE = "Models not preferred"
-_LIBRARIES = "snakemake numpy scipy numba pandas xarray netcdf4 pymseed obspy emcee disba matplotlib"
 
 
 def render_report(
@@ -60,7 +55,7 @@ def render_report(
         warned=_warned(chapters),
         settings={key: _as_yaml(value) for key, value in settings.items() if isinstance(value, dict)},
         general={key: value for key, value in settings.items() if not isinstance(value, dict)},
-        versions=_versions(),
+        versions=software_versions(),
         citations=citations,
         most_rows=MOST_ROWS,
     )
@@ -159,16 +154,3 @@ def _groups(pictures: Mapping[str, Picture]) -> list[Topic]:
 
 def _as_yaml(value: Any) -> str:
     return yaml.safe_dump(value, sort_keys=False, allow_unicode=True, default_flow_style=None, width=90)
-
-
-def _versions() -> dict[str, str]:
-    """With conda, this job's environment lacks the other jobs' libraries, which are as pinned."""
-    pins = (WORKFLOW / "envs" / "requirements.txt").read_text("utf-8")
-    pinned = dict(re.findall(r"^([\w.-]+)==(\S+)", pins, re.MULTILINE))
-    versions = {"codaflow": __version__, "Python": python_version()}
-    for name in _LIBRARIES.split():
-        try:
-            versions[name] = metadata.version(name)
-        except metadata.PackageNotFoundError:
-            versions[name] = f"{pinned[name]} (as pinned)"
-    return versions

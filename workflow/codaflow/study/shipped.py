@@ -10,6 +10,5 @@ WORKFLOW = _PACKAGE / "_workflow" if (_PACKAGE / "_workflow").is_dir() else _PAC
 
 def shipped_studies() -> dict[str, Path]:
     config = WORKFLOW / "config"
-    return {
-        path.relative_to(config).with_suffix("").as_posix(): path for path in sorted(config.rglob("*.yaml"))
-    }
+    files = set(config.rglob("*.yaml")) - {config / "config.yaml"}  # that one only names a study
+    return {path.relative_to(config).with_suffix("").as_posix(): path for path in sorted(files)}

@@ -7,6 +7,5 @@ retries: 2 # each with twice the memory and time
 latency-wait: 90 # s; a shared disk may be slow to show another node's files
 scheduler: greedy
 keep-going: true
-slurm-status-command: squeue # it needs no accounting database
 slurm-init-seconds-before-status-checks: 10
 slurm-pass-command-as-script: true # or a shell would expand what a folder's name holds

@@ -48,6 +48,8 @@ def submitting(host: Host, plan: Plan, owner: str, plugin: Any, settings: Any) -
     if on_slurm:
         if not shutil.which("sbatch"):
             raise InputError("There is no sbatch here. Run on a Slurm login node, or without the profile.")
+        if slurm.lacks_accounting():
+            submission.ask_squeue(host, settings)
         submission.name_slurm_jobs(host, settings, lambda wanted: slurm.job_prefix(wanted, token))
         submission.shorten_slurm_pauses(host, plugin)
     submission.hand_to_jobs(host, folder, after_planning)

@@ -9,6 +9,7 @@ from datetime import timedelta
 from typing import Any
 
 from codaflow.core.errors import listing
+from codaflow.pipeline.running.building import BuildProgress
 from codaflow.pipeline.running.internals.command import filter_terminal
 
 DISK_FULL = "Error: the disk is full. Make room and give the same command again: it goes on where it stopped."
@@ -20,7 +21,8 @@ _REPEATS = re.compile(
     r"CalledProcessError|Exiting because a job|At least one job did not|Job failed, going on"
     r"|Removing output files of failed|Assuming unrestricted"
     r"|No SLURM account given|No account was given|Unable to guess SLURM account"
-    r"|Could not retrieve node information"
+    r"|Could not retrieve node information|'squeue' should work reliably"
+    r"|Your conda installation is not configured to use strict"  # the environments have one channel
 )
 _SLURM_STATE = re.compile(r"SLURM-job '(\S+)' failed.*?SLURM status is: '(\w+)'")
 _SLURM_REFUSAL = re.compile(
@@ -39,6 +41,7 @@ class Console(logging.Filter):
         self._jobs: int | None = None
         self._line_open = False
         self._failures = 0
+        self._building = BuildProgress(self._say, _SECONDS_A_LINE)
 
     def attach(self) -> None:
         filter_terminal(self)
@@ -49,6 +52,8 @@ class Console(logging.Filter):
         event, text, facts = str(getattr(record, "event", "")), str(record.msg), vars(record)
         if self._silent:
             return record.levelno >= logging.ERROR
+        if self._building.takes(text):
+            return False
         if event == "run_info" and "stats" in facts:
             self._plan(facts["stats"])
         elif event == "progress":

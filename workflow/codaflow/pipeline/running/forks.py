@@ -33,8 +33,11 @@ _early: list["_Launcher"] = []
 class _Launcher:
     """The run's end of a ``launcher.py``, which does one job at a time."""
 
-    def __init__(self, temporary_folder: str, *scripts: Path, forked: bool = False) -> None:
-        """It imports at once what ``scripts`` need. Unless it is ``forked``, it is a new Python."""
+    def __init__(
+        self, temporary_folder: str, *scripts: Path, forked: bool = False, activation: str = ""
+    ) -> None:
+        """It imports at once what ``scripts`` need. Unless it is ``forked``, it is a new Python: the run's,
+        or that of the conda environment which the shell's command ``activation`` activates."""
         self.surroundings = _surroundings(temporary_folder)
         self.exit_status: int | None = None
         environment = {**os.environ, **ONE_THREAD, "TMPDIR": temporary_folder}
@@ -50,9 +53,12 @@ class _Launcher:
                 launcher_script.serve_in_fork(its_requests, its_answers, expected, environment)
         else:
             command = [sys.executable, "-P", launcher_script.__file__, *expected]
+            if activation:
+                command = ["bash", "-c", f'{activation} exec python "$@"', "bash", *command[1:]]
+                environment.pop("PYTHONPATH", None)  # its libraries are for another Python
             moves = [(its_requests, 0), (its_answers, launcher_script.ANSWERS)]
             actions = [(os.POSIX_SPAWN_DUP2, old, new) for old, new in moves]
-            self._pid = os.posix_spawn(sys.executable, command, environment, file_actions=actions)
+            self._pid = os.posix_spawnp(command[0], command, environment, file_actions=actions)
         os.close(its_requests)
         os.close(its_answers)
         self._requests = os.fdopen(requests, "wb", buffering=0)
@@ -128,14 +134,14 @@ def _new_launcher(folder: str) -> _Launcher:
 @contextmanager
 def forked_jobs(host: Host) -> Iterator[None]:
     """Around the execution. There are as many launchers as jobs have run at once."""
-    idle: dict[str, list[_Launcher]] = {}  # by temporary folder
+    idle: dict[tuple[str, str], list[_Launcher]] = {}  # by temporary folder and conda environment
 
-    def run(script: str, scripts_folder: str, folder: str) -> None:
-        waiting = idle.setdefault(folder, [])
+    def run(script: str, scripts_folder: str, folder: str, activation: str) -> None:
+        waiting = idle.setdefault((folder, activation), [])
         try:
             launcher = waiting.pop()
         except IndexError:
-            launcher = _new_launcher(folder)
+            launcher = _Launcher(folder, activation=activation) if activation else _new_launcher(folder)
         status = launcher.run(script, scripts_folder)
         if launcher.exit_status is None:
             waiting.append(launcher)

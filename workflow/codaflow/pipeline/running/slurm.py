@@ -1,6 +1,7 @@
 """What Slurm's executor leaves undone. A run's jobs are known by its token in their name."""
 
 import getpass
+import re
 import subprocess
 import sys
 import time
@@ -9,10 +10,20 @@ from codaflow.core.errors import InputError, listing
 
 _PATIENCE = 300  # s; Slurm gives a cancelled job some time to end
 _PREFIX_LENGTH = 50  # the executor's limit
+_NO_ACCOUNTING = re.compile(r"^AccountingStorageType\s*=\s*(accounting_storage/none|\(null\))", re.MULTILINE)
 
 
 def job_prefix(wanted: str | None, token: str) -> str:
     return f"{(wanted or 'codaflow')[: _PREFIX_LENGTH - len(token) - 1]}-{token}"
+
+
+def lacks_accounting() -> bool:
+    """Whether Slurm keeps no record of finished jobs. ``sacct`` is then installed, but cannot answer."""
+    try:
+        settings = _call("scontrol", "show", "config")
+    except InputError:
+        return False  # the executor says what is wrong with Slurm
+    return bool(_NO_ACCOUNTING.search(settings))
 
 
 def cancel_jobs(token: str) -> None:

@@ -112,6 +112,15 @@ def name_slurm_jobs(host: Host, settings: Any, job_prefix: Callable[[str | None]
     host.replace(settings, "jobname_prefix", job_prefix(settings.jobname_prefix))
 
 
+def ask_squeue(host: Host, settings: Any) -> None:
+    """The executor asks ``sacct`` wherever that is installed, and waits for ever if it has no database.
+
+    Needed by every test of ``make test-cluster``, whose Slurm has none.
+    """
+    with OPTIONAL:
+        host.replace(settings, "status_command", "squeue")
+
+
 def shorten_slurm_pauses(host: Host, plugin: Any) -> None:
     """The executor's pause between looks at the queue grows to three minutes, and outlasts a finished run.
 
