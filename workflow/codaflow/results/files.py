@@ -14,6 +14,7 @@ from codaflow.results import provenance
 
 PathLike = str | os.PathLike[str]
 _PARTIAL = re.compile(r"\.(.+)\.[0-9a-f]{12}\.partial")
+_HDF5 = b"\x89HDF\r\n\x1a\n"
 _may_have_rival = False
 
 
@@ -49,6 +50,24 @@ def take_over(results: Iterable[PathLike]) -> None:
         for partial in folder.glob(".*.partial"):
             if (match := _PARTIAL.fullmatch(partial.name)) and folder / match[1] in paths:
                 partial.unlink(missing_ok=True)
+
+
+def is_whole(path: PathLike) -> bool:
+    """Whether a result is there, and not emptied or cut off, as far as its first bytes and its size tell."""
+    suffix = Path(path).suffix
+    try:
+        size = Path(path).stat().st_size
+        if suffix != ".nc":
+            return size > 0 or suffix not in (".csv", ".json", ".png", ".pdf", ".html")
+        with Path(path).open("rb", buffering=0) as file:
+            head = file.read(64)
+    except OSError:
+        return False
+    if len(head) < 64 or not head.startswith(_HDF5):
+        return False
+    # An HDF5 file states its length. Where it does so depends on the version of its superblock.
+    place = {0: 40, 1: 44}.get(head[8], 28)
+    return size >= int.from_bytes(head[place : place + 8], "little")
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -34,6 +34,10 @@ LAG_SIGN = "for a pair A-B, positive lag means that B records later"
 _NO_TIME = np.iinfo(np.int64).min
 
 
+class DamagedResultError(InputError):
+    """A result file is there, and cannot be opened."""
+
+
 class Writer:
     """A netCDF file that is being written."""
 
@@ -181,7 +185,9 @@ class Reader:
 
 @contextmanager
 def read(path: PathLike) -> Iterator[Reader]:
-    with netCDF4.Dataset(path) as file:
+    with _naming_damage(path):
+        file = netCDF4.Dataset(path)
+    with file:
         reader = Reader(file)
         _check_version(path, reader.attrs)
         yield reader
@@ -206,7 +212,9 @@ def load(path: PathLike, variables: Sequence[str] | None = None) -> xr.Dataset:
     """A result file in memory: all of it, or just the named variables."""
     import xarray as xr
 
-    with xr.open_dataset(path, engine="netcdf4", decode_timedelta=False) as dataset:
+    with _naming_damage(path):
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+    with dataset:
         _check_version(path, dataset.attrs)
         return (dataset if variables is None else dataset[list(variables)]).load()
 
@@ -216,6 +224,20 @@ def row_groups(rows: NDArray[np.intp]) -> Iterator[tuple[slice, slice]]:
     edges = [0, *(np.flatnonzero(np.diff(rows) > _SPARSE_ROWS) + 1), len(rows)]
     for first, stop in pairwise(edges if len(rows) else ()):
         yield slice(first, stop), slice(int(rows[first]), int(rows[stop - 1]) + 1)
+
+
+@contextmanager
+def _naming_damage(path: PathLike) -> Iterator[None]:
+    """The netCDF library's own errors have negative numbers, unlike those of the disk."""
+    try:
+        yield
+    except OSError as error:
+        if (error.errno or 0) >= 0:
+            raise
+        raise DamagedResultError(
+            f"{path} is damaged, or is no netCDF file ({error.strerror}). If it is a result of a study, "
+            "remove it and run the study: it is then made again."
+        ) from None
 
 
 def _check_version(path: PathLike, attrs: Mapping[str, Any]) -> None:

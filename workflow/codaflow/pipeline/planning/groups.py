@@ -84,6 +84,13 @@ def latest_parts(plan: Plan, measurement: str) -> list[str]:
     return plan.paths.latest_part(measurement).each(groups(plan, measurement))
 
 
+def divided_groups(plan: Plan) -> set[str]:
+    """The latest parts, of all measurements, that may have finished parts beside them."""
+    return {
+        file for name in plan.study.measured if part_ends(plan, name) for file in latest_parts(plan, name)
+    }
+
+
 def levelled_sums(plan: Plan, measurement: str) -> list[str]:
     """A fixed reference is the zero of all pairs already, and needs none."""
     if isinstance(plan.study.measured[measurement].reference, FixedReference):

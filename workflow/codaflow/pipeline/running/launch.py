@@ -13,8 +13,9 @@ from codaflow.core.errors import InputError, listing
 from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.correlate import list_correlations
 from codaflow.pipeline.planning.download import Downloads
+from codaflow.pipeline.planning.groups import divided_groups
 from codaflow.pipeline.planning.plan import Plan
-from codaflow.pipeline.running import cluster, failures, lock, snapshot
+from codaflow.pipeline.running import cluster, failures, lock, snapshot, staleness
 from codaflow.pipeline.running.caches import place_numba_cache
 from codaflow.pipeline.running.console import Console
 from codaflow.pipeline.running.forks import forked_jobs
@@ -93,7 +94,7 @@ class Run:
             self.owner = host.runs[0].owner if host.runs else lock.new_owner()
             self._choose_phase()
             host.around_execution(self._executing)
-            judge_results(host)
+            judge_results(host, self._stale_files)
             take_shortcuts(host)
             if not (host.is_module or self.downloads):
                 explain_targets(host, refuse_targets, named_results(self.study))
@@ -127,6 +128,15 @@ class Run:
             _say(f"Some data are not downloaded. Give the codaflow module '{PHASE_KEY}: download' first.")
         downloads.check_downloaded()
         check_plan(self.plan)
+
+    def _stale_files(self, jobs: list[staleness.PlannedJob]) -> list[str]:
+        divided = set() if self.downloads else divided_groups(self.plan)
+        stale = staleness.find_stale(
+            jobs, lambda file: file not in divided or staleness.has_sound_parts(Path(file))
+        )
+        for line in staleness.notices(stale):
+            _say(line)
+        return [file for files in stale for file in files]
 
     def _unlock(self) -> None:
         with stop_on_bad_input():

@@ -1,35 +1,36 @@
 """Which of the study's results are out of date."""
 
-import sys
-from collections.abc import AsyncIterator
-from pathlib import Path
+from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Any
 
 from codaflow.pipeline.running.internals.host import Host
 from codaflow.pipeline.running.internals.versions import OPTIONAL, needed_to
+from codaflow.pipeline.running.staleness import Output, PlannedJob
+
+Judge = Callable[[list[PlannedJob]], Iterable[str]]
 
 _PURPOSE = "tell which results are out of date"
-_SAME_TIME = 2.0  # s; some disks and archivers round a file's time
 
 
 @needed_to(_PURPOSE)
-def judge_results(host: Host) -> None:
-    """Redo the study's files that are unfinished or have no record, but none for a change of code."""
+def judge_results(host: Host, judge: Judge) -> None:
+    """Redo the study's files that are unfinished or that ``judge`` names, but none for a change of code."""
 
     @needed_to(_PURPOSE)
     def patch() -> None:
-        _redo_unrecorded_and_unfinished(host)
+        _redo_stale_and_unfinished(host, judge)
         _ignore_code_changes(host)
 
     host.before_planning(patch)
 
 
-def _redo_unrecorded_and_unfinished(host: Host) -> None:
-    """Snakemake takes a file that it has no record of as current, whatever has changed in the study.
+def _redo_stale_and_unfinished(host: Host, judge: Judge) -> None:
+    """Snakemake takes some files as current that are not: see ``staleness.py``.
 
     It also stops at the unfinished files of a killed run, unless it is told to redo them.
 
-    Needed by ``test_results_without_their_records_are_not_taken_as_current`` and
+    Needed by ``test_after_a_failed_job_the_same_command_makes_what_is_missing``,
+    ``test_results_without_their_records_are_not_taken_as_current`` and
     ``test_only_the_studys_files_are_redone_when_unrecorded_or_unfinished``.
     """
     dag = host.workflow.dag
@@ -37,33 +38,21 @@ def _redo_unrecorded_and_unfinished(host: Host) -> None:
     records = host.workflow.persistence
     check_incomplete = dag.check_incomplete
 
+    def described(file: Any) -> Output:
+        record = records.metadata(file)
+        return Output(file, bool(file.flags.get("temp")), record.endtime if record else None)
+
     async def check_records() -> None:
         with needed_to(_PURPOSE):
-            outputs = {file for job in host.jobs() for file in job.output}
-            unrecorded = [file for file in outputs if _is_unrecorded(file, records)]
-            if unrecorded:
-                print(
-                    f"{len(unrecorded):,} result file(s), such as {min(unrecorded)}, count as out of "
-                    "date: nothing in .snakemake records how they were made.",
-                    file=sys.stderr,
-                )
-            dag.forcefiles.update(unrecorded)
+            jobs = [PlannedJob(list(map(described, job.output)), job.input) for job in host.jobs()]
+            dag.forcefiles.update(judge(jobs))
             # Whether to redo an unfinished file of the user's own rules is for the user to say.
+            outputs = {output.path for job in jobs for output in job.outputs}
             if not host.is_module or outputs.issuperset(await dag.incomplete_files()):
                 settings.force_incomplete = True
         await check_incomplete()
 
     dag.check_incomplete = check_records
-
-
-def _is_unrecorded(file: str, records: Any) -> bool:
-    """Whether a file exists without a record, or is another than the one that was recorded."""
-    try:
-        changed = Path(file).lstat().st_mtime
-    except OSError:
-        return False
-    record = records.metadata(file)
-    return record is None or record.endtime is None or abs(record.endtime - changed) > _SAME_TIME
 
 
 def _ignore_code_changes(host: Host) -> None:
