@@ -16,6 +16,7 @@ from codaflow.commands.survey.repeats import SLOW_WAVE
 from codaflow.commands.survey.sample import draw_sample
 from codaflow.core.channels import by_sensor, station_of
 from codaflow.core.errors import InputError, listing
+from codaflow.core.renaming import levels_rule
 from codaflow.core.times import day_name
 from codaflow.io.archive.inventory import Inventory
 from codaflow.pipeline.planning.archive import check_archive
@@ -85,10 +86,12 @@ def init_study(
         notes += [*said, "These settings are a first guess: run them, and read the verdict."]
     for line in said:
         tell(line)
+    levels = levels_rule(plan.channels)
     paths = [path_text(path, file) for path in (archive, *sources)]
     lines = [
         *(line for note in notes for line in comment_lines(note)),
         *_head(name, period, _days_per_job(plan), paths, left_out),
+        (f"  # {levels}", "pairs the levels of a borehole, as stations") if levels else None,
         *(entries(surveyed, surveyed.chosen) if surveyed and surveyed.chosen else _guessed(propose(plan))),
     ]
     texts = (f"{line[0]:<32} # {line[1]}" if isinstance(line, tuple) else line for line in lines)
@@ -137,15 +140,21 @@ def _find_metadata(plan: Plan) -> list[Path]:
         likely = [
             file
             for file in own
-            if re.search(r"xml(\.gz)?$|resp|dataless|station|pz", file.name, re.IGNORECASE)
+            if re.search(
+                r"xml(\.gz)?$|resp|dataless|station|channel|fdsn|inventory|pz", file.name, re.IGNORECASE
+            )
         ]
         for source in [folder] if alone and len(likely) > 1 else likely:
             try:
                 inventory = Inventory([source], plan.cache_folder)
             except (InputError, OSError):
                 continue
+            inventory.rename(plan.stored)
             if any(
-                name in inventory.epochs or inventory.position(station_of(name)) for name in plan.channels
+                name in inventory.epochs
+                or name in inventory.table_angles
+                or inventory.position(station_of(name))
+                for name in plan.channels
             ):
                 found.append(source)
     return found

@@ -58,18 +58,24 @@ def matches(channel: str, pattern: str) -> bool:
     return all(fnmatchcase(code, "" if wanted == "--" else wanted) for code, wanted in codes)
 
 
-def why_skipped(channel: str, select: Sequence[str], exclude: Sequence[str]) -> str | None:
-    """Why a channel is left out of a study, or None if it is used."""
+def why_skipped(
+    channel: str, select: Sequence[str], exclude: Sequence[str], headers: Sequence[str] = ()
+) -> str | None:
+    """Why a channel is left out of a study, or None if it is used. Its names in the ``headers`` count too."""
+
+    def fits(pattern: str) -> bool:
+        return any(matches(name, pattern) for name in (channel, *headers))
+
     _, station, _, code = channel.split(".")
     if not station or not code or "+" in code:
-        return "its header has no usable station or channel code"
-    if any(matches(channel, pattern) for pattern in exclude):
+        return "its header has no usable station or channel code; waveforms.rename can give it one"
+    if any(map(fits, exclude)):
         return "named in waveforms.exclude"
-    chosen = [pattern for pattern in select or ["*"] if matches(channel, pattern)]
+    chosen = list(filter(fits, select or ["*"]))
     if not chosen:
         return "not in waveforms.select"
     if not is_ground_motion(channel) and not any(map(_names_instrument, chosen)):
-        return f"not a seismometer; to use it, add '*.*.*.{code}' to waveforms.select"
+        return f"not a seismometer; to use it, add '*.*.*.{code}' to waveforms.select, or rename it"
     return None
 
 

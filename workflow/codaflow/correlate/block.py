@@ -55,7 +55,7 @@ def read_archive(
 ) -> tuple[dict[str, Recording], list[str]]:
     """A sensor's recordings of one day, and what was wrong with its files."""
     files = [archive / stamped[0] for stamped in sensor["files"].get(day, ())]
-    recordings, problems = read_recordings(files, sensor["recorded"], day * DAY_NS, DAY)
+    recordings, problems = read_recordings(files, sensor["recorded"], day * DAY_NS, DAY, sensor.get("stored"))
     return recordings, [f"{file.relative_to(archive)}: {problem}" for file, problem in problems.items()]
 
 
@@ -76,6 +76,7 @@ def correlate_block(
     ``threads`` nor ``kept`` changes the file.
     """
     days, sensors = block["days"], block["sensors"]
+    inventory.follow(sensors.values())
     positions = {station: Position(*place) for station, place in block["positions"].items()}
     channels = [channel for sensor in sensors.values() for channel in sensor["channels"]]
     pairs = bridged_pairs(channels, positions, pairing, block.get("bridges", ()))

@@ -125,6 +125,7 @@ class KeptBlock:
                         for channel, first, last, *rest in sensor.get("epochs", ())
                         if first < end and last > start
                     ],
+                    *sensor.get("stored", {}).items(),
                 ]
                 for name, sensor in sensors.items()
             ]

@@ -1,12 +1,14 @@
 """Which recorded channels a correlation reads and what it makes of them. It needs no numerical library."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from codaflow.core.channels import by_sensor, matches, sensor_of
+from codaflow.core.channels import by_sensor, matches, sensor_of, station_of
 from codaflow.core.errors import InputError, SettingError, listing
 from codaflow.core.geometry import Position
 from codaflow.core.pairs import Pair, check_station_pairs
+from codaflow.core.renaming import FIBRE_ADVICE, levels_rule
+from codaflow.io.archive.angles import is_true_to_name
 from codaflow.io.archive.inventory import Inventory
 from codaflow.study.correlations import Correlation
 
@@ -30,7 +32,7 @@ def choose_sensors(
         if wanted and settings.whitens_together:
             wanted = channels
         # A vertical seldom needs the horizontals, which are two thirds of the reading.
-        upright = all(epoch.dip in (None, 90, -90) for epoch in inventory.epochs.get(sensor + "Z", ()))
+        upright = all(epoch.dip in (None, 90, -90) for epoch in inventory.aims(sensor + "Z"))
         if list(wanted) == [sensor + "Z"] and sensor + "Z" in rates and upright:
             recorded = list(wanted)
         if wanted:
@@ -77,10 +79,32 @@ def check_channels(
         raise SettingError(
             "pairs",
             f"the channels {listing(rates)} form no {' or '.join(settings.pairs)} pair. "
-            f"Change pairs{limits} or waveforms.select; a single channel allows only auto.",
+            f"Change pairs{limits} or waveforms.select; a single channel allows only auto."
+            + _renaming_advice(settings, rates),
         )
     if settings.whitens_together and "auto" in settings.pairs:
         _check_components(rates, pairs)
+
+
+def _renaming_advice(settings: Correlation, channels: Collection[str]) -> str:
+    """How ``waveforms.rename`` makes pairs of channels whose codes keep them apart."""
+    sensors = by_sensor(channels)
+    rule = levels_rule(channels)
+    if "cross_station" in settings.pairs and rule:
+        return (
+            " The sensors of one station are not paired with each other. If they are the levels of a "
+            f"borehole, make each a station: under waveforms, write {rule}"
+        )
+    if "cross_station" in settings.pairs and len(set(map(station_of, channels))) == 1 < len(channels):
+        return f" {FIBRE_ADVICE}"
+    if "cross_component" in settings.pairs and len(sensors) > len(set(map(station_of, channels))):
+        code = min(channels).rpartition(".")[2]
+        return (
+            " The components of a sensor differ only in the last letter of their names. If these are "
+            "one sensor, give each such a name under waveforms, as in "
+            f'rename: {{"*.*.*.{code}": "*.*.*.HHZ"}}'
+        )
+    return ""
 
 
 def _check_components(rates: Mapping[str, float], pairs: Sequence[Pair]) -> None:
@@ -97,20 +121,9 @@ def _check_components(rates: Mapping[str, float], pairs: Sequence[Pair]) -> None
 
 
 def _turned(inventory: Inventory, recorded: list[str]) -> dict[str, bool]:
-    angles = {name: {epoch[2:4] for epoch in inventory.epochs.get(name, ())} for name in recorded}
-    if all(_true_to_name(name[-1], *pair) for name in recorded for pair in angles[name]):
+    angles = {name: {epoch[2:4] for epoch in inventory.aims(name)} for name in recorded}
+    if all(is_true_to_name(name[-1], *pair) for name in recorded for pair in angles[name]):
         return dict.fromkeys(recorded, False)
     from codaflow.io.archive.orientation import turned_channels  # it needs numpy
 
     return turned_channels(inventory, recorded)
-
-
-def _true_to_name(component: str, azimuth: float | None, dip: float | None) -> bool:
-    """Whether an orientation is unknown, or is what the component's letter says."""
-    if dip is None or (azimuth is None and abs(dip) != 90):
-        return True
-    return (
-        dip == -90
-        if component == "Z"
-        else dip == 0 and (azimuth or 0) % 360 == {"N": 0, "E": 90}.get(component)
-    )

@@ -44,6 +44,7 @@ class ArrayReader:
         self._block, self._archive = block, Path(config["archive"])
         needs_inventory = any("epochs" in sensor for sensor in block["sensors"].values())
         self._inventory = Inventory(config["inventory"] if needs_inventory else [], Path(config["index"]))
+        self._inventory.follow(block["sensors"].values())
         self.stations: list[str] = list(block["sensors"])
         self.days: list[int] = list(block["days"])
 
@@ -69,7 +70,9 @@ class ArrayReader:
     def _recordings(self, station: str, day: int) -> dict[str, Recording]:
         sensor, (start, stop) = self._block["sensors"][station], self._block["days"][day]
         files = [self._archive / stamped[0] for stamped in sensor["files"].get(day, ())]
-        recordings, problems = read_recordings(files, sensor["recorded"], day * DAY_NS, DAY)
+        recordings, problems = read_recordings(
+            files, sensor["recorded"], day * DAY_NS, DAY, sensor.get("stored")
+        )
         for path, problem in problems.items():
             log.warning("%s: %s", path.relative_to(self._archive), problem)
         for recording in recordings.values():

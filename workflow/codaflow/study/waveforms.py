@@ -9,6 +9,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from codaflow.core.errors import SettingError
+from codaflow.core.renaming import check_template
 from codaflow.results.download_archive import DownloadArchive
 from codaflow.study.section import Section, require_path
 from codaflow.study.values import DISTINCT, Duration, FilePath, Kind, PositiveDuration, Several
@@ -26,6 +27,7 @@ def _pattern(text: str) -> str:
 
 
 ChannelPattern = Annotated[str, AfterValidator(_pattern), Kind("pattern")]
+NewName = Annotated[str, AfterValidator(check_template), Kind("new name")]
 
 
 def _data_centre(text: str) -> str:
@@ -79,6 +81,10 @@ class Waveforms(Section):
     its code, as in `*.*.*.BDH`."""
     exclude: Several[ChannelPattern] | None = None
     """Channels to leave out, written as in `select`."""
+    rename: dict[ChannelPattern, NewName] | None = None
+    """New names for the channels that fit each pattern, as in `{"*.*.*.V1": "*.*.*.HHZ"}`. In a new name, `*`
+    keeps a code, a last `?` keeps the component, and `{network}`, `{station}`, `{location}` and `{channel}`
+    stand for the old codes. The files are not changed."""
     fdsn: Annotated[Several[Source], DISTINCT] | None = None
     """Where to download the waveforms and the inventory: one source, or several in the order of preference.
     A source is one of ObsPy's providers, such as `GEOFON`; a URL; `EIDA-ROUTING`; or a public archive such as

@@ -35,12 +35,15 @@ def write_peaks(
     resolution: float,
 ) -> None:
     """The largest of the components' peaks, for the days of a block that have files."""
+    inventory.follow([block])
     days, intervals = sorted(block["files"]), round(DAY / resolution)
     peaks = np.full((len(days), intervals), np.nan, np.float32)
     swings, refused = np.zeros(peaks.shape, np.int16), np.zeros(len(days))
     for row, day in enumerate(days):
         files = [archive / stamped[0] for stamped in block["files"][day]]
-        recordings, problems = read_recordings(files, block["channels"], day * DAY_NS, DAY)
+        recordings, problems = read_recordings(
+            files, block["channels"], day * DAY_NS, DAY, block.get("stored")
+        )
         for file, problem in problems.items():
             log.warning("%s: %s", file.relative_to(archive), problem)
         for channel, recording in recordings.items():

@@ -54,7 +54,7 @@ def find_bursts(plan: Plan, channel: str) -> Bursts | None:
         return None
     paths = [plan.archive / file[0] for file in plan.files([channel], day, day).get(day, ())]
     try:
-        recordings, _ = read_recordings(paths, [channel], day * DAY_NS, DAY)
+        recordings, _ = read_recordings(paths, [channel], day * DAY_NS, DAY, plan.stored)
     except OSError:  # the survey names such files
         return None
     spans: list[tuple[float, float]] = []

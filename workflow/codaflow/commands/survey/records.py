@@ -60,7 +60,9 @@ class Reader:
         paths = {self._plan.archive / name: name for name in names}
         while True:
             try:
-                recordings, problems = read_recordings(paths, channels, start * SECOND_NS, self._length)
+                recordings, problems = read_recordings(
+                    paths, channels, start * SECOND_NS, self._length, self._plan.stored
+                )
                 break
             except OSError as error:
                 lost = [path for path in paths if str(path) == str(error.filename)] or list(paths)

@@ -1,16 +1,44 @@
-"""Finding the stated directions of a sensor's channels that cannot be right."""
+"""The stated directions of a sensor's channels, and finding those that cannot be right."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 from codaflow.core.channels import by_sensor, is_ground_motion
 from codaflow.io.archive.metadata import Epoch, Fault
 
+Angles = tuple[float, float]  # azimuth east of north and dip below the horizontal, in degrees
+
 _IMPOSSIBLE = 45.0  # degrees off the right angle
 _ODD = 5.0
+
+
+def distinct_angles(epochs: Iterable[Epoch]) -> set[Angles]:
+    """Those of the epochs that have any. A vertical needs no azimuth."""
+    return {
+        (0.0 if abs(epoch.dip) == 90 else (epoch.azimuth or 0.0) % 360, epoch.dip)
+        for epoch in epochs
+        if epoch.dip is not None and _is_aimed(epoch)
+    }
+
+
+def angle_between(first: Angles, second: Angles) -> float:
+    """From 0 to 180 degrees."""
+    turn = math.radians(first[0] - second[0])
+    a, b = math.radians(first[1]), math.radians(second[1])
+    cosine = math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(turn)
+    return math.degrees(math.acos(max(-1, min(1, cosine))))
+
+
+def is_true_to_name(component: str, azimuth: float | None, dip: float | None) -> bool:
+    """Whether an orientation is unknown, or is what the component's letter says."""
+    if dip is None or (azimuth is None and abs(dip) != 90):
+        return True
+    if component == "Z":
+        return dip == -90
+    return dip == 0 and (azimuth or 0) % 360 == {"N": 0, "E": 90}.get(component)
 
 
 def without_impossible_angles(epochs: dict[str, list[Epoch]], faults: list[Fault]) -> dict[str, list[Epoch]]:
@@ -62,7 +90,5 @@ def _faults(together: dict[str, Epoch]) -> Iterator[tuple[str, str, bool]]:
 
 def _skew(first: Epoch, second: Epoch) -> float:
     """How far two channels are from a right angle, in degrees."""
-    turn = math.radians((first.azimuth or 0) - (second.azimuth or 0))
-    a, b = math.radians(first.dip or 0), math.radians(second.dip or 0)
-    cosine = math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(turn)
-    return round(math.degrees(math.asin(min(1, abs(cosine)))), 3)
+    angle = angle_between((first.azimuth or 0, first.dip or 0), (second.azimuth or 0, second.dip or 0))
+    return round(abs(90 - angle), 3)

@@ -1,6 +1,6 @@
 """Telling a waveform file's format from its bytes, and reading channels from several files."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -34,23 +34,28 @@ def scan(path: Path) -> Headers:
 
 
 def read_recordings(
-    paths: Iterable[Path], channels: Collection[str], origin: int, seconds: float
+    paths: Iterable[Path],
+    channels: Collection[str],
+    origin: int,
+    seconds: float,
+    stored: Mapping[str, Sequence[str]] | None = None,
 ) -> tuple[dict[str, Recording], dict[Path, str]]:
     """Each channel's recording of ``seconds`` from ``origin`` (ns), and what was wrong with any file.
 
-    Times in the recordings are seconds from the origin.
+    Times in the recordings are seconds from the origin. ``stored`` has renamed channels' names in the files.
     """
+    names = {header: channel for channel in channels for header in (stored or {}).get(channel, [channel])}
     runs: dict[str, list[Run]] = {channel: [] for channel in channels}
     problems: dict[Path, str] = {}
     damaged: set[str] = set()
     for path in paths:
         with _parts(path) as (parts, problem):
-            found = [reader.read(file, channels, origin, seconds) for reader, file in parts]
+            found = [reader.read(file, names, origin, seconds) for reader, file in parts]
         problem = _first_problem(problem, (one.problem for one in found if len(found) == 1 or one.runs))
         for samples in found:
-            for channel, own in samples.runs.items():
-                runs[channel] += (run.between(0, seconds) for run in own)
-            damaged.update(samples.runs if problem else ())
+            for header, own in samples.runs.items():
+                runs[names[header]] += (run.between(0, seconds) for run in own)
+            damaged.update(names[header] for header in samples.runs if problem)
         if problem:
             problems[path] = problem
     recordings = {channel: assemble(runs.pop(channel)) for channel in channels}

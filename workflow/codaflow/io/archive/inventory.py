@@ -3,31 +3,38 @@
 from __future__ import annotations
 
 import json
-import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from codaflow.core.channels import channel_name, is_ground_motion, station_of
 from codaflow.core.errors import InputError
 from codaflow.core.geometry import Position, rough_distance
+from codaflow.core.renaming import closed_up
 from codaflow.core.times import DAY
 from codaflow.io.archive.angles import without_impossible_angles
 from codaflow.io.archive.metadata import (
+    FOREVER,
     RESPONSES_ONLY,
     Epoch,
     Fault,
+    covering,
     format_of,
+    overlapping,
     read_channels,
     response_digest,
+    whole_end,
 )
 from codaflow.io.archive.units import input_unit, motion_of
 from codaflow.results.files import atomic, read_cache
 
-_VERSION = 2
+if TYPE_CHECKING:
+    from codaflow.io.archive.channel_table import ChannelRow
+
+_VERSION = 3
 _SAME_PLACE = 1.0  # m
 _AT_THE_STATION = 100.0  # m; a channel further away has a site of its own
-_FOREVER = 1e11  # s
+_OFF_STATION = "from its station, whose place is used"
 
 
 class Site(NamedTuple):
@@ -42,23 +49,73 @@ class Site(NamedTuple):
 
 
 class Inventory:
-    """What the given files and folders say. ``cache`` is a folder."""
+    """What the given files and folders say. ``cache`` is a folder.
+
+    ``table_angles`` and ``header_angles`` have no responses, and so are kept apart from ``epochs``.
+    """
 
     def __init__(self, sources: Sequence[str | Path], cache: Path) -> None:
         self.cache = cache
         parsed = _cached([Path(source) for source in sources], cache / "inventory.json") if sources else {}
-        self.epochs = {
-            channel: [Epoch(*epoch) for epoch in epochs]
-            for channel, epochs in parsed.get("epochs", {}).items()
-        }
+        self.epochs = _as_epochs(parsed.get("epochs", {}))
+        self.table_angles = _as_epochs(parsed.get("table_angles", {}))
+        self.header_angles: dict[str, list[Epoch]] = {}
         self.strays: list[str] = parsed.get("strays", [])
         self.faults: list[Fault] = [(name, what) for name, what in parsed.get("faults", [])]
         self.tabled = {station: Position(*place) for station, place in parsed.get("tabled", {}).items()}
         self.unusable_tables: dict[str, str] = parsed.get("unusable_tables", {})
-        self.sites = {
-            station: [Site(start, end, Position(*place)) for start, end, place in sites]
-            for station, sites in parsed.get("sites", {}).items()
+        self.sites = _as_sites(parsed.get("sites", {}))
+        self._channel_sites: dict[str, list[Any]] = parsed.get("channel_sites", {})
+
+    def rename(self, stored: Mapping[str, Sequence[str]]) -> None:
+        """Give each channel what is said of its names in the headers, unless its new name is described."""
+        aliases = {
+            name: list(dict.fromkeys([*headers, *map(closed_up, headers)]))
+            for name, headers in stored.items()
         }
+        for described in (self.epochs, self.table_angles):
+            # All are looked up before any is changed, since two channels may swap their names.
+            merged = {name: _merged(described, name, others) for name, others in aliases.items()}
+            described |= {name: epochs for name, epochs in merged.items() if epochs}
+        new_names = {other: name for name, others in aliases.items() for other in others}
+        self.faults = [
+            (new_names.get(name, name), fault)
+            for name, fault in self.faults
+            if not (_OFF_STATION in fault and station_of(new_names.get(name, name)) != station_of(name))
+        ]
+        for other, name in new_names.items():
+            station, earlier = station_of(name), station_of(other)
+            if self.position(station):
+                continue
+            own_sites = _as_sites({other: self._channel_sites.get(other, [])})[other]
+            tabled = self.from_table(earlier)
+            if tabled:
+                self.tabled[station] = tabled
+            elif own_sites or earlier in self.sites:
+                self.sites[station] = own_sites or self.sites[earlier]
+
+    def follow(self, sensors: Iterable[Mapping[str, Any]]) -> None:
+        """Take over what ``Plan.reading`` tells a job of its sensors."""
+        stored: dict[str, list[str]] = {}
+        for sensor in sensors:
+            stored |= sensor.get("stored", {})
+            for name, epochs in sensor.get("header_angles", {}).items():
+                self.header_angles[name] = [
+                    Epoch(start, end, azimuth, dip, "", "") for start, end, azimuth, dip in epochs
+                ]
+        self.rename(stored)
+
+    def aims(self, channel: str) -> list[Epoch]:
+        """The epochs that give a channel's direction: of station metadata, a table or SAC headers."""
+        for described in (self.epochs, self.table_angles, self.header_angles):
+            if any(epoch.dip is not None for epoch in described.get(channel, ())):
+                return described[channel]
+        return self.epochs.get(channel, [])
+
+    def describing(self, channel: str, with_aims: bool) -> list[Epoch]:
+        """All epochs on which a channel's results depend."""
+        epochs, aims = self.epochs.get(channel, []), self.aims(channel)
+        return [*epochs, *aims] if with_aims and aims != epochs else epochs
 
     def from_table(self, station: str) -> Position | None:
         """Of ``NET.STA``; a table may have given the station code alone."""
@@ -90,15 +147,31 @@ class Inventory:
         return any(epoch.response for epoch in self.epochs.get(channel, ()))
 
     def during(self, channel: str, start: float, end: float) -> list[Epoch]:
-        return [epoch for epoch in self.epochs.get(channel, ()) if epoch.start < end and epoch.end > start]
+        return overlapping(self.epochs.get(channel, ()), start, end)
 
     def covering(self, channel: str, start: float, end: float) -> list[Epoch]:
         """The epochs in a span, or none if they leave part of it out."""
-        epochs, reached = self.during(channel, start, end), start
-        for epoch in epochs:
-            if epoch.start <= reached:
-                reached = max(reached, epoch.end)
-        return epochs if reached >= end else []
+        return covering(self.epochs.get(channel, ()), start, end)
+
+
+def _as_epochs(plain: Mapping[str, list[Any]]) -> dict[str, list[Epoch]]:
+    return {channel: [Epoch(*epoch) for epoch in epochs] for channel, epochs in plain.items()}
+
+
+def _as_sites(plain: Mapping[str, list[Any]]) -> dict[str, list[Site]]:
+    return {
+        name: [Site(start, end, Position(*place)) for start, end, place in sites]
+        for name, sites in plain.items()
+    }
+
+
+def _merged(described: Mapping[str, list[Epoch]], name: str, others: Sequence[str]) -> list[Epoch]:
+    """A channel's own epochs, and those of its other names for the times that these leave out."""
+    own = described.get(name, [])
+    added = [
+        epoch for other in others for epoch in described.get(other, ()) if not overlapping(own, *epoch[:2])
+    ]
+    return sorted([*own, *added], key=lambda epoch: epoch[:2])
 
 
 def _cached(sources: list[Path], cache: Path) -> dict[str, Any]:
@@ -125,6 +198,8 @@ def _files(source: Path) -> list[Path]:
 def _parse(files: list[Path], named: set[Path]) -> dict[str, Any]:
     epochs: dict[str, list[Epoch]] = {}
     sites: dict[str, dict[Site, None]] = {}
+    channel_sites: dict[str, list[Site]] = {}
+    table_angles: dict[str, list[Epoch]] = {}
     tabled: dict[str, Position] = {}
     unusable: dict[str, str] = {}
     faults: list[Fault] = []
@@ -133,7 +208,15 @@ def _parse(files: list[Path], named: set[Path]) -> dict[str, Any]:
         kind = format_of(file)
         try:
             if kind is None:
-                tabled |= _table_positions(file, unusable)
+                rows, positions = _read_table(file, unusable)
+                tabled |= positions
+                for name, epoch, place in rows:
+                    table_angles.setdefault(name, []).append(epoch)
+                    if place:
+                        site = Site(epoch.start, epoch.end, place)
+                        channel_sites.setdefault(name, []).append(site)
+                        if not positions:
+                            sites.setdefault(station_of(name), {})[site] = None
                 continue
             channels = list(read_channels(file, faults))
         except InputError as error:
@@ -151,17 +234,22 @@ def _parse(files: list[Path], named: set[Path]) -> dict[str, Any]:
                 known[site] = known.pop(site, None)
             if channel is not None:
                 epochs.setdefault(name, []).append(_epoch(name, channel, file, placed, faults))
+                if placed:
+                    channel_sites.setdefault(name, []).append(Site(*_span(channel), _place(channel)))
                 if placed and (apart := rough_distance(_place(station), _place(channel))) > _AT_THE_STATION:
-                    faults.append((name, f"it lies {apart:,.0f} m from its station, whose place is used"))
-    if not (epochs or sites or tabled or unusable):
+                    faults.append((name, f"it lies {apart:,.0f} m {_OFF_STATION}"))
+    if not (epochs or sites or tabled or table_angles or unusable):
         raise InputError(
             "waveforms.inventory: there is no StationXML, "
             f"RESP or station table in {', '.join(map(str, named))}."
             + "".join(f" {name}: {what}." for name, what in faults[:3])
         )
-    in_order = {name: sorted(found, key=lambda epoch: epoch[:2]) for name, found in epochs.items()}
+    for own in (*epochs.values(), *table_angles.values()):
+        own.sort(key=lambda epoch: epoch[:2])
     return {
-        "epochs": without_impossible_angles(in_order, faults),
+        "epochs": without_impossible_angles(epochs, faults),
+        "table_angles": without_impossible_angles(table_angles, faults),
+        "channel_sites": channel_sites,
         "sites": {station: list(known) for station, known in sites.items()},
         "tabled": tabled,
         "unusable_tables": unusable,
@@ -175,10 +263,9 @@ def _place(part: Any) -> Position:
 
 
 def _span(part: Any) -> tuple[float, float]:
-    start = part.start_date.timestamp if part.start_date else -_FOREVER
-    end = part.end_date.timestamp if part.end_date else _FOREVER
-    # An end written as 23:59:59 means midnight.
-    return start, math.floor(end) + 1 if math.floor(end) % 60 == 59 else end
+    start = part.start_date.timestamp if part.start_date else -FOREVER
+    end = part.end_date.timestamp if part.end_date else FOREVER
+    return start, whole_end(end)
 
 
 def _epoch(name: str, channel: Any, file: Path, has_angles: bool, faults: list[Fault]) -> Epoch:
@@ -207,6 +294,19 @@ def _takes_motion(name: str, response: Any, faults: list[Fault]) -> bool:
             (name, f"its stages take '{unit}' and its sensitivity '{overall}'; the stages are used")
         )
     return True
+
+
+def _read_table(file: Path, unusable: dict[str, str]) -> tuple[list[ChannelRow], dict[str, Position]]:
+    """A table's channels, and its stations' places if it gives each station one."""
+    from codaflow.io.archive.channel_table import read_channel_table  # it needs numpy
+
+    rows = read_channel_table(file)
+    try:
+        return rows, _table_positions(file, unusable)
+    except InputError:
+        if not rows:
+            raise
+        return rows, {}
 
 
 def _table_positions(file: Path, unusable: dict[str, str]) -> dict[str, Position]:

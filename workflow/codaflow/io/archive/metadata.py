@@ -5,10 +5,11 @@ import gzip
 import hashlib
 import io
 import json
+import math
 import re
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +30,7 @@ _FORMATS = {
     "SACPZ": rb"(?im)^[ \t]*(ZEROS|POLES)[ \t]+\d+\s*$",
 }
 RESPONSES_ONLY = ("RESP", "SACPZ")  # they hold neither a place nor angles, and ObsPy makes some up
+FOREVER = 1e11  # s
 _LARGEST = 2**31  # bytes, unpacked
 
 
@@ -48,6 +50,25 @@ class Epoch(NamedTuple):
     rate: float | None = None
     stated_azimuth: float | None = None
     stated_dip: float | None = None
+
+
+def whole_end(end: float) -> float:
+    """An end that is written as 23:59:59 means midnight."""
+    return math.floor(end) + 1 if math.floor(end) % 60 == 59 else end
+
+
+def overlapping(epochs: Iterable[Epoch], start: float, end: float) -> list[Epoch]:
+    """The epochs in a span."""
+    return [epoch for epoch in epochs if epoch.start < end and epoch.end > start]
+
+
+def covering(epochs: Iterable[Epoch], start: float, end: float) -> list[Epoch]:
+    """Of epochs in order, those in a span; or none if they leave part of it out."""
+    within, reached = overlapping(epochs, start, end), start
+    for epoch in within:
+        if epoch.start <= reached:
+            reached = max(reached, epoch.end)
+    return within if reached >= end else []
 
 
 def format_of(file: Path) -> str | None:

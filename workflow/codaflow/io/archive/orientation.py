@@ -5,10 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from codaflow.io.archive.angles import Angles, distinct_angles
 from codaflow.io.archive.inventory import Inventory
-from codaflow.io.archive.metadata import Epoch
-
-Angles = tuple[float, float]  # azimuth east of north and dip below the horizontal, in degrees
+from codaflow.io.archive.metadata import covering
 
 _AXES = "ZNE"
 _MISAIM = np.sin(np.radians(1.0))
@@ -16,7 +15,8 @@ _MISAIM = np.sin(np.radians(1.0))
 
 def angles_during(inventory: Inventory, channel: str, start: float, end: float) -> Angles | None:
     """A channel's one orientation in a span. Outside its epochs, one that it has never changed."""
-    known = _angles(inventory.covering(channel, start, end)) or _angles(inventory.epochs.get(channel, ()))
+    epochs = inventory.aims(channel)
+    known = distinct_angles(covering(epochs, start, end)) or distinct_angles(epochs)
     return known.pop() if len(known) == 1 else None
 
 
@@ -27,25 +27,24 @@ def mixing(angles: Mapping[str, Angles]) -> dict[str, dict[str, float]]:
 
 def turned_channels(inventory: Inventory, channels: Sequence[str]) -> dict[str, bool]:
     """The channels that a sensor yields: True for one made by rotation, False for one left as recorded."""
-    oriented = {channel: sorted(_angles(inventory.epochs.get(channel, ()))) for channel in channels}
+    oriented = {channel: sorted(distinct_angles(inventory.aims(channel))) for channel in channels}
     turned: set[str] = set()
     consumed: set[str] = set()
     # A channel that is ever off its axis can be turned only with its partner, so try every epoch.
-    for turn in range(max(map(len, oriented.values()))):
-        mixes = mixing({name: known[min(turn, len(known) - 1)] for name, known in oriented.items() if known})
+    settings = [
+        {name: known[min(turn, len(known) - 1)] for name, known in oriented.items() if known}
+        for turn in range(max(map(len, oriented.values())))
+    ]
+    # In sorted order, an azimuth can meet its partner's of another epoch, and lie parallel to it.
+    for start in {epoch.start for channel in channels for epoch in inventory.aims(channel)}:
+        at_start = {channel: angles_during(inventory, channel, start, start + 1) for channel in channels}
+        settings.append({channel: angles for channel, angles in at_start.items() if angles})
+    for setting in settings:
+        mixes = mixing(setting)
         turned |= {channels[0][:-1] + axis for axis in mixes}
         consumed |= {name for weights in mixes.values() for name in weights}
     kept = set(channels) - consumed
     return {name: name not in kept for name in sorted(turned | kept)}
-
-
-def _angles(epochs: Sequence[Epoch]) -> set[Angles]:
-    # A vertical needs no azimuth.
-    return {
-        (0.0 if abs(epoch.dip) == 90 else (epoch.azimuth or 0.0) % 360, epoch.dip)
-        for epoch in epochs
-        if epoch.dip is not None and (epoch.azimuth is not None or abs(epoch.dip) == 90)
-    }
 
 
 @lru_cache(maxsize=64)

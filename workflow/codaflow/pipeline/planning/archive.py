@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from codaflow.core.channels import by_sensor, station_of
+from codaflow.core.channels import by_sensor, is_ground_motion, station_of
 from codaflow.core.errors import InputError, SettingError, listing
+from codaflow.core.renaming import FIBRE_ADVICE
 from codaflow.core.times import day_name
 from codaflow.correlate.sensors import check_channels
 from codaflow.pipeline.planning.metadata import metadata_doubts
@@ -28,6 +29,8 @@ def check_archive(plan: Plan) -> None:
         raise InputError(
             f"waveforms.archive: {plan.archive} has no miniSEED or SAC data, nor any other waveforms. {holds}"
         )
+    if not plan.generated:
+        plan.index.check_rules()
     if plan.channels:
         return
     first, last = (
@@ -40,6 +43,7 @@ def check_archive(plan: Plan) -> None:
         raise InputError(
             f"waveforms.select: no channel is left ({listing(reasons, 3)}). {holds} "
             "A pattern starts with the network, as in 'XX.STA' or '*.STA.*.HH?'."
+            + ("" if any(map(is_ground_motion, everything)) else f" {FIBRE_ADVICE}")
         )
     period = f"from {plan.study.start or 'the beginning'} to {plan.study.end or 'the end'}"
     raise InputError(f"start, end: the selected channels have no data {period}. {holds}")
@@ -50,6 +54,7 @@ def skipped_in_archive(plan: Plan) -> Iterator[Skipped]:
         yield Skipped("dates", records.station, f"{records.seen} {records.advice}")
     metadata = {Path(source) for source in plan.inventory_files}
     in_folders = {Path(epoch.file) for epochs in plan.inventory.epochs.values() for epoch in epochs}
+    in_folders |= {Path(epoch.file) for epochs in plan.inventory.table_angles.values() for epoch in epochs}
     for path, problem, _ in plan.catalogue.problems():
         file = plan.archive / path
         if file not in metadata and file not in in_folders:

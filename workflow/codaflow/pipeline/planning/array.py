@@ -60,7 +60,7 @@ class ArrayPlan:
 
     def _vertical(self, sensor: str, recorded: list[str]) -> dict[str, Any] | None:
         channel = sensor + "Z"
-        dips = {epoch.dip for epoch in self.plan.inventory.epochs.get(channel, ())}
+        dips = {epoch.dip for epoch in self.plan.inventory.aims(channel)}
         if channel in recorded and dips <= {None, -90, 90}:
             return {"channel": channel, "recorded": [channel], "turned": 90 in dips}
         from codaflow.io.archive.orientation import turned_channels  # it needs numpy
@@ -103,6 +103,7 @@ class ArrayPlan:
         start, end = days[0] * DAY, (days[-1] + 1) * DAY
         for station, sensor in self.sensors.items():
             sensors[station] = {**sensor, "files": self.plan.files(sensor["recorded"], days[0], days[-1])}
+            sensors[station] |= self.plan.reading(sensor["recorded"], start, end, sensor["turned"])
             if sensor["turned"] or self.site.remove_response:
                 sensors[station]["epochs"] = self.plan.epochs(sensor["recorded"], start, end)
         return {

@@ -135,5 +135,5 @@ def _spans(array: ArrayPlan, station: str, day: int) -> Iterator[Span]:
     wanted = array.sensors[station]["recorded"][0]
     for path, *_ in array.plan.files([wanted], day, day)[day]:
         for channel, first, last, rate, _ in scan(array.plan.archive / path).segments:
-            if channel == wanted and rate > 0:
+            if channel in array.plan.index.headers(wanted) and rate > 0:
                 yield (first - day * DAY_NS) / SECOND_NS, (last - day * DAY_NS) / SECOND_NS + 1.5 / rate

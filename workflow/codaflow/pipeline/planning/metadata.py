@@ -8,6 +8,7 @@ from codaflow.core.errors import listing
 from codaflow.core.geometry import Position
 from codaflow.core.times import DAY, day_name
 from codaflow.io.archive.metadata import Fault
+from codaflow.pipeline.planning.angles import unrotated_turns
 from codaflow.pipeline.planning.plan import Plan
 
 
@@ -19,6 +20,11 @@ def metadata_doubts(plan: Plan) -> Iterator[Fault]:
     yield from inventory.unusable_tables.items()
     yield from plan.placed.doubts
     yield from _shared_places(plan)
+    yield from _untidied(plan)
+    rotating = [name for name, entry in plan.study.correlations.items() if entry.rotate != "none"]
+    yield from dict(
+        doubt for name in rotating for doubt in unrotated_turns(inventory, plan.sensors(name))
+    ).items()
     described: dict[str, list[str]] = {}
     for channel in inventory.epochs:
         described.setdefault(station_of(channel), []).append(channel)
@@ -28,6 +34,8 @@ def metadata_doubts(plan: Plan) -> Iterator[Fault]:
         else:
             instead = described.get(station_of(channel)) or described
             lost = "it is not rotated, and not converted to velocity"
+            if inventory.aims(channel):
+                lost = "it is not converted to velocity"
             yield channel, f"the inventory does not describe it, only {listing(instead, 6)}; so {lost}"
     if not described and (inventory.tabled or inventory.sites):
         listed = listing([*inventory.sites, *inventory.tabled], 6)
@@ -36,6 +44,17 @@ def metadata_doubts(plan: Plan) -> Iterator[Fault]:
                 yield station, f"the inventory gives no place for it, only for {listed}"
     # A whole network's file has many faults that concern no channel of the study; only losses are named.
     yield from (fault for fault in inventory.faults if fault not in own and _is_loss(fault[1]))
+
+
+def _untidied(plan: Plan) -> Iterator[Fault]:
+    for header, tidy in {} if plan.generated else plan.index.tidy_names.items():
+        if (
+            header != tidy
+            and header in plan.channels
+            and header not in plan.stored
+            and plan.index.keeps_odd_codes
+        ):
+            yield header, f"a new study would name it {tidy}. {plan.how_to_start_anew}"
 
 
 def _is_loss(fault: str) -> bool:

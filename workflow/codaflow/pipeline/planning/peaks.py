@@ -77,6 +77,7 @@ class ShakingPlan:
             "channels": channels,
             "files": plan.files(channels, days[0], days[-1]),
             "responses": responses,
+            **plan.reading(channels, start, end),
         }
 
     def memory(self, station: str) -> float:

@@ -19,10 +19,14 @@ from codaflow.correlate.sensors import choose_sensors
 from codaflow.correlate.succession import bridged_pairs, bridges, needed_bridges
 from codaflow.io.archive.dates import DatedIndex, find_misdated
 from codaflow.io.archive.days import without_spill
-from codaflow.io.archive.index import Holding, Index, update_index
+from codaflow.io.archive.index import Holding, update_index
 from codaflow.io.archive.inventory import Inventory
+from codaflow.io.archive.metadata import overlapping
+from codaflow.io.archive.named import NamedIndex
 from codaflow.io.archive.places import Placed, place_stations
+from codaflow.io.archive.upgrade import inherited, note_inherited, note_new_index
 from codaflow.io.exchange.listing import Listing
+from codaflow.pipeline.planning.angles import add_header_angles, leave_steady_sensors
 from codaflow.pipeline.planning.known_events import known_event_times
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.root import Study
@@ -84,24 +88,50 @@ class Plan:
     def catalogue(self) -> Catalogue:
         if self.generated:
             return self.generated
-        return DatedIndex(self._index, self.misdated) if self.misdated else self._index
+        return DatedIndex(self.index, self.misdated) if self.misdated else self.index
 
     @cached_property
-    def _index(self) -> Index:
-        index = self.cache_folder / "archive.sqlite"
+    def index(self) -> NamedIndex:
+        """Of an archive that is not generated."""
+        index, source = self.cache_folder / "archive.sqlite", self.waveforms
         if self._scan or not index.exists():
+            note_new_index(index)
             update_index(self.archive, index, [self.results.parent], self.cores)
-        return Index(index)
+            note_inherited(
+                self.archive,
+                index,
+                any(self._correlation_folder.glob("*/*")),
+                lambda channel: not why_skipped(channel, source.select or (), source.exclude or ()),
+            )
+        is_earlier, zero_filled = inherited(index)
+        return NamedIndex(index, source.rename or {}, not is_earlier, zero_filled)
+
+    @property
+    def _correlation_folder(self) -> Path:
+        return self.results / "correlations"
+
+    @property
+    def how_to_start_anew(self) -> str:
+        """For what is kept as an earlier release had it."""
+        return (
+            "This keeps the correlations of an earlier release. "
+            f"To change it, delete {self._correlation_folder}"
+        )
+
+    @cached_property
+    def stored(self) -> dict[str, list[str]]:
+        """The names in the files, of each channel that has another name in the study."""
+        return self.index.stored if self.has_archive and not self.generated else {}
 
     @cached_property
     def misdated(self) -> list[Misdated]:
         """The wrongly dated records that the study would otherwise use, or that it lacks because of that."""
         if self.generated or not self.has_archive:
             return []
-        channels = {name for name in self._index.holdings() if not self.why_skipped(name)}
+        channels = {name for name in self.index.holdings() if not self.why_skipped(name)}
         start, end = self._period
         misdated = []
-        for records in find_misdated(self._index, channels, self._index.last_change()):
+        for records in find_misdated(self.index, channels, self.index.last_change()):
             is_dated_within = records.first <= end and records.last >= start
             is_asked_for = is_dated_within and (self.study.start if records.jump < 0 else self.study.end)
             first, last = records.true_days
@@ -113,7 +143,16 @@ class Plan:
     @cached_property
     def inventory(self) -> Inventory:
         """Empty for a generated archive, whose StationXML does not exist yet."""
-        return Inventory([] if self.generated else self.inventory_files, self.cache_folder)
+        inventory = Inventory([] if self.generated else self.inventory_files, self.cache_folder)
+        if self.generated or not self.has_archive:
+            return inventory
+        inventory.rename(self.stored)
+        add_header_angles(inventory, self.index)
+        rotations = {entry.rotate for entry in self.study.correlations.values()}
+        # Radial components were wrong without the angles.
+        if rotations - {"none"} == {"ZNE"} and inherited(self.cache_folder / "archive.sqlite").is_earlier:
+            leave_steady_sensors(inventory, self.channels, self.how_to_start_anew)
+        return inventory
 
     @cached_property
     def in_period(self) -> dict[str, Holding]:
@@ -144,7 +183,9 @@ class Plan:
         return {name: held.rate for name, held in self.channels.items()}
 
     def why_skipped(self, channel: str) -> str | None:
-        return why_skipped(channel, self.waveforms.select or (), self.waveforms.exclude or ())
+        headers = self.stored.get(channel, [])
+        names = [*headers, *(self.index.tidy_names[header] for header in headers)]
+        return why_skipped(channel, self.waveforms.select or (), self.waveforms.exclude or (), names)
 
     @cached_property
     def span(self) -> tuple[int, int]:
@@ -307,10 +348,10 @@ class Plan:
         for name, sensor in self.members(correlation, unit).items():
             files = self._files_on(sensor["recorded"], days)
             if files or unit != NETWORK:
-                sensors[name] = {**sensor, "files": files}
                 turned = any(sensor["channels"].values())
+                span = days[0] * DAY, (days[-1] + 1) * DAY
+                sensors[name] = {**sensor, "files": files, **self.reading(sensor["recorded"], *span, turned)}
                 if settings.remove_response or turned:
-                    span = days[0] * DAY, (days[-1] + 1) * DAY
                     sensors[name]["epochs"] = self.epochs(sensor["recorded"], *span, turned)
         placed = settings.max_distance is not None or settings.rotate == "ZRT"
         stations = sorted({station_of(name) for name in sensors}) if placed else ()
@@ -324,6 +365,22 @@ class Plan:
         if settings.around and chosen is None:
             job["around"] = [settings.around.before, settings.around.after]
         return job
+
+    def reading(self, channels: list[str], start: float, end: float, turned: bool = False) -> dict[str, Any]:
+        """What a job cannot learn from the inventory's files: names in the headers, and angles from them.
+
+        It is empty for most archives.
+        """
+        stored = {name: self.stored[name] for name in channels if name in self.stored}
+        angles = {
+            name: [
+                (max(epoch.start, start), min(epoch.end, end), epoch.azimuth, epoch.dip)
+                for epoch in overlapping(self.inventory.header_angles[name], start, end)
+            ]
+            for name in channels
+            if turned and name in self.inventory.header_angles
+        }
+        return {key: value for key, value in (("stored", stored), ("header_angles", angles)) if value}
 
     def positions_of(self, stations: Any) -> dict[str, tuple[float, float, bool]]:
         """As plain values, for a job's params."""
@@ -345,5 +402,5 @@ class Plan:
                 epoch.response,
             )
             for name in channels
-            for epoch in self.inventory.during(name, start, end)
+            for epoch in overlapping(self.inventory.describing(name, turned), start, end)
         ]
