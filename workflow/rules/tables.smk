@@ -77,7 +77,7 @@ rule read_measurement:
         settings=lambda wildcards: Movable(TABLE_MEASUREMENTS[wildcards.measurement].settings()),
         stamps=lambda wildcards: table_stamps(TABLE_MEASUREMENTS[wildcards.measurement]),
         period=STUDY.settings("start", "end"),
-        version=3,
+        version=4,
     script:
         "../../scripts/read_measurement.py"
 

@@ -12,6 +12,7 @@ import yaml
 from codaflow.commands.init import init_study
 from codaflow.core.errors import InputError
 from codaflow.io.exchange.importing import import_correlogram
+from codaflow.io.exchange.recipes.msnoise import project_recipes
 from codaflow.io.exchange.survey import survey
 from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.plan import Plan
@@ -196,6 +197,20 @@ def test_msnoise_2_gives_each_filter_the_settings_that_are_linked_to_it(tmp_path
         ((1, 9), 259_200),
     ]
     assert "steps: [onebit, whiten]" in text
+
+
+def test_msnoise_2_chooses_channels_by_data_source_and_by_station(tmp_path):
+    config = [
+        {"name": name, "category": "filter", "set_number": 1, "value": value}
+        for name, value in (("freqmin", "1"), ("freqmax", "4"))
+    ]
+    sources = [{"ref": 1, "uri": "sds", "channels": "HH?,EHZ"}, {"ref": 2, "uri": "", "channels": "BHZ"}]
+    names = "sta", "data_source_id", "used_location_codes", "used_channel_names"
+    choices = ("A", None, None, None), ("B", 2, None, None), ("C", 1, "--", "HHZ,HNZ")
+    stations = [{"net": "XX", **dict(zip(names, choice, strict=True))} for choice in choices]
+    database(tmp_path, config=config, data_sources=sources, stations=stations)
+    (recipe,) = project_recipes(tmp_path / "db.ini")
+    assert recipe.waveforms["select"] == ["XX.A.*.HH?", "XX.A.*.EHZ", "XX.B.*.BHZ", "XX.C.--.HHZ"]
 
 
 class Touch:

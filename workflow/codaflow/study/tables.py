@@ -309,7 +309,8 @@ class TableMeasurement(TimedColumn):
     """A dv/v series that was measured elsewhere."""
 
     unit: Literal["percent", "fraction"] | None = None
-    """The unit of dv/v and of its error. Required unless the table states it."""
+    """The unit of dv/v and of its error. Required unless the table states it, or MSNoise, SeisMIC or yam
+    wrote it."""
     error: Text | None = None
     """The column with the standard error of dv/v."""
     coherence: Text | None = None
@@ -332,3 +333,15 @@ class TableMeasurement(TimedColumn):
         if self.causal and not self.smooth:
             raise SettingError("causal", "it says that a moving stack trails. Give its length in 'smooth'.")
         return self
+
+    def files(self) -> list[str]:
+        return self._daily_files() or super().files()
+
+    def check(self, study: StudyView) -> None:
+        if not self._daily_files():
+            super().check(study)
+
+    def _daily_files(self) -> list[str]:
+        """If ``file`` is a folder in which MSNoise 1 keeps its dt/t."""
+        folder = Path(self.file or "")
+        return sorted(map(str, folder.glob("????-??-??.txt"))) if folder.is_absolute() else []

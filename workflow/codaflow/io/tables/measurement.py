@@ -9,12 +9,11 @@ import xarray as xr
 from codaflow.core.errors import prefix_errors
 from codaflow.core.times import DAY_US, iso
 from codaflow.core.timeseries import Array
-from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of, value_column
+from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of
 from codaflow.io.tables.plausible import Column
-from codaflow.io.tables.reader import table_of
+from codaflow.io.tables.programs import dvv_table
 from codaflow.io.tables.regular import Ticks, check_size, row_lengths
 from codaflow.io.tables.table import Table
-from codaflow.io.tables.timing import read_times
 from codaflow.io.tables.units import parse_unit
 from codaflow.results import store
 from codaflow.study.tables import TableMeasurement
@@ -33,9 +32,7 @@ def read_measurement(
     entry: TableMeasurement, start: date | str | None = None, end: date | str | None = None
 ) -> tuple[xr.Dataset, dict[str, Any]]:
     """dv/v as a fraction on a regular axis, between two days (both included); and what was read."""
-    table, times = read_times(table_of(entry, entry.column), entry)
-    usual = None if entry.column else table.find(["dvv"])
-    column = value_column(table, times, entry.column) if usual is None else usual
+    table, times, column, entry = dvv_table(entry)
     rows, values = one_per_time(table, times, _read_columns(table, column, entry), entry.repeated)
     Column(
         table.take(rows), column, entry, table.numbers(column, entry.decimal, entry.missing)[rows]

@@ -2,6 +2,7 @@
 names of version 1."""
 
 import re
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -190,11 +191,8 @@ def _waveforms(recipe: OldRecipe, old: Settings, tables: Tables, project: Path) 
     if len(folders) > len(local[:1]):
         recipe.lose("data_sources", f"{len(folders)} source(s)", "only one folder on disk is taken")
     used = [row for row in tables["stations"] if row.get("used", True)]
-    channels = re.findall(r"[^,\s]+", old.get("channels", "*")) or ["*"]
     if used:
-        recipe.waveforms["select"] = [
-            f"{row['net']}.{row['sta']}.*.{code}" for row in used for code in channels
-        ]
+        recipe.waveforms["select"] = [pattern for row in used for pattern in _selection(row, old, tables)]
     recipe.period = {key: str(old[f"{key}date"]) for key in ("start", "end") if old.get(f"{key}date")}
     if _yes(old.get("remove_response")):
         recipe.inventory = [(project / old.get("response_path", "inventory")).resolve()]
@@ -206,6 +204,25 @@ def _waveforms(recipe: OldRecipe, old: Settings, tables: Tables, project: Path) 
     recipe.stations = [
         {"network": row["net"], "station": row["sta"], east: row["x"], north: row["y"]} for row in placed
     ]
+
+
+def _selection(station: Settings, old: Settings, tables: Tables) -> list[str]:
+    """The patterns of a station's channels. In version 2, its data source and the station both choose."""
+    sources = {row.get("ref"): row for row in tables["data_sources"]}
+    source = sources.get(station.get("data_source_id") or 1) or next(iter(sources.values()), {})
+    channels = _codes(source.get("channels") or old.get("channels"))
+    own = _codes(station.get("used_channel_names"))
+    in_both = [code for code in own if any(fnmatchcase(code, wanted) for wanted in channels)]
+    in_both += [code for code in channels if any(fnmatchcase(code, wanted) for wanted in own)]
+    return [
+        f"{station['net']}.{station['sta']}.{location}.{code}"
+        for location in _codes(station.get("used_location_codes"))
+        for code in dict.fromkeys(in_both or channels)
+    ]
+
+
+def _codes(text: str | None) -> list[str]:
+    return re.findall(r"[^,\s]+", text or "") or ["*"]
 
 
 def _yes(value: Any) -> bool:
