@@ -1,10 +1,9 @@
-"""One model for four real stations, against pastas, on years that neither was fitted to.
+"""Forecasts at four real stations, against pastas.
 
-    python -m tests.benchmarks.utah [MODEL PYTHON_WITH_PASTAS]
+    python -m tests.benchmarks.utah [PYTHON_WITH_PASTAS]
 
-Without arguments it chooses the model, and never sees dv/v from 2020 on: it predicts each third of the
-earlier data from the other two, and names the model whose worst station gains most over the plain one. With
-them, it fits that model and pastas up to 2019, and predicts the rest.
+Each model is fitted to the first two thirds of a station's values, without weights. The one with the least
+error on its held-back blocks there is chosen, and scored on the last third.
 """
 
 import subprocess
@@ -12,111 +11,64 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 import pandas as pd
 
-from codaflow.core.times import to_days
-from codaflow.models import inputs
-from codaflow.models.problem import Problem, contribution, own_values
-from codaflow.models.search import search
-from codaflow.models.terms import TERMS
-from codaflow.models.terms.base import Setting
-from codaflow.models.timeline import Windows
-from codaflow.study.models import Model
+from codaflow.models import fit
 from tests.support import real_data
 
-STATIONS, HELD_OUT = ("CTU", "SRU", "MPU", "PNSU"), "2020-01-01"
-SNOW = {"snow": {"temperature": "air"}}
+STATIONS = ("CTU", "SRU", "MPU", "PNSU")
 MELT = {"snow": {"temperature": "air", "load": 0}}
-STORE = {"type": "reservoir", "forcing": "rain", "initial_level": 1}
-PORES = {"type": "pore_pressure", "forcing": "rain"}
-MEMORY = {"type": "regressor", "forcing": "air", "memory": ["1d", "1000d"]}
-THERMAL = {"type": "thermal", "forcing": "air"}
-USUAL = {"snow": {"temperature": "air", "threshold": 0, "melt_rate": 3, "spread": 4}}
-MODELS = {
-    "reservoir+memory": [STORE, MEMORY],
-    "reservoir+melt+memory": [STORE | MELT, MEMORY],
-    "reservoir+snow+memory": [STORE | SNOW, MEMORY],
-    "reservoir+snow+thermal": [STORE | SNOW, THERMAL],
-    "drained+snow+memory": [PORES | SNOW | {"response": "drained"}, MEMORY],
-    "two reservoirs+snow+memory": [
-        STORE | SNOW | {"decay": [0.005, 0.5]},
-        STORE | {"decay": [0.0005, 0.005]},
-        MEMORY,
-    ],
-    "reservoir+usual snow+memory": [STORE | USUAL, MEMORY],
-    "reservoir+usual snow+thermal": [STORE | USUAL, THERMAL],
-    "reservoir+thermal": [STORE, THERMAL],
-    "coupled+memory": [PORES, MEMORY],
-    "reservoir+memory+seasonal": [STORE, MEMORY, {"type": "seasonal"}],
-    "reservoir+memory+thermal": [STORE, MEMORY, THERMAL],
-    "reservoir+memory+trend": [STORE, MEMORY, {"type": "trend"}],
-}
+EVAPORATION = {"evaporation": {"temperature": "air", "latitude": 40}}
+WATERS = {"plain": {}, "evaporation": EVAPORATION, "melt": MELT, "evaporation and melt": EVAPORATION | MELT}
+HEATS = {"memory": {"type": "regressor", "memory": ["1d", "1000d"]}, "thermal": {"type": "thermal"}}
 
 
-def read(station, choosing):
-    """With a column 'given...' for each set of values that is fitted."""
+def read(station):
+    """The column 'given' has the values of dv/v that may be fitted."""
     table = pd.read_csv(
         real_data("utah") / f"UU_{station}.csv", skipinitialspace=True, index_col=-1, parse_dates=True
     )
     table = pd.DataFrame({"dvv": table["dvv"] / 100, "rain": table["ppt_prism"], "air": table["temp_prism"]})
-    early = table["dvv"].where(table.index < HELD_OUT)
-    if not choosing:
-        return table.assign(given=early)
-    third = 3 * (early.notna().cumsum() - 1) // early.count()
-    return table.assign(dvv=early, **{f"given{part}": early.where(third != part) for part in range(3)})
+    is_early = table["dvv"].notna().cumsum() <= 2 * table["dvv"].count() // 3
+    return table.assign(given=table["dvv"].where(is_early))
 
 
-def predict(table, column, terms, effort):
-    """The search of an unweighted fit, without its intervals."""
-    model = Model.parse({"measurement": "m", "terms": {f"t{at}": term for at, term in enumerate(terms)}})
-    days, known = to_days(table.index.values), table[column].notna().values
-    series = {name: inputs.forcing(name, table[name]) for name in ("rain", "air")}
-    setting = Setting(series, {}, days[0], (days[known][0], days[known][-1] + 1), 0.01, np.array([np.nan]))
-    fitted, whole = (
-        {name: TERMS[term.type](term, setting, Windows(own, own + 1)) for name, term in model.terms.items()}
-        for own in (days[known], days)
-    )
-    problem = Problem(fitted, table[column].values[None, known], np.ones((1, known.sum())), ["offset"])
-    best = search(problem, np.random.default_rng(0), effort)
-    values = problem.values(best.x, best.amplitudes)
-    return values["offset"] + sum(
-        contribution(term, own_values(values, name)) for name, term in whole.items()
-    )
+def errors(table, water, heat):
+    """The RMS errors in percent."""
+    terms = {"water": {"type": "reservoir", "forcing": "rain", **water}, "heat": {"forcing": "air", **heat}}
+    days = {
+        "fit": {"end": str(table["given"].last_valid_index().date())},
+        "predict": {"end": str(table.index[-1].date())},
+    }
+    series = {name: table[name] for name in ("rain", "air")}
+    statistics = fit(table["dvv"], terms, series=series, folds=5, profiles="water.decay", **days).statistics
+    return {
+        "held back": 100 * statistics["held_back_rms"],
+        "last third": 100 * statistics["validation"]["rms"],
+    }
 
 
-def rms(table, predictions):
-    """In percent, over the values that each prediction was not fitted to."""
-    misses = [(table["dvv"] - own)[table[column].isna()] for column, own in predictions.items()]
-    return 100 * np.sqrt(np.square(pd.concat(misses)).mean())
-
-
-def scores(tables, name, effort):
-    return [
-        rms(table, {own: predict(table, own, MODELS[name], effort) for own in table.filter(like="given")})
-        for table in tables
-    ]
-
-
-def choose():
-    tables, found = [read(station, choosing=True) for station in STATIONS], {}
-    for name in MODELS:
-        found[name] = np.array(scores(tables, name, 0.1))
-        print(name, found[name].round(4), flush=True)
-    plain = found.pop("reservoir+memory")  # which is pastas's model
-    print("Chosen:", min(found, key=lambda name: max(found[name] / plain)))
-
-
-def compare(name, python):
-    tables = [read(station, choosing=False) for station in STATIONS]
-    print(name, np.round(scores(tables, name, 1), 4), flush=True)
+def run_pastas(python, tables):
     with TemporaryDirectory() as folder:
-        files = [f"{folder}/{station}.csv" for station in STATIONS]
-        for table, file in zip(tables, files, strict=True):
+        files = [f"{folder}/{station}.csv" for station in tables]
+        for table, file in zip(tables.values(), files, strict=True):
             table.to_csv(file)
         subprocess.run([python, Path(__file__).with_name("with_pastas.py"), *files], check=True)
 
 
+def main(python=None):
+    tables = {station: read(station) for station in STATIONS}
+    for station, table in tables.items():
+        found = {
+            f"{water}, {heat}": errors(table, WATERS[water], HEATS[heat])
+            for water in WATERS
+            for heat in HEATS
+        }
+        scores = pd.DataFrame(found).T
+        print(f"{station}\n{scores.round(4)}\nChosen: {scores['held back'].idxmin()}", flush=True)
+    if python:
+        run_pastas(python, tables)
+
+
 if __name__ == "__main__":
-    print("RMS in percent at", *STATIONS)
-    compare(*sys.argv[1:]) if sys.argv[1:] else choose()
+    main(*sys.argv[1:])

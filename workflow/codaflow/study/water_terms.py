@@ -29,8 +29,26 @@ class Snow(HasParameters):
     """dv/v, as a fraction, per metre of water in the snow. By default it is solved for; 0 leaves it out."""
 
     def check(self, study: StudyView) -> None:
-        if require("temperature", self.temperature, study.series, "series").aggregation == "sum":
-            raise SettingError("temperature", f"'{self.temperature}' is a sum. Name a temperature instead.")
+        _check_temperature(self.temperature, study)
+
+
+class Evaporation(HasParameters):
+    """A loss from the recharge, computed from the air temperature and the latitude."""
+
+    temperature: Name
+    """The entry of `series` that holds the air temperature."""
+    latitude: float = Field(ge=-90, le=90)
+    """In degrees north. One value serves a whole region."""
+    factor: Annotated[Fitted[NotNegative], Unit("1", log=False)] = (0.0, 2.0)
+    """The loss, as a multiple of the potential evaporation."""
+
+    def check(self, study: StudyView) -> None:
+        _check_temperature(self.temperature, study)
+
+
+def _check_temperature(name: str, study: StudyView) -> None:
+    if require("temperature", name, study.series, "series").aggregation == "sum":
+        raise SettingError("temperature", f"'{name}' is a sum. Name a temperature instead.")
 
 
 class MaySnow(Forced):
@@ -38,16 +56,23 @@ class MaySnow(Forced):
 
     snow: Snow | None = None
     """Holds back the precipitation that falls as snow, until it melts."""
+    evaporation: Evaporation | None = None
+    """Takes evaporation from the water that reaches the ground."""
+
+    def temperatures(self) -> dict[str, str]:
+        """The series of air temperature that `snow` and `evaporation` name, as far as they are given."""
+        parts = {"snow": self.snow, "evaporation": self.evaporation}
+        return {key: part.temperature for key, part in parts.items() if part}
 
     def forcings(self) -> list[str]:
-        return [self.forcing, self.snow.temperature] if self.snow else [self.forcing]
+        return [self.forcing, *dict.fromkeys(self.temperatures().values())]
 
     @model_validator(mode="after")
     def _two_series(self) -> Self:
-        if self.snow and self.snow.temperature == self.forcing:
-            raise SettingError(
-                "snow.temperature", "it is the forcing too. The forcing must be precipitation."
-            )
+        for key, name in self.temperatures().items():
+            if name == self.forcing:
+                problem = "it is the forcing too. The forcing must be precipitation."
+                raise SettingError(f"{key}.temperature", problem)
         return self
 
 

@@ -35,13 +35,17 @@ class PorePressure(Term):
         # Later rain must not change the fit, and part of a year would bias the mean.
         until = rain.values[: round((self.setting.span[1] - rain.start) / rain.step) or 1]
         years = int(len(until) * rain.step / YEAR + 0.01)
-        self._mean_rain = float(until[-round(years * YEAR / rain.step) :].mean() / rain.step)
+        count = round(years * YEAR / rain.step) or len(until)
+        self._whole_years = slice(max(len(until) - count, 0), len(until))
+        self._mean_rain = float(rain.values[self._whole_years].mean() / rain.step)
         self._size = fft.next_fast_len(2 * len(rain.values), real=True)
 
     def _pressure(self, values: Values) -> Array:
         """In Pa, in each window, less its mean over the fitted period."""
         rain, kind = self._water.rain, self.section.response
         excess = self._water.reaching(values) - values.get("mean_rain", self._mean_rain) * rain.step
+        evaporated = self._water.evaporated(values)
+        excess -= evaporated - evaporated[self._whole_years].mean()
         surface = PASCALS_PER_MM * (np.cumsum(excess) - excess / 2)
         weights = response(values["depth"], values["diffusivity"], rain.step, len(excess))
         drained = fft.irfft(fft.rfft(surface, self._size) * fft.rfft(weights, self._size), self._size)

@@ -30,7 +30,7 @@ class Regressor(Term):
         series = named(self.setting.series, self.section.forcing, "series")
         span, self._water = (first - lag.high, last - lag.low), None
         try:
-            if self.section.snow:
+            if self.section.temperatures():
                 self._water = Water(self.section, self.setting, self.windows, span)
             self._series = self._water.rain if self._water else covering(series, *span)
         except InputError as error:
@@ -44,7 +44,9 @@ class Regressor(Term):
 
     def columns(self, values: Values) -> Array:
         series, lag = self._series, values["lag"]
-        level = self._water.reaching(values) if self._water else series.values
+        level = series.values
+        if self._water:
+            level = self._water.reaching(values) - self._water.evaporated(values)
         if "memory" in values:
             # Later values must not change the fit.
             usual = level[

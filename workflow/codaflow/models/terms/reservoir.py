@@ -128,11 +128,17 @@ class Reservoir(Term):
         section, rain = self.section, self._rain
         torricelli = section.drainage == "torricelli"
         is_open = np.greater(*self._gate(values)) if section.gate else np.ones(len(rain.values), bool)
-        inflow = self._water.reaching(values) * is_open * (1e-3 / values["porosity"] / rain.step)
+        to_head = 1e-3 / values["porosity"] / rain.step
+        inflow = self._water.reaching(values) * is_open * to_head
         usual = values["outflow" if torricelli else "decay"]
         rate = np.full(len(inflow), usual)
         if section.transient:
             rate *= self._drainage_factor(values)
+        first_head = self._sustained(inflow, usual) * values["initial_level"]
+        if section.evaporation:
+            net = inflow - self._water.evaporated(values) * to_head
+            first_head += self._sustained(net, usual) - self._sustained(inflow, usual)
+            inflow = net
         means, edges = drain(
             inflow,
             rate,
@@ -140,10 +146,14 @@ class Reservoir(Term):
             float(values["rest_depth"] - values.get("transpiration.root_depth", 0.0)),
             torricelli,
             rain.step,
-            values["initial_level"]
-            * (inflow[self._water.until_fit_ends].mean() / usual) ** (2 if torricelli else 1),
+            max(first_head, 0.0) if torricelli else first_head,
         )
         return mean_over(rain, self.windows, means, edges), means[self._fitted_steps].mean()
+
+    def _sustained(self, inflow: Array, rate: float) -> float:
+        """The head (m) at which drainage balances the mean of an inflow (m per day)."""
+        balance = float(inflow[self._water.until_fit_ends].mean() / rate)
+        return max(balance, 0.0) ** 2 if self.section.drainage == "torricelli" else balance
 
     def columns(self, values: Values) -> Array:
         head, mean = self._head(values)

@@ -1,4 +1,4 @@
-"""The water that reaches the ground: rain, and with ``snow`` the melt of a degree-day model."""
+"""The water that reaches the ground: rain, the melt of a degree-day model of snow, and evaporation."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -12,6 +12,7 @@ from codaflow.core.errors import InputError
 from codaflow.core.times import YEAR, day_name
 from codaflow.core.timeseries import SLACK, Array, TimeSeries
 from codaflow.models.terms.base import Setting, Values, named, state
+from codaflow.models.terms.evaporation import potential_evaporation
 from codaflow.models.timeline import Windows, covering, mean_over
 
 _SNOW_KEYS = ("snow.threshold", "snow.spread", "snow.melt_rate")
@@ -31,37 +32,57 @@ class Water:
         if rain.units not in ("", "mm") or rain.aggregation == "mean":
             raise InputError(
                 f"the series '{rain.label}' is not rain in mm per step. Give it a unit of rain, or use a "
-                "regressor with a 'memory', and no 'snow', for a series of another kind."
+                "regressor with a 'memory', and no 'snow' or 'evaporation', for a series of another kind."
             )
         self.rain: TimeSeries = covering(rain, *span)
         self._last = span[1]
         self._windows, self._span, self._snows = windows, setting.span, bool(section.snow)
         self.amplitudes = {"snow.load": "1/m"} if section.snow else {}
+        airs = {
+            key: covering(named(setting.series, name, "series"), *span)
+            for key, name in section.temperatures().items()
+        }
+        for air in airs.values():
+            self._cut_to(air)
         if section.snow:
-            self._add_air(covering(named(setting.series, section.snow.temperature, "series"), *span))
+            self._refuse_negative_rain()
+            self._air = self._on_steps(airs["snow"])
             self._pack = lru_cache(maxsize=2)(self._compute_pack)
+        self._potential = None
+        if section.evaporation:
+            step, latitude = self.rain.step, section.evaporation.latitude
+            middles = self.rain.edges[:-1] + step / 2
+            self._potential = step * potential_evaporation(
+                middles, self._on_steps(airs["evaporation"]), latitude
+            )
 
     @property
     def until_fit_ends(self) -> slice:
         """The steps that may set a starting state. Later weather must not change a fit."""
         return self.rain.steps_in(self.rain.start, self._last)
 
-    def _add_air(self, air: TimeSeries) -> None:
-        """On the rain's steps, which are cut to those that have a temperature."""
+    def _cut_to(self, air: TimeSeries) -> None:
+        """Keep only the rain's steps that have a temperature."""
         rain = self.rain
         if air.units not in ("", "degC") or not -60 < air.values.mean() < 35:
             raise InputError(
                 f"the series '{air.label}' is not a temperature in °C. Check its unit and column."
             )
+        inside = (rain.edges[1:] > air.start + SLACK) & (rain.edges[:-1] < air.end - SLACK)
+        self.rain = replace(rain, start=rain.edges[inside.argmax()], values=rain.values[inside])
+
+    def _refuse_negative_rain(self) -> None:
+        rain = self.rain
         if rain.values.min() < 0:
             raise InputError(
                 f"the series '{rain.label}' is negative on {day_name(rain.edges[rain.values.argmin()])}, and "
                 "snow needs the precipitation as it was measured."
             )
-        inside = (rain.edges[1:] > air.start + SLACK) & (rain.edges[:-1] < air.end - SLACK)
-        self.rain = rain = replace(rain, start=rain.edges[inside.argmax()], values=rain.values[inside])
-        edges = rain.edges.clip(air.start, air.end)
-        self._air = mean_over(air, Windows(edges[:-1], edges[1:]), air.values)
+
+    def _on_steps(self, air: TimeSeries) -> Array:
+        """The mean temperature in each of the rain's steps."""
+        edges = self.rain.edges.clip(air.start, air.end)
+        return mean_over(air, Windows(edges[:-1], edges[1:]), air.values)
 
     def _compute_pack(self, threshold: float, spread: float, melt_rate: float) -> Array:
         """In mm, at the steps' edges. The temperature is normally distributed about that of the series."""
@@ -86,6 +107,12 @@ class Water:
             return self.rain.values
         return np.maximum(self.rain.values - np.diff(self._stored(values)), 0)
 
+    def evaporated(self, values: Values) -> Array:
+        """mm in each step. It can exceed the rain, and is then drawn from the ground."""
+        if self._potential is None:
+            return np.zeros(len(self.rain.values))
+        return values["evaporation.factor"] * self._potential
+
     def with_load(self, column: Array, values: Values) -> Array:
         """A term's columns: its own, and that of any snow's weight."""
         if not self._snows:
@@ -100,6 +127,9 @@ class Water:
             reaching = mean_over(rain, windows, self.reaching(values) / rain.step)
             states["snow"] = state(self._stored_in(windows, values), "water stored as snow", "mm")
             states["rain_and_melt"] = state(reaching, "water that reaches the ground", "mm/d")
+        if self._potential is not None:
+            lost = mean_over(rain, windows, self.evaporated(values) / rain.step)
+            states["evaporated"] = state(lost, "evaporation", "mm/d")
         return states
 
     def remarks(self, values: Values) -> list[str]:
