@@ -49,9 +49,9 @@ def in_units(series, units):
         ({**WATER, "transient": {"time": "2021-01-01"}}, {}, "after the fitted data"),
         ({"type": "thermal", "forcing": "rain"}, {"rain": in_units(RAIN, "mm")}, "Name a temperature"),
         (
-            {"type": "regressor", "forcing": "rain", "lag": ["0d", "9d"]},
+            {"type": "regressor", "forcing": "rain", "lag": ["0d", "120d"]},
             {},
-            "from 2019-12-23.*includes the lag",
+            "from 2019-09-03.*includes the lag",
         ),
         (DAMAGE, {"quakes": ["2021-01-01"]}, "no event for this term before the fitted data end"),
         (DAMAGE, {"quakes": []}, "no event for this term"),

@@ -5,6 +5,8 @@ import pytest
 from codaflow.core.errors import InputError
 from codaflow.models import compare, fit
 from codaflow.models.comparison import f_test
+from codaflow.models.tabulate import comparison_table
+from tests.benchmarks import one_story
 from tests.models import truth
 
 LINE, CYCLE = {"line": {"type": "trend"}}, {"cycle": {"type": "seasonal"}}
@@ -115,3 +117,82 @@ def test_rain_that_starts_late_costs_only_those_days():
 def test_fits_of_different_data_are_not_compared():
     with pytest.raises(InputError, match="not fitted to the same values"):
         compare({"a": fit(wandering(0), LINE), "b": fit(wandering(1), LINE)})
+
+
+def test_a_term_that_only_the_faster_changes_show_is_needed_and_has_a_sign():
+    dvv, weather = one_story.draw(1000, *one_story.CASES["long"])
+    fits = {
+        "heat": fit(dvv, one_story.HEAT, series=weather),
+        "both": fit(dvv, one_story.BOTH, series=weather),
+    }
+    amplitude = fits["both"].parameters["water.sensitivity"]
+    assert compare(fits)["supported"] == ["both"]
+    assert amplitude["low"] < -0.02 < amplitude["high"] < 0
+    assert "Only the faster changes of dv/v rule out zero" in str(fits["both"])
+
+
+def test_a_model_does_not_win_by_a_term_whose_interval_holds_zero():
+    dvv = wandering(0) + 3e-6 * np.arange(1500)
+    fits = {"a": fit(dvv, {"year": CYCLE["cycle"]}), "b": fit(dvv, CYCLE | LINE)}
+    assert compare(fits)["supported"] == ["b"]
+    fits["b"].parameters["line.slope"]["low"] = -1e-9
+    verdict = compare(fits)
+    assert verdict["supported"] == ["a", "b"]
+    assert "zero lies within the interval of line.slope" in verdict["notes"][0]
+
+
+def test_two_terms_that_stand_in_for_each_other_still_win_together():
+    cause = wandering(1)
+    series = {"one": cause, "other": cause + 0.001 * wandering(2)}
+    twins = {name: {"type": "regressor", "forcing": name} for name in series}
+    dvv = 5 * cause + wandering(0)
+    both = fit(dvv, LINE | twins, series=series)
+    assert all(both.parameters[f"{name}.sensitivity"]["low"] < 0 for name in series)
+    assert compare({"line": fit(dvv, LINE), "both": both})["supported"] == ["both"]
+
+
+def test_a_likelier_model_that_forecasts_clearly_worse_is_not_preferred():
+    rise_and_fall = 0.1 * wandering(0) - 2e-6 * np.abs(np.arange(1500) - 1000)
+    until = {"fit": {"end": "2017-09-01"}}
+    verdict = compare(
+        {"line": fit(rise_and_fall, CYCLE | LINE, **until), "flat": fit(rise_and_fall, CYCLE, **until)}
+    )
+    assert verdict["tests"][0]["significant_effective"]
+    assert (verdict["preferred"], verdict["forecasts_worse"]) == ("flat", ["line"])
+    assert "The forecasts of 'line' are clearly worse" in verdict["verdict"]
+    # The line goes on rising while dv/v falls, for 500 days.
+    assert verdict["models"]["line"]["validation_rms"] == pytest.approx(4e-6 * 500 / 3**0.5, rel=0.1)
+
+
+def test_held_back_skill_is_reported_and_compared_only_on_the_same_blocks():
+    dvv = wandering(0) + 3e-3 * np.cos(np.arange(1500) / 58.13)
+    fits = {"line": fit(dvv, LINE, folds=5), "cycle": fit(dvv, CYCLE, folds=5)}
+    verdict = compare(fits)
+    assert verdict["forecasts_worse"] == ["line"]
+    assert comparison_table(verdict)["held_back_r2"] == [
+        one.statistics["held_back_r2"] for one in fits.values()
+    ]
+    mixed = compare(fits | {"line": fit(dvv, LINE)})
+    assert not mixed["forecasts_worse"]
+    assert "Give all the models the same 'folds'" in mixed["notes"][0]
+    assert comparison_table(mixed)["held_back_r2"][0] is None
+
+
+def test_a_lag_costs_the_first_days_of_a_forcing_that_starts_with_dvv():
+    well = wandering(3)[:400]
+    dvv = 2 * well.shift(12).fillna(0) + 0.01 * wandering(4)[:400]
+    terms = {"well": {"type": "regressor", "forcing": "well", "lag": ["0d", "90d"]}}
+    result = fit(dvv, terms, series={"well": well})
+    assert result.parameters["well.lag"]["value"] == pytest.approx(12, abs=0.1)
+    assert "90 value(s) are left out" in str(result)
+    assert "validation" not in result.statistics
+
+
+@pytest.mark.parametrize("step", ["1h", "1D"])
+def test_daily_rain_beside_hourly_dvv_gets_a_warning(step):
+    hours = pd.date_range("2020-01-01", periods=24 * 40, freq="h")
+    rain = pd.Series(np.random.default_rng(0).gamma(0.2, 2, len(hours)), hours)
+    dvv = -1e-4 * rain.ewm(halflife=5).mean()
+    terms = {"water": {"type": "regressor", "forcing": "rain"}}
+    warnings = fit(dvv, terms, series={"rain": rain.resample(step).sum()}).summary["warnings"]
+    assert ["give the series 'step: 1h'" in warning for warning in warnings] == [True] * (step == "1D")

@@ -25,7 +25,7 @@ rule fit_model:
         names=planned(models.sources),
         settings=planned(models.settings),
         is_watched=planned(models.is_watched),
-        version=9,
+        version=10,
     script:
         "../../scripts/fit_model.py"
 
@@ -95,7 +95,7 @@ rule compare_models:
         runtime=5,
     params:
         models=lambda wildcards: STUDY.comparisons[wildcards.comparison].models,
-        version=2,
+        version=3,
     script:
         "../../scripts/compare_models.py"
 
@@ -118,7 +118,7 @@ rule plot_comparison:
         runtime=10,
     params:
         style=STYLE,
-        version=3,
+        version=4,
     script:
         "../../scripts/plot_comparison.py"
 

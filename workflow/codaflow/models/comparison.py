@@ -1,4 +1,7 @@
-"""Which of several models of the same data the data rule out, by their likelihood under correlated noise."""
+"""Which of several models of the same data the data rule out, by their likelihood under correlated noise.
+
+A model wins only if its own results agree: see ``objections.py``.
+"""
 
 from collections.abc import Mapping
 from itertools import combinations, permutations
@@ -7,9 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc, fdtri
 
-from codaflow.core.errors import InputError
+from codaflow.core.errors import InputError, listing
 from codaflow.models.likelihood import Likelihoods, likelihoods
+from codaflow.models.objections import clearly_worse, forecast_errors, open_amplitudes
 from codaflow.models.result import Fit
+from codaflow.results.skill import skill_warnings
 
 LEVEL = 0.05  # the chance that a true model is ruled out, which its rivals share
 # Two fits of a gate can differ by whole storms, which scatters their likelihoods more than the test expects.
@@ -57,11 +62,15 @@ def compare(fits: Mapping[str, Fit]) -> dict[str, Any]:
         noise's correlation.
 
         - ``supported``: the names of the models that no other fits significantly better.
-        - ``preferred``: the simplest of those.
+        - ``forecasts_worse``: those that clearly forecast worse than another, on the held-back blocks of
+          ``folds``, or else on the data outside ``fit``.
+        - ``preferred``: the simplest supported model that does not forecast worse.
         - ``decided``: false if several are supported, so that the data cannot tell them apart.
         - ``verdict``: the same in words.
         - ``n``, ``n_effective``: the number of values, and how many independent ones they are worth.
         - ``models``: by name, ``r2``, ``rms`` (a fraction, as dv/v is), ``aic``, ``bic`` and so on.
+          With ``folds``, also ``held_back_r2`` and ``held_back_rms``. With data outside ``fit``, also
+          ``validation_r2`` and ``validation_rms``.
         - ``tests``: an F-test for each two models that differ in their number of parameters.
         - ``notes``: the tests that could not be made, or that are unfair.
 
@@ -88,8 +97,12 @@ def compare(fits: Mapping[str, Fit]) -> dict[str, Any]:
     sizes = {name: own["n_parameters"] for name, own in stats.items()}
     closest = min(stats, key=lambda name: stats[name]["rss"])
     n, found = stats[closest]["n"], likelihoods(fits, fits[closest])
-    beaten, notes = _contest(fits, found)
+    outside = forecast_errors(fits, outside=True)
+    worse = clearly_worse(forecast_errors(fits) or outside)
+    beaten, notes = _contest(fits, found, worse)
     supported = sorted(set(fits) - set(beaten), key=lambda name: (sizes[name], found.deviances[name], name))
+    preferred = next(name for name in supported if name not in worse)
+    notes += _forecast_notes(fits, preferred, clearly_worse(outside))
     models = {}
     for name, own in stats.items():
         deviance, counted = found.deviances[name], sizes[name] + 3  # the noise has three parameters
@@ -101,6 +114,7 @@ def compare(fits: Mapping[str, Fit]) -> dict[str, Any]:
             "aic_effective": deviance + 2 * counted,
             "bic_effective": deviance + float(np.log(found.size)) * counted,
             "deviance": deviance - min(found.deviances.values()),
+            **_skill(own),
         }
     tests = []
     for small, large in combinations(sorted(sizes, key=sizes.__getitem__), 2):
@@ -109,16 +123,39 @@ def compare(fits: Mapping[str, Fit]) -> dict[str, Any]:
             careful = {f"{key}_effective": own for key, own in _test(fits, found, small, large).items()}
             tests.append({"smaller": small, "larger": large, **plain, **careful})
     return {
-        "preferred": supported[0],
+        "preferred": preferred,
         "decided": len(supported) == 1,
         "supported": supported,
-        "verdict": _in_words(supported, [name for name in fits if name in beaten]),
+        "forecasts_worse": worse,
+        "verdict": _in_words(supported, [name for name in fits if name in beaten], worse, preferred),
         "n": n,
         "n_effective": stats[closest]["n_effective"],
         "models": models,
         "tests": tests,
         "notes": notes,
     }
+
+
+def _skill(statistics: Mapping[str, Any]) -> dict[str, float]:
+    """R² and the RMS error on values that a model was not fitted to, as far as it has any."""
+    skill = {key: statistics[key] for key in ("held_back_r2", "held_back_rms") if key in statistics}
+    if outside := statistics.get("validation"):
+        skill |= {"validation_r2": outside["r2"], "validation_rms": outside["rms"]}
+    return skill
+
+
+def _forecast_notes(fits: Mapping[str, Fit], preferred: str, worse_outside: list[str]) -> list[str]:
+    notes = []
+    if any("folds" in fit.statistics for fit in fits.values()) and not forecast_errors(fits):
+        notes.append("The held-back blocks are not compared. Give all the models the same 'folds'.")
+    if preferred in worse_outside:
+        notes.append(
+            f"'{preferred}' forecasts the data outside the fit clearly worse than another model does. "
+            "Those data had no say in the choice, because the models have 'folds'."
+        )
+    if skill_warnings(fits[preferred].statistics):
+        notes.append(f"Even '{preferred}' forecasts worse than the mean.")
+    return notes
 
 
 def _test(fits: Mapping[str, Fit], found: Likelihoods, null: str, rival: str) -> dict[str, Any]:
@@ -131,8 +168,11 @@ def _test(fits: Mapping[str, Fit], found: Likelihoods, null: str, rival: str) ->
     return f_test(float(ratio), 1.0, min(own, larger - 1), larger, found.size, level)
 
 
-def _contest(fits: Mapping[str, Fit], found: Likelihoods) -> tuple[set[str], list[str]]:
-    """The models that a rival rules out, and notes on the tests that could not be made."""
+def _contest(fits: Mapping[str, Fit], found: Likelihoods, worse: list[str]) -> tuple[set[str], list[str]]:
+    """The models that a rival rules out, and notes on the tests that could not be made or do not count.
+
+    ``worse`` names the models that forecast clearly worse.
+    """
     beaten, notes = set(), []
     for null, rival in permutations(fits, 2):
         significant = _test(fits, found, null, rival)["significant"]
@@ -150,12 +190,19 @@ def _contest(fits: Mapping[str, Fit], found: Likelihoods) -> tuple[set[str], lis
             )
         if significant is None:
             notes.append(f"There are too few independent values to test '{null}' against '{rival}'.")
-        elif significant and not has_gate:
+        if not significant or has_gate:
+            continue
+        likelier = f"'{rival}' is likelier than '{null}', but does not rule it out"
+        if rival in worse and null not in worse:
+            notes.append(f"{likelier}, because it forecasts clearly worse.")
+        elif amplitudes := open_amplitudes(fits[null], fits[rival]):
+            notes.append(f"{likelier}, because zero lies within the interval of {listing(amplitudes, 4)}.")
+        else:
             beaten.add(null)
     return beaten, notes
 
 
-def _in_words(supported: list[str], beaten: list[str]) -> str:
+def _in_words(supported: list[str], beaten: list[str], worse: list[str], preferred: str) -> str:
     def joined(names: list[str]) -> str:
         *first, last = (f"'{name}'" for name in names)
         return f"{', '.join(first)} and {last}" if first else last
@@ -163,7 +210,11 @@ def _in_words(supported: list[str], beaten: list[str]) -> str:
     if len(supported) == 1:
         return f"The data support {joined(supported)}, and rule out {joined(beaten)}."
     text = f"The data cannot tell {joined(supported)} apart."
-    return text + (f" They rule out {joined(beaten)}." if beaten else "")
+    if beaten:
+        text += f" They rule out {joined(beaten)}."
+    if passed_over := [name for name in supported if name in worse]:
+        text += f" The forecasts of {joined(passed_over)} are clearly worse, so '{preferred}' is preferred."
+    return text
 
 
 def _require_same_data(fits: Mapping[str, Fit]) -> None:

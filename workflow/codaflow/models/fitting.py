@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from codaflow.core.errors import InputError, SettingError, suggestion
+from codaflow.core.errors import InputError, SettingError, listing, suggestion
 from codaflow.core.times import DAY
 from codaflow.models import inputs, layout, summary, variants
 from codaflow.models.bands import bands
@@ -20,7 +20,7 @@ from codaflow.models.problem import Problem, Solution, own_values
 from codaflow.models.profiles import kept_range
 from codaflow.models.result import Fit
 from codaflow.models.search import lowest, search
-from codaflow.models.selection import Selection, select
+from codaflow.models.selection import Selection, coarse_forcing_warnings, select
 from codaflow.models.terms import TERMS
 from codaflow.models.terms.base import Setting, Term, named
 from codaflow.models.terms.events import AfterEvents
@@ -93,7 +93,7 @@ def fit(
     model = Model.parse({**settings, "measurement": list(measurements), "terms": terms})
     observed, earlier = inputs.observations(measurements), models or {}
     forcings = {name: inputs.forcing(name, named(series or {}, name, "series")) for name in model.forcings()}
-    data = select(model, observed, earlier, forcings.values())
+    data = select(model, observed, earlier, forcings)
     setting = Setting(
         forcings,
         {name: inputs.catalogue(name, named(events or {}, name, "events")) for name in model.catalogues()},
@@ -102,7 +102,9 @@ def fit(
         float(np.ptp(data.dvv[data.used])) or 1.0,
         observed.lapse_times,
     )
-    return _Fitting(model, data, setting, earlier).run(observed.low_gains)
+    return _Fitting(model, data, setting, earlier).run(
+        observed.low_gains, coarse_forcing_warnings(observed, forcings)
+    )
 
 
 class _Fitting:
@@ -143,8 +145,9 @@ class _Fitting:
                 raise SettingError(f"terms.{name}", str(error)) from None
         return terms
 
-    def run(self, low_gains: Mapping[str, Gain]) -> Fit:
-        """``low_gains`` has the measurements whose changes come out too small."""
+    def run(self, low_gains: Mapping[str, Gain], warnings: list[str]) -> Fit:
+        """``low_gains`` has the measurements whose changes come out too small. ``warnings`` are the notes
+        on the input that the console shows too."""
         model, data, problem = self.model, self.data, self.problem
         profiled = self._profiled()
         rng, *streams = np.random.default_rng(model.search.seed).spawn(1 + model.search.repeats)
@@ -177,7 +180,8 @@ class _Fitting:
         if model.folds:
             self._add_folds(model.folds, found, statistics, rng)
 
-        self.notes[:0] = skill_warnings(statistics)
+        warnings = [*skill_warnings(statistics), *warnings]
+        self.notes[:0] = warnings
         for name, term in terms.items():
             self.notes += [f"{name}: {note}" for note in term.remarks(own_values(values, name))]
         self._add_looking_ahead(terms, values)
@@ -194,6 +198,11 @@ class _Fitting:
                 "The residuals stay correlated over much of the record. A term may be missing, and the "
                 "intervals may be too narrow."
             )
+        if found.cut_short:
+            self.notes.append(
+                f"Slow misfit leaves the size of {listing(found.cut_short, 4)} uncertain. Only the faster "
+                "changes of dv/v rule out zero, and they set the end of the interval that is nearer to zero."
+            )
         if model.earlier_models():
             self.notes.append("The intervals take the results of the earlier models as exact.")
         content = {
@@ -202,6 +211,7 @@ class _Fitting:
             "parameters": entries,
             "statistics": statistics,
             **self.extras,
+            "warnings": warnings,
             "notes": self.notes,
         }
         dataset.update(self.series)

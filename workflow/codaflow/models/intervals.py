@@ -2,6 +2,7 @@
 
 A searched parameter's interval is where its misfit profile stays below a limit. The limit is the usual
 likelihood ratio's, raised by as much as the noise's correlation raises that parameter's variance.
+An amplitude's interval that holds zero is cut short where the faster changes of dv/v rule zero out.
 """
 
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from codaflow.core.timeseries import Array
+from codaflow.models.fast_changes import least_sizes
 from codaflow.models.noise import Noise, estimate
 from codaflow.models.problem import Problem, Solution, moved
 from codaflow.models.profiles import Profiler
@@ -36,6 +38,8 @@ class Uncertainty:
     maps: dict[tuple[int, ...], tuple[Array, Array]]
     steps: list[Solution]
     """Plausible points along the stepped axes."""
+    cut_short: list[str]
+    """The amplitudes whose interval excludes zero only because of the faster changes."""
 
 
 def assess(
@@ -95,7 +99,27 @@ def _assess(profiler: Profiler, time: Array, profiled: list[list[int]]) -> Uncer
         low, high = np.minimum(low, point), np.maximum(high, point)
     low[:count], high[:count] = np.clip(low[:count], 0, 1), np.clip(high[:count], 0, 1)
     low[is_lacking] = high[is_lacking] = np.nan
-    return Uncertainty(_centred(problem, best, steps), noise, low, high, covariance, lines, maps, steps)
+    variances = np.diag(covariance)[count:] / widening**2
+    cut_short = _cut_short(profiler, noise, variances, low[count:], high[count:])
+    centred = _centred(problem, best, steps)
+    low, high = np.minimum(low, _vector(centred)), np.maximum(high, _vector(centred))
+    return Uncertainty(centred, noise, low, high, covariance, lines, maps, steps, cut_short)
+
+
+def _cut_short(profiler: Profiler, noise: Noise, variances: Array, low: Array, high: Array) -> list[str]:
+    """Move the amplitudes' ``low`` or ``high`` past zero, where the faster changes rule it out.
+
+    Returns the keys of those that were moved.
+    """
+    problem = profiler.problem
+    holds_zero = (low < 0) & (high > 0)
+    holds_zero[: len(noise.scales)] = False  # the offsets
+    if not holds_zero.any():
+        return []
+    least = least_sizes(problem, profiler.best, variances * holds_zero, noise, profiler.seen)
+    low[least > 0] = least[least > 0]
+    high[least < 0] = least[least < 0]
+    return [key for key, size in zip(problem.amplitudes, least, strict=True) if size]
 
 
 def _vector(solution: Solution) -> Array:

@@ -73,6 +73,8 @@ class Noise:
     white: float
     memory: float
     is_capped: bool
+    block_length: int = 1
+    """The number of values in each of the blocks from which it was estimated."""
 
     def covariance(self, vectors: Array) -> Array:
         """The covariance of the noise's products with each of the vectors."""
@@ -87,10 +89,20 @@ class Noise:
 
         Measurements that share their noise are counted down to as many as are independent.
         """
-        time = self.time[self.windows] + APART * self.rows
+        return innovations(self._laid_out, self._scaled(vectors), self.red, self.white, self.memory)[0]
+
+    def whiten_blocks(self, vectors: Array) -> Array:
+        """The same for the means of blocks, in which smoothing of the data matters less."""
+        means = block_means(np.vstack([self._laid_out, self._scaled(vectors)]), self.rows, self.block_length)
+        return innovations(means[0], means[1:], self.red, self.white / self.block_length, self.memory)[0]
+
+    @property
+    def _laid_out(self) -> Array:
+        return self.time[self.windows] + APART * self.rows
+
+    def _scaled(self, vectors: Array) -> Array:
         shared = max(self.between.sum() / len(self.between), 1.0)
-        scaled = vectors / (self.scales[self.rows] * np.sqrt(shared))
-        return innovations(time, scaled, self.red, self.white, self.memory)[0]
+        return vectors / (self.scales[self.rows] * np.sqrt(shared))
 
     @property
     def effective_size(self) -> float:
@@ -113,9 +125,8 @@ def estimate(time: Array, rows: Indices, windows: Indices, residual: Array, fitt
     # Blocks hardly see the white part where the slow part is strong; neighbouring values do.
     steps = np.diff(residual) ** 2 / 2 + red * np.expm1(-np.diff(laid_out) / memory)
     white = max(white * length, float(steps.mean()), 1e-6)
-    return Noise(
-        time, rows, windows, scales, between, red, white, memory, red > 0 and memory > 0.95 * longest
-    )
+    is_capped = red > 0 and memory > 0.95 * longest
+    return Noise(time, rows, windows, scales, between, red, white, memory, is_capped, length)
 
 
 def scales_of(rows: Indices, windows: Indices, residual: Array) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
 """Which data a model is fitted to, with what weights, and at which times it is computed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError, listing
-from codaflow.core.times import day_name, to_days
+from codaflow.core.times import DAY, day_name, to_days
 from codaflow.core.timeseries import SLACK, Array, TimeSeries
 from codaflow.models.inputs import MAX_STEPS, Observations
 from codaflow.models.result import Fit
@@ -16,8 +16,12 @@ from codaflow.models.terms.base import named
 from codaflow.models.timeline import Windows
 from codaflow.results.dvv import left_out_notes
 from codaflow.study.models import Model, Period
+from codaflow.study.parameters import Forced
+from codaflow.study.terms import Regressor
+from codaflow.study.values import duration_text
 
 UNFORCED_SHARE = 0.1  # of the values, which may be left out because a forcing starts late or ends early
+LAGGED_SHARE = 0.5  # the same, together with those that a lag takes
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,8 @@ class Selection:
     subtracted: Array | None
     weights: Array
     """In proportion to 1/error with a mean square of 1, and 0 for what is not fitted."""
+    outside_fit: NDArray[np.bool_]
+    """(time), true beyond the days that ``fit`` names."""
     is_weighted: bool
     span: tuple[float, float]
     notes: list[str]
@@ -43,7 +49,7 @@ class Selection:
 
 
 def select(
-    model: Model, data: Observations, earlier: Mapping[str, Fit], forcings: Iterable[TimeSeries] = ()
+    model: Model, data: Observations, earlier: Mapping[str, Fit], forcings: Mapping[str, TimeSeries]
 ) -> Selection:
     """The values that the model's ``fit`` takes, on the times of its ``fit`` and ``predict`` together."""
     time, before = _extended(data, model.predict)
@@ -84,17 +90,9 @@ def select(
             raise InputError(
                 f"'{name}' has no value to fit; it has values {held}. Check it, and the key 'fit'."
             )
-    for series in forcings:
-        known = np.flatnonzero(np.isfinite(series.values))
-        first, last = series.edges[[known[0], known[-1] + 1]] if len(known) else (-np.inf, np.inf)
-        beyond = used & ((time < first - SLACK) | (time + data.interval > last + SLACK))
-        # More than a few are a mistake, which the term that needs the series explains.
-        if beyond.any() and (beyond.sum(axis=1) <= UNFORCED_SHARE * used.sum(axis=1)).all():
-            used = used & ~beyond
-            notes.append(
-                f"{beyond.sum()} value(s) are left out, because the series '{series.label}' runs only from "
-                f"{day_name(first)} to {day_name(last - SLACK)}."
-            )
+    for name, series in forcings.items():
+        used, remarks = _within_reach(used, Windows(time, time + data.interval), series, _lags(model, name))
+        notes += remarks
     if np.ptp(dvv[used]) == 0 and used.sum() > 1:
         raise InputError(f"all values of {listing(data.names)} are the same, so there is nothing to explain.")
 
@@ -103,9 +101,60 @@ def select(
     notes += remarks
     fitted = time[used.any(axis=0)]
     span = (fitted[0], fitted[-1] + data.interval)
+    windows = _windows(time, data)
     return Selection(
-        data.names, time, _windows(time, data), dvv, error, subtracted, weights, is_weighted, span, notes
+        data.names, time, windows, dvv, error, subtracted, weights, ~to_fit, is_weighted, span, notes
     )
+
+
+def coarse_forcing_warnings(data: Observations, forcings: Mapping[str, TimeSeries]) -> list[str]:
+    """A sentence for each series that hides changes which dv/v of less than a day could follow."""
+    stack = duration_text(round(data.interval * DAY))
+    return [
+        f"The series '{name}' has steps of {duration_text(round(series.step * DAY))}, but dv/v has {stack}. "
+        f"Any shorter rows of its table were summed or averaged. "
+        f"To keep them, give the series 'step: {stack}'."
+        for name, series in forcings.items()
+        if data.smooth < 1 - SLACK and series.step > 1.5 * data.smooth
+    ]
+
+
+def _lags(model: Model, forcing: str) -> tuple[float, float]:
+    """The least and the greatest lag, in days, with which any term may read a series."""
+    lags = []
+    for term in model.terms.values():
+        if isinstance(term, Forced) and forcing in term.forcings():
+            lag = term.parameters().get("lag") if isinstance(term, Regressor) else None
+            lags += [lag.low, lag.high] if lag else [0.0]
+    return min(lags), max(lags)
+
+
+def _within_reach(
+    used: NDArray[np.bool_], intervals: Windows, series: TimeSeries, lags: tuple[float, float]
+) -> tuple[NDArray[np.bool_], list[str]]:
+    """The used values (measurement, time) for which a series has the forcing, and a note on the others."""
+    known = np.flatnonzero(np.isfinite(series.values))
+    if not len(known):
+        return used, []
+    first, last = series.edges[[known[0], known[-1] + 1]]
+
+    def beyond(least_lag: float, greatest_lag: float) -> NDArray[np.bool_]:
+        is_early = intervals.start - greatest_lag < first - SLACK
+        return used & (is_early | (intervals.end - least_lag > last + SLACK))
+
+    lost, unforced = beyond(*lags), beyond(*lags) & beyond(0, 0)
+    # More than a few are a mistake, which the term that needs the series explains.
+    is_mistake = unforced.sum(axis=1) > UNFORCED_SHARE * used.sum(axis=1)
+    is_mistake |= lost.sum(axis=1) > LAGGED_SHARE * used.sum(axis=1)
+    if not lost.any() or is_mistake.any():
+        return used, []
+    note = (
+        f"{lost.sum()} value(s) are left out, because the series '{series.label}' runs only from "
+        f"{day_name(first)} to {day_name(last - SLACK)}"
+    )
+    if any(lags):
+        note += f", and is read with a lag of up to {max(np.abs(lags)):g} days"
+    return used & ~lost, [f"{note}."]
 
 
 def weights_of(error: Array, used: NDArray[Any], is_weighted: bool) -> tuple[Array, list[str]]:

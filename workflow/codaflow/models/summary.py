@@ -98,7 +98,7 @@ def statistics(
         "weighted": data.is_weighted,
         "correlation_time": found.noise.memory if found.noise.red else 0.0,
     }
-    held_out = np.isfinite(data.dvv - fitted) & ~data.used
+    held_out = np.isfinite(data.dvv - fitted) & data.outside_fit
     if held_out.any():
         result["validation"] = _agreement(data.dvv, fitted, held_out)
     if len(data.names) > 1:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+_SKILLS = ("held_back_r2", "held_back_rms", "validation_r2", "validation_rms")
+
 
 def parameter_table(
     entries: Mapping[str, Mapping[str, Any]], true: Mapping[str, float] | None
@@ -27,7 +29,8 @@ def comparison_table(comparison: Mapping[str, Any]) -> dict[str, list[Any]]:
     """A row per model, with its F-test against the first model where it has more parameters than that."""
     models = comparison["models"]
     tests = {test["larger"]: test for test in comparison["tests"] if test["smaller"] == next(iter(models))}
-    criteria = [key for key in next(iter(models.values())) if key != "deviance"]
+    skills = [key for key in _SKILLS if any(key in own for own in models.values())]
+    criteria = [key for key in next(iter(models.values())) if key not in ("deviance", *skills)]
     return {
         "model": list(models),
         "preferred": [int(name == comparison["preferred"]) for name in models],
@@ -38,4 +41,5 @@ def comparison_table(comparison: Mapping[str, Any]) -> dict[str, list[Any]]:
         },
         "deviance": [own["deviance"] for own in models.values()],
         "supported": [int(name in comparison["supported"]) for name in models],
+        **{key: [own.get(key) for own in models.values()] for key in skills},
     }

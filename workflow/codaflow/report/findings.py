@@ -159,11 +159,14 @@ def _healing(healing: Mapping[str, Any]) -> Iterator[str]:
 def comparison(name: str, path: Path) -> Topic:
     summary = read_json(path)
     models = summary["models"]
+    forecasts = {"held_back_r2": "Held-back R²", "validation_r2": "R² outside the fit"}
+    forecasts = {key: title for key, title in forecasts.items() if any(key in own for own in models.values())}
     rows = [
         [
             key,
             str(own["n_parameters"]),
             number(own["r2"], digits=4),
+            *(number(own.get(forecast)) for forecast in forecasts),
             number(own["rms"], 100),
             number(own.get("deviance")),
         ]
@@ -172,7 +175,7 @@ def comparison(name: str, path: Path) -> Topic:
     text = " ".join(
         [summary.get("verdict", f"'{summary['preferred']}' is preferred."), *summary.get("notes", ())]
     )
-    header = ["Model", "Parameters", "R²", "RMS (%)", "-2 ln L above the best"]
+    header = ["Model", "Parameters", "R²", *forecasts.values(), "RMS (%)", "-2 ln L above the best"]
     return Topic(f"Comparison '{name}'", [text, Table(header, rows, Paths().comparison(name).csv)])
 
 

@@ -15,7 +15,7 @@ from codaflow.results import store
 from codaflow.results.flags import Flag
 from codaflow.results.gain import Gain, read_gain
 from codaflow.results.paths import Paths
-from codaflow.results.skill import beside_r2, skill_warnings
+from codaflow.results.skill import beside_r2
 from codaflow.study.root import Study
 
 _NOTABLE_GAIN = 0.8  # a gain that may be lower is named, even if it is not doubted
@@ -67,7 +67,7 @@ def summary(study: Study, results: Path, current: Container[Path] | None = None)
         yield f"{name}: the model's R² is {fit['statistics']['r2']:.3f}{beside_r2(fit['statistics'])}" + (
             f"; the data do not constrain {listing(doubtful, 4)}." if doubtful else "."
         )
-        yield from (f"{name}: WARNING. {warning}" for warning in skill_warnings(fit["statistics"]))
+        yield from (f"{name}: WARNING. {warning}" for warning in fit.get("warnings", ()))
         if too_small := [key for key in flags if "low_gain" in flags[key]]:
             yield f"{name}: its dv/v comes out too small, which affects {listing(too_small, 4)}."
         if doubted := [key for key in fit["measurements"] if verdicts.get(key, {}).get("doubts")]:
