@@ -1,5 +1,6 @@
-# The truth beside the result, and the two pages. This file comes last: the report shows every figure in TARGETS.
+# The truth beside the result, the two pages, and the methods. This file comes last: the report shows every figure in TARGETS.
 
+from codaflow.pipeline.planning.methods import data_to_credit, worded_settings
 from codaflow.pipeline.planning.report import explored, explorer_inputs, explorer_memory, truth_inputs
 from codaflow.report.citations import citations
 from codaflow.report.contents import group_of, in_order, results_read, shown_settings
@@ -35,7 +36,7 @@ if STUDY.truths:
 FIGURES = in_order(PATHS.figures_among(TARGETS))
 REPORTED = results_read(STUDY)
 READ = [file for files in REPORTED.values() for file in files.values()]
-TARGETS.append(PATHS.report)
+TARGETS += [PATHS.report, PATHS.methods]
 TARGETS += [PATHS.explorer] if STUDY.measurements else []
 
 
@@ -77,6 +78,31 @@ rule write_report:
         version=4,
     script:
         "../../scripts/write_report.py"
+
+
+rule write_methods:
+    """The methods as a text for a paper, their references, and the versions of the software."""
+    input:
+        [PATHS.within(file) for file in READ],
+    output:
+        text=PATHS.methods,
+        references=PATHS.references,
+        versions=PATHS.versions,
+    log:
+        PATHS.log("write_methods"),
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(1000),
+        runtime=10,
+    params:
+        paragraphs=planned(worded_settings),
+        data=planned(data_to_credit),
+        measurements=lambda wildcards: REPORTED["measurements"],
+        citations=lambda wildcards: citations(STUDY),
+        version=1,
+    script:
+        "../../scripts/write_methods.py"
 
 
 if STUDY.measurements:

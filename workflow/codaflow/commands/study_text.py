@@ -14,10 +14,20 @@ Line = tuple[str, str] | str | None  # of a study file: with its comment, withou
 
 
 def path_text(path: Path, file: Path) -> str:
-    """Relative to the study file if it lies near, so that the two can move together."""
-    near = os.path.relpath(path, file.resolve().parent)
-    text = str(path) if near.startswith("../..") else near
+    """Relative to the study file where it can be, so that the two can move together."""
+    text = _way_to(path, file.resolve().parent)
     return json.dumps(f"./{text}" if text.startswith(("~", "results:")) else text, ensure_ascii=False)
+
+
+def _way_to(path: Path, folder: Path) -> str:
+    """Through a link in the folder if one leads there. It is absolute if the two share only the root."""
+    if not path.is_relative_to(folder):
+        for link in sorted(entry for entry in folder.glob("*") if entry.is_symlink()):
+            target = os.path.realpath(link)
+            if path.is_relative_to(target):
+                return str(link.name / path.relative_to(target))
+    shares_a_folder = os.path.commonpath([path.absolute(), folder]) != folder.anchor
+    return os.path.relpath(path, folder) if shares_a_folder or folder == folder.parent else str(path)
 
 
 def value_text(value: Any, file: Path) -> str:

@@ -84,14 +84,15 @@ def citations(study: Study) -> list[list[str]]:
     """Each paper's name, its DOI and what it is cited for, in alphabetical order."""
     uses: dict[str, list[str]] = {"Mölder et al. 2021": ["Snakemake"]}
     for _, section in sections(study):
-        for paper, use in _sources(section):
+        for paper, use in sources_of(section):
             uses.setdefault(paper, []).append(use)
     return [
         [paper, PAPERS[paper], "; ".join(dict.fromkeys(uses[paper]))] for paper in sorted(uses, key=str.lower)
     ]
 
 
-def _sources(section: Section) -> Iterator[tuple[str, str]]:
+def sources_of(section: Section) -> Iterator[tuple[str, str]]:
+    """The papers behind one section, without those within it, and what each is cited for."""
     yield from _METHODS.get(type(section), {}).items()
     yield from ((paper, use) for paper, (_, use) in getattr(section, "cites", {}).items())
     if getattr(section, "denoise", False):

@@ -52,6 +52,9 @@ class Paths:
         self.logs = Path(f"{top}logs")
         self.report = f"{top}report.html"
         self.explorer = f"{top}explore.html"
+        self.methods = f"{top}methods.md"
+        self.references = f"{top}references.bib"
+        self.versions = f"{top}versions.txt"
         self.survey = f"{top}survey.png"  # written by ``codaflow init``
         self.download = Stem(top, "download/{block}")
 

@@ -66,6 +66,10 @@ class Section(BaseModel):
         """
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, include=set(keys) or None)
 
+    def given_settings(self) -> dict[str, Any]:
+        """Like ``settings``, but without the keys that were left at their defaults."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude_unset=True)
+
     def check(self, study: StudyView) -> None:
         """Raise a ``SettingError`` if this section disagrees with the rest of the study."""
 

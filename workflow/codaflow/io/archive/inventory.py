@@ -175,7 +175,7 @@ def _merged(described: Mapping[str, list[Epoch]], name: str, others: Sequence[st
 
 
 def _cached(sources: list[Path], cache: Path) -> dict[str, Any]:
-    files = [file for source in sources for file in _files(source)]
+    files = [file for source in sources for file in metadata_files(source)]
     stamps = [_VERSION, *([str(file), file.stat().st_size, file.stat().st_mtime_ns] for file in files)]
     if (parsed := read_cache(cache)).get("stamps") == stamps:
         return parsed
@@ -185,7 +185,8 @@ def _cached(sources: list[Path], cache: Path) -> dict[str, Any]:
     return parsed
 
 
-def _files(source: Path) -> list[Path]:
+def metadata_files(source: Path) -> list[Path]:
+    """The file itself, or those of a folder that may hold metadata."""
     if not source.is_dir():
         return [source]
     files = sorted(file for file in source.rglob("*") if file.is_file() and not file.name.startswith("."))
