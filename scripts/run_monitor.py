@@ -28,8 +28,10 @@ with job() as snakemake:
     ]
     model = inputs.predicted(measured, store.load(files.models[0]), weather) if settings.model else None
     earthquakes = inputs.read_earthquakes(files.events)
+    # Time stops at a study's end, which a synthetic study may have in the future.
+    study_time = params.end if params.end and (params.is_synthetic or params.end < now) else now
     with prefix_errors(f"monitors.{name}"):
-        result = monitor(settings, measured, min(now, params.end or now), model, weather, earthquakes)
+        result = monitor(settings, measured, study_time, model, weather, earthquakes)
     result.summary.update(study_end=params.end and iso_of_days(params.end), settings=params.settings)
     folder = Paths(Path(snakemake.output.csv).parents[1]).monitor_record(name)
     write_csv(snakemake.output.revisions, record(result, folder, params.definition, now))

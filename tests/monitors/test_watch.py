@@ -118,10 +118,14 @@ def test_a_fault_that_could_make_the_departure_is_not_the_ground(size, first, st
     assert summary["state"] == state and summary["text"].startswith("Probably a tone") == (state == "doubt")
 
 
-@pytest.mark.parametrize(("filled", "state"), [(DROP - 1, "doubt"), (DROP - 20, "alarm")])
-def test_weather_that_was_filled_in_at_the_onset_is_not_the_ground(filled, state):
+@pytest.mark.parametrize(
+    ("filled", "storm", "state"),
+    [(DROP - 1, 0.01, "doubt"), (DROP - 20, 0.01, "alarm"), (DROP - 1, 1e-3, "alarm")],
+)
+def test_filled_in_weather_explains_a_drop_at_its_time_and_of_a_storms_size(filled, storm, state):
     rain = Weather("rain", FIRST + DAYS, None, np.array([FIRST + filled]))
-    summary = with_model(dropped(), {"weather": [rain]}).summary
+    model = -storm * np.exp(-(np.arange(DAYS) % 500) / 50)
+    summary = with_model(dropped() + model, {"weather": [rain], "model": model}).summary
     assert summary["state"] == state and "1 value(s) of 'rain' before it are filled in" in summary["text"]
 
 
@@ -158,7 +162,7 @@ def test_the_replay_finds_large_steps_at_once_and_small_ones_seldom():
 )
 def test_the_figure_and_the_report_take_an_alarm_and_a_watch_without_rows(start, text, tmp_path):
     result, stem = watched(dropped(), start, given={"with_replay": True}), Paths(tmp_path).monitor("m")
-    record(result, Paths(tmp_path).monitor_record("m"), {}, FIRST + DAYS)
+    record(result, Paths(tmp_path).monitor_record("m"), [], FIRST + DAYS)
     write_csv(stem.csv, result.table)
     write_json(stem.json, result.summary)
     with matplotlib.rc_context():
@@ -173,12 +177,12 @@ def test_the_figure_and_the_report_take_an_alarm_and_a_watch_without_rows(start,
 
 def test_a_revised_row_keeps_what_was_first_said(tmp_path):
     folder, wrong = Paths(tmp_path).monitor_record("m"), np.r_[quiet()[:799], -0.02]
-    assert not len(record(with_model(wrong), folder, {}, FIRST + 800)["time"])
+    assert not len(record(with_model(wrong), folder, [], FIRST + 800)["time"])
     for _ in range(2):
-        revised = record(result := with_model(quiet()), folder, {}, FIRST + DAYS)
+        revised = record(result := with_model(quiet()), folder, [], FIRST + DAYS)
         assert [list(revised[key]) for key in ("first_dvv", "first_alarm", "alarm")] == [[-0.02], [1], [0]]
         assert result.summary["withdrawn"] == [f"{date(799)}T00:00:00Z"]
-    assert not len(record(with_model(quiet()), folder, {"other": "settings"}, FIRST + DAYS)["time"])
+    assert not len(record(with_model(quiet()), folder, [{"other": "settings"}], FIRST + DAYS)["time"])
 
 
 def test_too_short_a_past_is_refused_and_a_constant_one_is_not():

@@ -28,7 +28,8 @@ rule run_monitor:
         settings=planned(monitors.settings),
         definition=planned(monitors.definition),
         end=monitors.study_end(PLAN),
-        version=3,
+        is_synthetic=bool(STUDY.synthetic),
+        version=4,
     script:
         "../../scripts/run_monitor.py"
 
@@ -50,6 +51,6 @@ rule plot_monitor:
         runtime=10,
     params:
         style=STYLE,
-        version=1,
+        version=2,
     script:
         "../../scripts/plot_monitor.py"

@@ -1,4 +1,7 @@
-"""Each alarm in words: its onset and size, the stations that agree, and what else could have caused it."""
+"""Each alarm in words: its onset and size, the stations that agree, and what else could have caused it.
+
+Every number on dv/v or the coherence is a plain mean or a single value of the monitor's CSV file.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,117 +9,156 @@ from typing import Any
 import numpy as np
 
 from codaflow.core.errors import listing
-from codaflow.core.times import iso_of_days, to_days, to_time
+from codaflow.core.times import iso_of_days, to_time
 from codaflow.core.timeseries import Array
 from codaflow.measure.verdict.doubt import percent
 from codaflow.monitors.detector import SHORTEST
-from codaflow.monitors.inputs import Measured, Weather
-from codaflow.monitors.watch import Watch
+from codaflow.monitors.episode import Episode
+from codaflow.monitors.faults import FAULTS, RECENT, doubts_between, fault_behind, wrong_clocks
+from codaflow.monitors.inputs import Weather
 
-RECENT = 30  # steps for which a fault still counts after it has ended
-
-_FAULTS = {
-    "clock": "a clock fault",
-    "tone": "a tone",
-    "instrument": "a change of sensor",
-    "weather": "missing weather",
-}
-_COULD_MAKE = 3  # times the size that the verdict gives a fault, which is only a rough one
-
-
-def doubts_between(measured: Measured, first: float, last: float) -> list[dict[str, Any]]:
-    """The verdict's doubts that touch these days, or ended shortly before."""
-    spans = to_days([[doubt[end].rstrip("Z") for end in ("start", "end")] for doubt in measured.doubts])
-    return [
-        doubt
-        for doubt, (start, end) in zip(measured.doubts, spans, strict=True)
-        if start <= last and end >= first - RECENT * measured.step
-    ]
-
-
-def wrong_clocks(measured: Measured, row: int) -> Iterator[str]:
-    """Those that are wrong in most of the last few values up to a row."""
-    latest = slice(max(row - 2, 0), row + 1)
-    shifts = {name: float(np.median(own[latest])) for name, own in measured.clocks.items()}
-    if wrong := [name for name, shift in shifts.items() if shift]:
-        names = " or ".join(wrong) if len(shifts) == 2 else listing(wrong, 4)
-        yield f"The clock of {names} is off by {max(shifts.values()):.2g} s; dv/v is corrected for that."
+_OTHER_CAUSES = "Damage does that, but so does a new source of noise or a fault at a station."
 
 
 def explain(
-    alarm: range, found: Watch, measured: Measured, earthquakes: Array, weather: Sequence[Weather]
+    episode: Episode, is_ongoing: bool, earthquakes: Array, weather: Sequence[Weather], model: Array | None
 ) -> dict[str, Any]:
-    """``alarm`` holds places among the values of ``found``."""
-    time, step, sign = measured.time, measured.step, found.scan.alarm[alarm.start]
-    # The first days of an alarm tell its onset better than the first alone.
-    clearest = alarm.start + int(found.scan.score[alarm][:SHORTEST].argmax())
-    first = min(clearest + 1 - found.scan.window[clearest], alarm.start)
-    peak = alarm.start + int(found.scan.score[alarm].argmax())
-    rows = found.rows[first : peak + 1]
-    # A departure that was there before the onset is no part of the change.
-    departures = found.departures[found.rows[: alarm.stop]]
-    change = departures[first:] - found.latest.noise.forecast(departures[:first], alarm.stop - first)
-    size, onset = float(change[: len(rows)].mean()), time[rows[0]]
-    raised, last = found.rows[[alarm.start, alarm[-1]]]
-    place = np.searchsorted(found.windows, found.scan.window[peak])
-    agreeing = [name for name, own in found.stations.items() if own[place, peak] == sign]
+    """An entry of the JSON file's ``alarms``. ``earthquakes`` has a row for each: its day and magnitude."""
+    measured, watched, rows = episode.measured, episode.watched, episode.rows
+    onset, raised = measured.time[[rows[0], episode.raised]]
+    known_at, end = raised + measured.step, measured.time[rows[-1]] + measured.step
+    near = _largest_first(earthquakes, episode.earliest, known_at)
+    doubts = doubts_between(measured, onset, raised + SHORTEST * measured.step)
+    fault = fault_behind(episode, weather, model)
+    has_one_pair = _rests_on_one_pair(episode)
+    next_event = _next_event(earthquakes, known_at, end + RECENT * measured.step)
 
-    # After a gap, the change may have come at any time within it.
-    earliest = time[found.rows[max(first - 1, 0)]] - max(measured.width * step, 1)
-    near = earthquakes[(earthquakes[:, 0] >= earliest) & (earthquakes[:, 0] < time[raised] + step)]
-    near = near[np.argsort(-np.nan_to_num(near[:, 1]), kind="stable")]
-    doubts = doubts_between(measured, onset, time[raised] + SHORTEST * step)
-    faults = [
-        doubt["cause"]
-        for doubt in doubts
-        if doubt["cause"] in _FAULTS and _COULD_MAKE * (doubt["size"] or np.inf) >= abs(size)
-    ]
-    if any(np.any((one.filled >= earliest - 1) & (one.filled <= time[raised])) for one in weather):
-        faults.append("weather")
-
-    side, is_ongoing = "above" if sign > 0 else "below", alarm.stop == len(found.rows)
-    seen = f"From {measured.when(onset)} on, dv/v averages {percent(abs(size))} {side} what is expected."
-    said = [f"Probably {_FAULTS[faults[0]]}, not the ground. {seen}" if faults else seen]
-    if is_ongoing and change[-SHORTEST:].mean() * sign > 1.3 * abs(size):
-        said.append(f"It has grown to {percent(abs(change[-1]))}.")
-    if len(measured.stations) > 1:
-        names = f": {listing(agreeing, 6)}" if agreeing else ""
-        said.append(f"{len(agreeing)} of {len(measured.stations)} stations show it{names}.")
+    said = [f"Probably {FAULTS[fault]}, not the ground."] if fault else []
+    said += _dvv_seen(episode, is_ongoing) if watched.kind == "dvv" else _coherence_seen(episode, is_ongoing)
+    if not is_ongoing:
+        said.append(f"The alarm ended on {measured.when(end)}.")
+    if has_one_pair:
+        pair = " and ".join(episode.agreeing)
+        said.append(f"Only the pair of {pair} shows it, so a fault at either station could make it.")
+    elif len(measured.stations) > 1:
+        names = f": {listing(episode.agreeing, 6)}" if episode.agreeing else ""
+        said.append(f"{len(episode.agreeing)} of {len(measured.stations)} stations show it{names}.")
     if len(near):
-        day, magnitude = near[0]
-        kind = f" of magnitude {magnitude:g}" if np.isfinite(magnitude) else ""
         more = f", and {len(near) - 1} more" if len(near) > 1 else ""
-        said.append(f"An earthquake{kind} is catalogued at {str(to_time(day))[:16].replace('T', ' ')}{more}.")
+        said.append(f"An earthquake{_catalogued(*near[0])}{more}.")
+    if next_event:
+        event = _catalogued(known_at + next_event["lead_days"], next_event["magnitude"])
+        said.append(f"An event{event}, {next_event['lead_days']:,.1f} days after the alarm was raised.")
     said += [f"Doubt ({doubt['cause']}): {doubt['text']}" for doubt in doubts]
-    said += [*wrong_clocks(measured, rows[-1]), *_lost_coherence(measured, rows)]
-    for one in weather:
-        if count := np.sum((one.filled >= onset - RECENT) & (one.filled <= time[raised])):
-            said.append(f"{count} value(s) of '{one.name}' before it are filled in, so the model may be off.")
+    said += wrong_clocks(measured, episode.strongest[-1])
+    if watched.kind == "dvv":
+        said += [*_lost_coherence(episode), *_filled_weather(weather, onset, raised)]
     return {
-        "start": iso_of_days(time[raised]),
-        "end": iso_of_days(time[last] + step),
+        "kind": watched.kind,
+        "start": iso_of_days(raised),
+        "end": iso_of_days(end),
         "ongoing": is_ongoing,
         "onset": iso_of_days(onset),
-        "size": size,
-        "score": round(float(found.scan.score[peak]), 2),
-        "cause": faults[0] if faults else "earthquake" if len(near) else None,
-        "is_fault": bool(faults),
-        "stations": agreeing,
+        "size": float(np.mean((watched.observed - watched.expected)[rows])),
+        "score": round(episode.score, 2),
+        "cause": fault or ("earthquake" if len(near) else None),
+        "is_fault": bool(fault),
+        "stations": [] if has_one_pair else episode.agreeing,
         "earthquakes": [
             {"time": iso_of_days(day), "magnitude": magnitude} for day, magnitude in near[:10].tolist()
         ],
+        "next_event": next_event,
         "doubts": [doubt["cause"] for doubt in doubts],
         "text": " ".join(said),
     }
 
 
-def _lost_coherence(measured: Measured, rows: Any) -> Iterator[str]:
-    if measured.coherence is not None:
-        before, during = measured.coherence[max(rows[0] - RECENT, 0) : rows[0]], measured.coherence[rows]
-        if np.isfinite(before).any() and np.isfinite(during).all():
-            usual, now = np.nanmedian(before), np.median(during)
-            if now < min(usual - 0.1, np.nanmin(before)):
-                yield (
-                    f"The coherence fell from {usual:.2f} to {now:.2f}: damage does that, but so does a new "
-                    "source of noise or a fault at a station."
-                )
+def departure_text(departure: float) -> str:
+    """Of dv/v, such as "0.43 % below"."""
+    return f"{percent(abs(departure))} {'above' if departure > 0 else 'below'}"
+
+
+def _period_text(episode: Episode) -> str:
+    measured, rows = episode.measured, episode.rows
+    first, last = (measured.when(day) for day in measured.time[rows[[0, -1]]])
+    period = f"On {first}" if len(rows) == 1 else f"From {first} to {last}"
+    has_muted = np.isfinite(episode.watched.observed[rows[0] : rows[-1] + 1]).sum() > len(rows)
+    return f"{period} (the rows with a score)" if has_muted else period
+
+
+def _dvv_seen(episode: Episode, is_ongoing: bool) -> Iterator[str]:
+    measured, watched, rows = episode.measured, episode.watched, episode.rows
+    departures = (watched.observed - watched.expected)[rows]
+    mean = float(departures.mean())
+    yield f"{_period_text(episode)}, dv/v averages {departure_text(mean)} what is expected."
+    if mean * episode.sign <= 0:
+        yield f"A sudden {'rise' if episode.sign > 0 else 'fall'} within that time raised the alarm."
+    largest = int(np.abs(departures).argmax())
+    if largest < len(rows) - 1 or (len(rows) > 1 and not is_ongoing):
+        day = measured.when(measured.time[rows[largest]])
+        yield f"The largest departure is {departure_text(departures[largest])}, on {day}."
+    if is_ongoing and len(rows) > 1:
+        yield f"The latest value is {departure_text(departures[-1])}."
+
+
+def _coherence_seen(episode: Episode, is_ongoing: bool) -> Iterator[str]:
+    watched, rows = episode.watched, episode.rows
+    observed, expected = watched.observed[rows], watched.expected[rows]
+    digits = 2 if abs(observed.mean() - expected.mean()) > 0.02 else 4
+    yield (
+        f"Decorrelation. {_period_text(episode)}, the coherence averages {observed.mean():.{digits}f} "
+        f"where {expected.mean():.{digits}f} is expected."
+    )
+    if is_ongoing and len(rows) > 1:
+        yield f"The latest value is {observed[-1]:.{digits}f}."
+    yield _OTHER_CAUSES
+
+
+def _rests_on_one_pair(episode: Episode) -> bool:
+    """Whether two stations agree only because they share the pair that departs."""
+    pairs, agreeing = episode.measured.pairs, set(episode.agreeing)
+    if len(agreeing) != 2 or not any(set(pair.stations) == agreeing for pair in pairs):
+        return False
+    return not any(
+        episode.shows_in([pair for pair in pairs if agreeing.intersection(pair.stations) == {station}])
+        for station in agreeing
+    )
+
+
+def _largest_first(events: Array, first: float, stop: float) -> Array:
+    """Those from the day ``first`` to before ``stop``. Of equal ones, the earlier comes first."""
+    within = events[(events[:, 0] >= first) & (events[:, 0] < stop)]
+    return within[np.lexsort((within[:, 0], -np.nan_to_num(within[:, 1])))]
+
+
+def _next_event(events: Array, known_at: float, soon: float) -> dict[str, Any] | None:
+    """The largest event from the day ``known_at`` until ``soon``; or else the first one after that."""
+    later = events[events[:, 0] >= known_at]
+    if not len(later):
+        return None
+    candidates = _largest_first(later, known_at, soon)
+    day, magnitude = (candidates[0] if len(candidates) else later[later[:, 0].argmin()]).tolist()
+    return {"time": iso_of_days(day), "magnitude": magnitude, "lead_days": day - known_at}
+
+
+def _catalogued(day: float, magnitude: float) -> str:
+    kind = f" of magnitude {magnitude:g}" if np.isfinite(magnitude) else ""
+    return f"{kind} is catalogued at {str(to_time(day))[:16].replace('T', ' ')}"
+
+
+def _lost_coherence(episode: Episode) -> Iterator[str]:
+    coherence, onset = episode.measured.coherence, episode.rows[0]
+    if coherence is None:
+        return
+    before, during = coherence[max(onset - RECENT, 0) : onset], coherence[episode.strongest]
+    if np.isfinite(before).any() and np.isfinite(during).all():
+        usual, now = np.nanmedian(before), np.median(during)
+        if now < min(usual - 0.1, np.nanmin(before)):
+            yield f"The coherence fell from {usual:.2f} to {now:.2f}. {_OTHER_CAUSES}"
+
+
+def _filled_weather(weather: Sequence[Weather], onset: float, raised: float) -> Iterator[str]:
+    for one in weather:
+        count = np.sum((one.filled >= onset - RECENT) & (one.filled <= raised))
+        if count:
+            yield f"{count} value(s) of '{one.name}' before it are filled in, so the model may be off."

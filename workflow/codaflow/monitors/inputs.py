@@ -1,15 +1,16 @@
 """What a monitor takes from a measurement, its model and the weather: only what no later day changes."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, to_days, to_time
 from codaflow.core.timeseries import SLACK, Array
 from codaflow.models import Fit
@@ -18,6 +19,16 @@ from codaflow.results.dvv import read_dvv
 from codaflow.results.files import PathLike
 from codaflow.results.gain import doubted_gain, gain_notes
 
+_PAIRS_AT_ONCE = 512  # in memory with all their columns
+
+
+class PairSeries(NamedTuple):
+    """The series of one pair of channels, each (time,)."""
+
+    stations: tuple[str, str]
+    dvv: Array
+    coherence: Array
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -25,6 +36,7 @@ class Measured:
 
     ``dvv`` is NaN where the coherence is too low. ``noisiness`` is in proportion to the error. The stated
     errors and flags of a measurement from waveforms draw on later days, and so are not used.
+    ``windows`` are those behind a value, for each pair that has data.
     """
 
     name: str
@@ -35,7 +47,10 @@ class Measured:
     stack: float = 0.0
     noisiness: Array | None = None
     coherence: Array | None = None
+    windows: Array | None = None
     stations: Mapping[str, Array] = field(default_factory=dict)
+    station_coherence: Mapping[str, Array] = field(default_factory=dict)
+    pairs: list[PairSeries] = field(default_factory=list)
     clocks: Mapping[str, Array] = field(default_factory=dict)  # s, where they are clearly wrong; else 0
     doubts: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # on values that are left out, or too small
@@ -44,6 +59,17 @@ class Measured:
         """For a sentence."""
         unit: Any = "D" if self.step >= 1 - SLACK else "m"
         return np.datetime_as_string(to_time(day), unit).replace("T", " ")
+
+    def first(self, count: int) -> "Measured":
+        """Only the first ``count`` places of the time axis."""
+        changes: dict[str, Any] = {}
+        for name in ("time", "dvv", "noisiness", "coherence", "windows"):
+            column = getattr(self, name)
+            changes[name] = None if column is None else column[:count]
+        for name in ("stations", "station_coherence", "clocks"):
+            changes[name] = {station: column[:count] for station, column in getattr(self, name).items()}
+        pairs = [PairSeries(pair.stations, pair.dvv[:count], pair.coherence[:count]) for pair in self.pairs]
+        return replace(self, pairs=pairs, **changes)
 
 
 @dataclass(frozen=True)
@@ -69,7 +95,10 @@ def read_measured(name: str, path: PathLike) -> Measured:
             lead = max(stack - step, 0)
             width = max(round(max(stack, attrs["smooth_seconds"]) / step), 1)
             return Measured(name, time + lead, step, dvv, width, stack, series.error, series.coherence)
+        names = file["station"].tolist()
         station_dvv = read_dvv(file, "station_", causal=True).values.astype(float)
+        pairs = list(_read_pairs(file))
+        pairs_with_data = sum(np.isfinite(pair.coherence).astype(int) for pair in pairs)
         accepts_clocks = "clock" in json.loads(attrs["settings"]).get("accept", ())
         return Measured(
             name=name,
@@ -80,12 +109,25 @@ def read_measured(name: str, path: PathLike) -> Measured:
             stack=stack,
             noisiness=np.maximum(file["count"], 1) ** -0.5,
             coherence=series.coherence,
-            stations=dict(zip(file["station"].tolist(), station_dvv, strict=True)),
+            windows=file["count"] / np.maximum(pairs_with_data, 1),
+            stations=dict(zip(names, station_dvv, strict=True)),
+            station_coherence=dict(zip(names, file["station_coherence"].astype(float), strict=True)),
+            pairs=pairs,
             clocks=_wrong_clocks(file) if "station_pair" in file and not accepts_clocks else {},
             doubts=json.loads(attrs["doubts"]),
             notes=series.notes(f"'{name}'")
             + gain_notes(doubted_gain(attrs), f"'{name}'", "the alarms' sizes"),
         )
+
+
+def _read_pairs(file: store.Reader) -> Iterator[PairSeries]:
+    names = file["pair"].tolist() if "pair" in file else []
+    for first in range(0, len(names), _PAIRS_AT_ONCE):
+        some = slice(first, first + _PAIRS_AT_ONCE)
+        series = read_dvv(file, "pair_", some, causal=True)
+        assert series.coherence is not None
+        for name, dvv, coherence in zip(names[some], series.values, series.coherence, strict=True):
+            yield PairSeries(Pair.named(name).stations, dvv, coherence)
 
 
 def _wrong_clocks(file: store.Reader) -> dict[str, Array]:

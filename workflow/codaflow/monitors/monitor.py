@@ -4,15 +4,20 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from codaflow.core.errors import SettingError, listing
+from codaflow.core.errors import SettingError
 from codaflow.core.times import DAY, YEAR, iso_of_days, to_days, to_time
 from codaflow.core.timeseries import SLACK, Array
-from codaflow.monitors.alarms import RECENT, doubts_between, explain, wrong_clocks
-from codaflow.monitors.detector import SIDES
+from codaflow.measure.verdict.doubt import percent
+from codaflow.monitors.alarms import explain
+from codaflow.monitors.episode import Episode
+from codaflow.monitors.faults import doubts_between, wrong_clocks
 from codaflow.monitors.inputs import Measured, Weather
+from codaflow.monitors.lasting import lasting_change, slow_change
+from codaflow.monitors.lateness import lateness, silent_stations, without_future
+from codaflow.monitors.quantities import DECORRELATION_SHARE, Watched, watch_coherence, watch_dvv
 from codaflow.monitors.replay import replay
-from codaflow.monitors.watch import Rules, steady_for, watch
 from codaflow.study.monitors import LEAST_STEPS, Monitor
 
 _ENOUGH = 300  # values, with which the rate of false alarms can be relied on
@@ -35,117 +40,201 @@ def monitor(
     with_replay: bool = True,
 ) -> Monitored:
     """``model`` is the dv/v that the model gives at the measurement's times, and ``now`` is a day."""
+    settings.check_step(measured.step * DAY)
+    measured, misdated = without_future(measured, now)
     time, step = measured.time, measured.step
-    settings.check_step(step * DAY)
+    model = None if model is None else model[: len(time)]
     start = int(np.searchsorted(time, to_days(settings.start) - SLACK))
-    muted = np.zeros(len(time), bool)
-    for period in settings.mute or ():
-        muted |= (time + step > to_days(period.start) + SLACK) & (time < to_days(period.stop) - SLACK)
-    explained = np.zeros(len(time)) if model is None else model
-    arrived = np.isfinite(measured.dvv - explained)
-    values = np.where(muted, np.nan, measured.dvv - explained)
-    if (past := int(np.isfinite(values[:start]).sum())) < LEAST_STEPS:
-        raise SettingError(
-            "start",
-            f"'{measured.name}' has {past} usable value(s) before it, and the calibration needs "
-            f"{LEAST_STEPS}. Start later; a year of values is best.",
-        )
-    if (settings.quorum or 0) > len(measured.stations):
-        raise SettingError("quorum", f"'{measured.name}' has {len(measured.stations)} station(s). Lower it.")
-
-    if settings.baseline or model is not None:
-        length = max(round((settings.baseline or YEAR * DAY) / DAY / step), LEAST_STEPS)
-    else:
-        length = steady_for(values[:start])
-    rules = Rules(settings.false_alarm_every / DAY / step, length, SIDES[settings.direction], measured.width)
-    stations = {name: np.where(muted, np.nan, own - explained) for name, own in measured.stations.items()}
-    found = watch(values, start, rules, measured.noisiness, stations, settings.quorum or 0)
-
-    score, alarm = np.full(len(time), np.nan), np.zeros(len(time), int)
-    score[found.rows] = np.round(found.scan.score, 3)
-    # An alarm holds through a gap.
-    alarm[found.rows[0] :] = np.repeat(found.scan.alarm != 0, np.diff(found.rows, append=len(time)))
+    muted = _muted(settings, measured)
+    arrived = np.isfinite(measured.dvv if model is None else measured.dvv - model)
+    _check(settings, measured, int(np.sum((arrived & ~muted)[:start])))
     last = int(np.flatnonzero(arrived)[-1])
-    columns = {
-        "time": to_time(time),
-        "dvv": measured.dvv,
-        "expected": explained + found.level,
-        "score": score,
-        "alarm": alarm * ~muted,
-    }
-    quakes = np.empty((0, 2)) if earthquakes is None else earthquakes
-    alarms = [explain(one, found, measured, quakes, weather) for one in found.scan.alarms()]
-    if alarms and muted[last]:
-        alarms[-1]["ongoing"] = False
+
+    coherence = None if settings.decorrelation is False else watch_coherence(settings, measured, start, muted)
+    if settings.decorrelation and not coherence:
+        raise SettingError(
+            "decorrelation",
+            f"'{measured.name}' has no coherence that varies over {LEAST_STEPS} values before the start. "
+            "Remove this key, or name the table's column with 'coherence'.",
+        )
+    dvv = watch_dvv(settings, measured, start, muted, model, 1 - DECORRELATION_SHARE if coherence else 1)
+
+    events = np.empty((0, 2)) if earthquakes is None else earthquakes
+    alarms, lasting = [], []
+    for watched in filter(None, (dvv, coherence)):
+        is_muted = muted[np.flatnonzero(np.isfinite(watched.observed - watched.expected))[-1]]
+        episodes = [Episode(alarm, watched, measured, start) for alarm in watched.watch.scan.alarms()]
+        ended = [episode for episode in episodes if is_muted or not episode.is_last]
+        alarms += [explain(episode, episode not in ended, events, weather, model) for episode in episodes]
+        lasting += _lasting(settings, watched, measured, ended, start, is_calm=ended == episodes)
+    # What is still on comes last.
+    alarms.sort(key=lambda alarm: (alarm["ongoing"], alarm["start"]))
+
     patience = settings.late_after / DAY if settings.late_after else max(2, 2 * step)
-    late = list(_lateness(measured, weather, last, now, patience, settings.quorum or 0))
+    late = list(lateness(measured, weather, last, now, patience, settings.quorum or 0))
     doubts = [
         *(f"Doubt ({one['cause']}): {one['text']}" for one in doubts_between(measured, time[last], np.inf)),
         *wrong_clocks(measured, last),
     ]
-    calm = f"No alarm up to {measured.when(time[last])}."
-    if muted[last] or last < start:
-        calm = "It is muted." if muted[last] else f"The watch starts on {settings.start.date()}."
-    elif alarms:
-        calm += f" The last one ended on {measured.when(to_days(alarms[-1]['end'][:-1]))}."
-    state, text = _state(alarms[-1] if alarms and alarms[-1]["ongoing"] else None, late, doubts, calm)
-    notes = list(measured.notes)
-    if (known := len(found.rows)) < _ENOUGH:
-        notes.append(f"The calibration rests on {known} values, so the rate of false alarms is unsure.")
+    unresolved = [*(change["text"] for change in lasting if not change["acknowledged"]), *misdated]
+    calm = _calm_text(settings, measured, last, start, muted, alarms)
+    state, text = _state([alarm for alarm in alarms if alarm["ongoing"]], late, unresolved, doubts, calm)
     summary = {
         "state": state,
         "text": text,
         "last": iso_of_days(time[last]) if last >= start else None,
         "due": iso_of_days(time[last] + step + patience),
         "is_late": bool(late),
-        "threshold": found.threshold,
+        "threshold": dvv.watch.threshold,
+        "coherence_threshold": coherence.watch.threshold if coherence else None,
         "measurement": measured.name,
         "model": settings.model,
         "step_seconds": round(step * DAY, 3),
-        "baseline_values": length,
+        "baseline_values": dvv.rules.baseline,
         "false_alarm_every_years": settings.false_alarm_every / DAY / YEAR,
         "alarms": alarms,
-        "replay": replay(values, start, rules, measured.noisiness, found, step) if with_replay else None,
-        "notes": notes,
+        "lasting": lasting,
+        "replay": None,
+        "notes": list(_notes(settings, measured, dvv, coherence, lasting)),
     }
-    return Monitored({name: column[start : last + 1] for name, column in columns.items()}, summary)
+    if with_replay:
+        summary["replay"] = replay(dvv.values, start, dvv.rules, measured.noisiness, dvv.watch, step)
+    return Monitored(_table(measured, dvv, coherence, muted, start, last), summary)
 
 
-def _state(alarm: dict[str, Any] | None, late: list[str], doubts: list[str], calm: str) -> tuple[str, str]:
-    if alarm and not alarm["is_fault"]:
-        return "alarm", " ".join([alarm["text"], *late])
-    doubts = [alarm["text"]] if alarm else doubts
+def _muted(settings: Monitor, measured: Measured) -> NDArray[np.bool_]:
+    time, step = measured.time, measured.step
+    muted = np.zeros(len(time), bool)
+    for period in settings.mute or ():
+        muted |= (time + step > to_days(period.start) + SLACK) & (time < to_days(period.stop) - SLACK)
+    return muted
+
+
+def _check(settings: Monitor, measured: Measured, values_before_start: int) -> None:
+    if values_before_start < LEAST_STEPS:
+        raise SettingError(
+            "start",
+            f"'{measured.name}' has {values_before_start} usable value(s) before it, and the calibration "
+            f"needs {LEAST_STEPS}. Start later; a year of values is best.",
+        )
+    if (settings.quorum or 0) > len(measured.stations):
+        raise SettingError("quorum", f"'{measured.name}' has {len(measured.stations)} station(s). Lower it.")
+
+
+def _table(
+    measured: Measured,
+    dvv: Watched,
+    coherence: Watched | None,
+    muted: NDArray[np.bool_],
+    start: int,
+    last: int,
+) -> dict[str, Any]:
+    """From ``start`` to the ``last`` place with dv/v and weather, or as far as decorrelation goes on."""
+    is_alarm = dvv.is_alarm() | (coherence.is_alarm() if coherence else False)
+    columns = {
+        "time": to_time(measured.time),
+        "dvv": dvv.observed,
+        "expected": dvv.expected,
+        "score": dvv.scores(),
+        "alarm": (is_alarm & ~muted).astype(int),
+    }
+    if coherence:
+        columns["coherence"] = coherence.observed
+        columns["expected_coherence"] = coherence.expected
+        columns["coherence_score"] = coherence.scores()
+        last = int(coherence.watch.rows[coherence.watch.scan.alarm != 0].max(initial=last))
+    return {name: column[start : last + 1] for name, column in columns.items()}
+
+
+def _lasting(
+    settings: Monitor, watched: Watched, measured: Measured, ended: list[Episode], start: int, is_calm: bool
+) -> Iterator[dict[str, Any]]:
+    """One quantity's lasting change that the user knows of, and the one that is new."""
+    known_until = to_days(settings.acknowledged) + 1 if settings.acknowledged else -np.inf
+    first_new = max(start, int(np.searchsorted(measured.time, known_until - SLACK)))
+    known = lasting_change(watched, measured, [episode for episode in ended if episode.raised < first_new])
+    new = lasting_change(watched, measured, [episode for episode in ended if episode.raised >= first_new])
+    # The coherence with a fixed reference falls slowly at most sites.
+    if is_calm and not new and watched.kind == "dvv":
+        new = slow_change(watched, measured, first_new)
+    if known:
+        yield known | {"acknowledged": True}
+    if new:
+        yield new | {"acknowledged": False}
+
+
+def _calm_text(
+    settings: Monitor,
+    measured: Measured,
+    last: int,
+    start: int,
+    muted: NDArray[np.bool_],
+    alarms: list[dict[str, Any]],
+) -> str:
+    if muted[last]:
+        return "It is muted."
+    if last < start:
+        return f"The watch starts on {settings.start.date()}."
+    newest = measured.when(measured.time[last])
+    if not alarms:
+        return f"No alarm up to {newest}."
+    end = max(to_days(alarm["end"].rstrip("Z")) for alarm in alarms)
+    return f"No alarm is on at {newest}. The last one ended on {measured.when(end)}."
+
+
+def _state(
+    ongoing: list[dict[str, Any]], late: list[str], unresolved: list[str], doubts: list[str], calm: str
+) -> tuple[str, str]:
+    """The state and its text. An alarm's own text has the doubts that touch it."""
+    of_alarms = [alarm["text"] for alarm in sorted(ongoing, key=lambda alarm: alarm["is_fault"])]
+    if not all(alarm["is_fault"] for alarm in ongoing):
+        return "alarm", " ".join([*of_alarms, *late, *unresolved])
+    warnings = [*of_alarms, *unresolved] if ongoing else [*unresolved, *doubts]
     if late:
-        return "late", " ".join([*late, *doubts])
-    return ("doubt", " ".join(doubts if alarm else [*doubts, calm])) if doubts else ("ok", calm)
+        return "late", " ".join([*late, *warnings])
+    if warnings:
+        return "doubt", " ".join(warnings if ongoing else [*warnings, calm])
+    return "ok", calm
 
 
-def _lateness(
-    measured: Measured, weather: Sequence[Weather], last: int, now: float, patience: float, quorum: int
+def _notes(
+    settings: Monitor,
+    measured: Measured,
+    dvv: Watched,
+    coherence: Watched | None,
+    lasting: list[dict[str, Any]],
 ) -> Iterator[str]:
-    """``last`` is the last row with all that it needs."""
-    ends = measured.time + measured.step
-    newest = int(np.flatnonzero(np.isfinite(measured.dvv))[-1])
-    limit = max(now, ends[newest]) - patience + SLACK
-    if ends[newest] <= limit:
-        is_poor = measured.coherence is not None and np.isfinite(measured.coherence[newest + 1 :]).any()
-        why = "; the later ones have too low a coherence, or are beyond max_change" if is_poor else ""
-        yield f"'{measured.name}' has no value after {measured.when(measured.time[newest])}{why}."
-    if last < newest and ends[last] <= limit:
-        unwatched = f"so dv/v after {measured.when(measured.time[last])} is not watched"
-        for one in weather:
-            if one.gap is not None:
-                yield f"'{one.name}' has a gap on {measured.when(one.gap)}, {unwatched}. Set its fill."
-                return
-        behind = [f"'{one.name}'" for one in weather if one.reach < ends[newest] - SLACK]
-        yield f"{listing(behind) if behind else 'The model'} has not come so far, {unwatched}."
-    elif ends[newest] > limit:
-        latest = {
-            name: ends[np.isfinite(own)].max(initial=-np.inf) for name, own in measured.stations.items()
-        }
-        # A station that has long been silent is no news, unless the quorum needs it.
-        is_short = sum(end > limit for end in latest.values()) < quorum
-        since = -np.inf if is_short else limit - max(RECENT * measured.step, RECENT)
-        if silent := [name for name, end in latest.items() if since <= end <= limit]:
-            short = " Too few stations are left for the quorum." if is_short else ""
-            yield f"There is no recent value from {listing(silent, 6)}.{short}"
+    yield from measured.notes
+    known = len(dvv.watch.rows)
+    if known < _ENOUGH:
+        yield f"The calibration rests on {known} values, so the rate of false alarms is unsure."
+    for watched in filter(None, (dvv, coherence)):
+        yield from _upheaval_notes(watched, measured, settings)
+    yield from (f"{change['text']} It is acknowledged." for change in lasting if change["acknowledged"])
+    if not all(change["acknowledged"] for change in lasting):
+        today = iso_of_days(measured.time[dvv.watch.rows[-1]])[:10]
+        yield f"Once you know of the lasting change, give the monitor 'acknowledged: {today}'."
+    links = {frozenset(pair.stations) for pair in measured.pairs}
+    if (settings.quorum or 0) > 1 and len(links) == 1:
+        yield "The quorum guards against no fault here, because both stations have the same pairs."
+    yield from silent_stations(measured)
+
+
+def _upheaval_notes(watched: Watched, measured: Measured, settings: Monitor) -> Iterator[str]:
+    for upheaval in watched.watch.upheavals:
+        first, last = (measured.when(day) for day in measured.time[upheaval.rows][[0, -1]])
+        moved = "rose" if upheaval.jump > 0 else "fell"
+        seen = (
+            f"dv/v {moved} by {percent(abs(upheaval.jump))}"
+            if watched.kind == "dvv"
+            else f"the coherence {moved}"
+        )
+        effect = f"the noise seem {upheaval.noise_factor:.2g} times as large"
+        if upheaval.is_left_out:
+            outcome = f"The values until {last} are left out of the calibration: they would make {effect}."
+        else:
+            outcome = f"That makes {effect}, so the monitor is less sensitive. Start the watch later."
+        advice = (
+            " Check that the model has a term for it." if settings.model and watched.kind == "dvv" else ""
+        )
+        yield f"Before the watch, on {first}, {seen} at once. {outcome}{advice}"

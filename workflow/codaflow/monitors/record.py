@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -23,15 +24,21 @@ def record(result: Monitored, folder: Stem, settings: Any, now: float) -> dict[s
 
     Other ``settings`` make another monitor, which gets a file of its own.
     """
-    key = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:12]
-    path = Path(folder(f"rows_{key}").csv)
+    path = _file_of(folder, settings)
     rows = pd.DataFrame(result.table).set_index("time")
-    first = rows[rows["score"].notna()].assign(said=to_time(now).astype("datetime64[s]"))
+    is_said = rows["score"].notna()
+    if "coherence_score" in rows:
+        is_said |= rows["coherence_score"].notna() & (rows["alarm"] == 1)
+    rows = rows[list(_CHANGED)].copy()
+    first = rows[is_said].assign(said=to_time(now).astype("datetime64[s]"))
     if path.exists():
         earlier = _read(path)
         first = pd.concat([earlier, first[~first.index.isin(earlier.index)]]).sort_index()
     current = rows.reindex(first.index)
-    same = [np.abs(current[name] - first[name]) <= limit for name, limit in _CHANGED.items()]
+    same = [
+        np.isclose(current[name], first[name], rtol=0, atol=limit, equal_nan=True)
+        for name, limit in _CHANGED.items()
+    ]
     revised = ~np.all(same, axis=0)
     # So that not even the rounding of a row changes from night to night.
     rows.update(first[~revised])
@@ -50,6 +57,21 @@ def record(result: Monitored, folder: Stem, settings: Any, now: float) -> dict[s
     write_json(folder("state").json, result.summary)
     both = first.rename(columns={name: f"first_{name}" for name in _CHANGED}).join(current)[revised]
     return dict(both.reset_index().items())
+
+
+def _file_of(folder: Stem, settings: Any) -> Path:
+    """The record is named by a digest of the settings. It goes on whatever their ``keep_pairs`` was."""
+
+    def named(parts: Any) -> Path:
+        key = hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:12]
+        return Path(folder(f"rows_{key}").csv)
+
+    choices = [
+        [part | {"keep_pairs": keep} for keep in (True, False)] if "keep_pairs" in part else [part]
+        for part in settings
+    ]
+    begun = [path for path in map(named, product(*choices)) if path.exists()]
+    return max(begun, key=lambda path: path.stat().st_size, default=named(settings))
 
 
 def _read(path: Path) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def replay(
     return {
         "years": round(years, 2),
         "alarms": len(alarms),
-        "expected_alarms": round(years * YEAR / (rules.every * step), 2),
+        "expected_alarms": round(rules.share * years * YEAR / (rules.every * step), 2),
         "noise": spread,
         "steps": [_detection(values, rules, found, size, step) for size in dict.fromkeys(sizes) if size],
     }

@@ -1,5 +1,6 @@
 """Walking through a series in order of time, with a calibration that is renewed as the past grows."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +13,7 @@ from scipy.special import pdtrik
 
 from codaflow.core.timeseries import Array
 from codaflow.monitors.detector import AGREES, Scan, evidence, scan, threshold_for, windows_up_to
+from codaflow.monitors.history import Upheaval, upheavals
 from codaflow.monitors.noise import Noise
 from codaflow.study.monitors import LEAST_STEPS
 
@@ -26,12 +28,16 @@ _UNUSUAL = 1.25  # times the usual noise, from which a value is trusted less
 
 @dataclass(frozen=True)
 class Rules:
-    """Lengths are in steps of the time axis. ``width`` is that of a trailing stack."""
+    """Lengths are in steps of the time axis. ``width`` is that of a trailing stack.
+
+    Noise alone raises one alarm in ``every`` steps, and this watch may raise the ``share`` of those.
+    """
 
     every: float
     baseline: int
     side: int = 0
     width: int = 1
+    share: float = 1.0
 
     @cached_property
     def windows(self) -> NDArray[np.int64]:
@@ -56,6 +62,7 @@ class Watch:
 
     ``stations`` (window, value) hold the side of the departure that each station shows, or 0.
     ``quiet`` are the departures without the clear alarms, and ``latest`` is the last calibration.
+    ``upheavals`` are the large changes before the watch.
     """
 
     rows: NDArray[np.intp]
@@ -68,6 +75,7 @@ class Watch:
     quiet: Array
     excess: Array
     latest: Calibration
+    upheavals: list[Upheaval]
 
 
 def normal_level(values: Array, baseline: int) -> Array:
@@ -113,8 +121,13 @@ def watch(
     departures, excess = values - level, excess_of(noisiness, values, rules.baseline)
     rows, quiet = np.flatnonzero(np.isfinite(values)), departures.copy()
     first = done = int(np.searchsorted(rows, start))
+    before_watch = upheavals(values[:start], departures[:start])
+    for upheaval in before_watch:
+        if upheaval.is_left_out:
+            quiet[upheaval.rows] = np.nan
+    is_left_out = np.isfinite(values) & np.isnan(quiet)
     found, threshold = np.zeros((len(rules.windows), len(rows))), 0.0
-    shows = {name: _shown(own, start, rules)[:, rows] for name, own in (stations or {}).items()}
+    shows = {name: _shown(own, start, rules, is_left_out)[:, rows] for name, own in (stations or {}).items()}
     votes = np.zeros((2, *found.shape), np.int16)
     for own in shows.values():
         votes += np.array([own < 0, own > 0])
@@ -130,19 +143,34 @@ def watch(
         shown = slice(past.start, rows[stop - 1] + 1)
         new = latest.evidence(departures[shown], excess[shown], rules)
         found[:, done:stop] = new[:, new.shape[1] - (stop - done) :]
-        result = scan(found[:, :stop], departures[rows[:stop]], rules.windows, rules.side, threshold, allowed)
+        # The rate of alarms follows the normal density of the threshold.
+        raised_at = round(math.sqrt(threshold**2 - 2 * math.log(rules.share)), 2)
+        result = scan(found[:, :stop], departures[rows[:stop]], rules.windows, rules.side, raised_at, allowed)
         for alarm in result.alarms():
             if result.score[alarm].max() > threshold + _CLEAR:
                 onset = alarm.start + 1 - result.window[alarm.start]
                 quiet[rows[max(onset, first) : alarm.stop]] = np.nan
         if (done := stop) == len(rows):
             return Watch(
-                rows, result, shows, rules.windows, threshold, level, departures, quiet, excess, latest
+                rows,
+                result,
+                shows,
+                rules.windows,
+                raised_at,
+                level,
+                departures,
+                quiet,
+                excess,
+                latest,
+                before_watch,
             )
 
 
-def _shown(values: Array, start: int, rules: Rules) -> NDArray[np.int8]:
-    """(window, time) for one station: the side of its departure, or 0."""
+def _shown(values: Array, start: int, rules: Rules, is_left_out: NDArray[np.bool_]) -> NDArray[np.int8]:
+    """(window, time) for one station: the side of its departure, or 0.
+
+    The values that ``is_left_out`` (time,) marks calibrate nothing, if the station has enough others.
+    """
     found, known = np.zeros((len(rules.windows), len(values)), np.int8), np.isfinite(values)
     rows = np.flatnonzero(known)
     # A station that comes later is calibrated on its own first values.
@@ -151,7 +179,10 @@ def _shown(values: Array, start: int, rules: Rules) -> NDArray[np.int8]:
     if len(rows) > learnt:
         departures, excess = values - normal_level(values, rules.baseline), np.zeros(len(values))
         past = slice(rows[0], rows[learnt - 1] + 1)
-        own = _learnt(departures[past], excess[past], rules).evidence(departures, excess, rules)
+        quiet = np.where(is_left_out, np.nan, departures)[past]
+        if np.isfinite(quiet).sum() < LEAST_STEPS:
+            quiet = departures[past]
+        own = _learnt(quiet, excess[past], rules).evidence(departures, excess, rules)
         found[:, rows[learnt:]] = (np.sign(own) * (np.abs(own) > AGREES))[:, learnt:]
     return found
 

@@ -37,10 +37,15 @@ class Monitor(Section):
     """The mean time between alarms when nothing happens. A longer time makes the monitor less sensitive."""
     direction: Literal["both", "drop", "rise"] = "both"
     """Which departures raise an alarm."""
+    decorrelation: bool | None = None
+    """Whether a fall of the coherence raises an alarm too. It then gets a fifth of the false alarms. By
+    default it does, if the measurement has a coherence."""
     baseline: PositiveDuration | None = None
-    """The length of the recent past whose median is the normal level. A lasting change becomes normal after
-    half this time. By default a year with a model. Without one, it is 30, 90 or 365 stacks: the longest that
-    follows the values before `start`."""
+    """The length of the recent past whose median is the normal level. After half this time, an alarm on a
+    change that stays ends, and the change is reported as lasting. By default a year with a model. Without
+    one, it is 30, 90 or 365 stacks: the longest that follows the values before `start`."""
+    acknowledged: Moment | None = None
+    """Lasting changes up to this day are known, and no longer change the state."""
     quorum: int | None = Field(default=None, ge=1)
     """The number of stations that must show a departure before it is an alarm. By default, none need."""
     mute: Several[Muted] | None = None
@@ -140,7 +145,9 @@ class Monitor(Section):
             return
         if not isinstance(entry.reference, FixedReference) or entry.reference.stop > self.start:
             raise refuse(
-                "reference holds watched days", f"Write 'reference: {{start: DATE, end: {self._eve}}}'."
+                "reference holds watched days",
+                f"Write 'reference: {{start: DATE, end: {self._eve}}}'. If the coda changes with time, add "
+                "'moving: 60d' to that.",
             )
         for name in entry.looking_ahead():
             raise refuse(f"{name} uses the whole record", "Remove it.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,6 +65,12 @@ def period_text(measurement: AssessedMeasurement, rows: ArrayLike) -> str:
     if first_text != last_text:
         return f"from {first_text} to {last_text}"
     return f"on {first_text}" if unit == "D" else f"at {first_text}"
+
+
+def stations_named(text: str, stations: Iterable[str]) -> set[str]:
+    """Those that the first sentence of a doubt names, by themselves or by one of their channels."""
+    words = text.split(". ")[0].split()
+    return {".".join(word.rstrip(",:").split(".")[:2]) for word in words}.intersection(stations)
 
 
 def select_without(measurement: AssessedMeasurement, names: list[str]) -> str:

@@ -12,7 +12,7 @@ from codaflow.measure.verdict.check import Check, all_checks
 from codaflow.measure.verdict.checks import noise
 from codaflow.measure.verdict.checks.station import CHECK as STATION_CHECK
 from codaflow.measure.verdict.checks.station import explained_breaks, left_out_note
-from codaflow.measure.verdict.doubt import Doubt
+from codaflow.measure.verdict.doubt import Doubt, stations_named
 from codaflow.measure.verdict.stored_evidence import write_evidence
 from codaflow.results import store
 from codaflow.results.flags import Flag
@@ -54,7 +54,8 @@ def run_checks(measurement: AssessedMeasurement) -> list[Outcome]:
         if doubts:
             causes.add(check.cause)
         if check.cause in _CAUSES_OF_BREAKS:
-            measurement.named_stations |= _stations_in(doubts, measurement.pairs.stations)
+            for doubt in doubts:
+                measurement.named_stations |= stations_named(doubt.text, measurement.pairs.stations)
         explained = explained_breaks(measurement) if check is STATION_CHECK else None
         outcomes.append(Outcome(check, doubts, why_not, explained))
     return outcomes
@@ -69,12 +70,6 @@ def _why_left_out(measurement: AssessedMeasurement, check: Check, causes: set[st
         if cause in causes:
             return f"The doubt '{cause}' can make the same signs."
     return None
-
-
-def _stations_in(doubts: list[Doubt], stations: list[str]) -> set[str]:
-    """Those that the first sentence of a doubt names, by themselves or by one of their channels."""
-    words = {word for doubt in doubts for word in doubt.text.split(". ")[0].split()}
-    return {".".join(word.rstrip(",:").split(".")[:2]) for word in words}.intersection(stations)
 
 
 def judge(measurement: AssessedMeasurement) -> dict[str, Any]:

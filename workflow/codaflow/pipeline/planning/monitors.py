@@ -33,7 +33,7 @@ def definition(plan: Plan, monitor: str) -> list[Any]:
     """The settings that give a row its meaning. With others, the record of rows starts anew."""
     study, entry = plan.study, plan.study.monitors[monitor]
     parts = [
-        entry.model_copy(update={"late_after": None, "events": None, "mute": None}),
+        entry.model_copy(update={"late_after": None, "events": None, "mute": None, "acknowledged": None}),
         *(study.models[name].model_copy(update={"views": None}) for name in entry.models(study)),
         *(study.measured[name] for name in entry.measurements(study) if name in study.measured),
     ]
