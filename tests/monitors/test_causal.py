@@ -44,6 +44,25 @@ def test_a_causal_measurement_keeps_its_values(keys):
     assert max(changes(causal=True)) < 1e-6 < changes()[0]
 
 
+def test_a_causal_join_of_sensors_keeps_its_values():
+    field = Field(components="EZ", days=60, windows=4, steps="smooth", corner=1.0, rename=True, swing=0.004)
+    every = field.correlations(0)
+
+    def dvv(days):
+        reference = {"start": "2020-01-01", "end": "2020-01-10"}
+        with warnings.catch_warnings(action="ignore"):
+            result = measure(
+                every.isel(time=slice(days)), coda=["2s", "10s"], reference=reference, causal=True
+            )
+        return result["dvv"].values
+
+    whole = dvv(60)
+    assert np.isfinite(whole[33:]).all()
+    assert np.abs(whole - field.truth + field.truth[:10].mean())[33:].mean() < 1e-3
+    for days in (31, 32, 34, 40):
+        np.testing.assert_allclose(dvv(days), whole[:days], rtol=0, atol=1e-6)
+
+
 def test_a_trailing_stack_ends_with_its_row_and_the_model_knows():
     values = np.arange(5, dtype=np.float32)[:, None]
     assert moving_stack(values, np.arange(5), np.ones(5), 3, True)[0].ravel().tolist() == [0, 0.5, 1, 2, 3]

@@ -20,9 +20,9 @@ from codaflow.measure.coda.conditioning import block_means, unit_rows
 from codaflow.measure.coda.phase import PhaseTracker
 from codaflow.measure.pair.coda_pair import CodaPair
 from codaflow.measure.pair.families import places
-from codaflow.measure.pair.sensor_response import compare_sensors, filtered
+from codaflow.measure.pair.sensor_response import compare_sensors, compared_rows, filtered
 from codaflow.results.correlogram import Correlogram
-from codaflow.study.measurements import CodaMeasurement
+from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 log = logging.getLogger(__name__)
 
@@ -54,10 +54,9 @@ def joined(own: Pair, family: Sequence[Correlogram], settings: CodaMeasurement) 
     correlogram = next(member for member in family if member.pair == own)
     if not len(correlogram.rows):
         return SensorChain(correlogram, {own: correlogram.rows}, [])
-    plain_settings = settings.model_copy(update={"reference": "mean", "equalise": False, "smooth": 0})
-    chain = next(chain for chain in _chains(correlogram, family, plain_settings) if own in chain.rows)
+    chain = next(chain for chain in _chains(correlogram, family, settings) if own in chain.rows)
     if settings.correct_sensors and len(chain.whole.rows) > 1:
-        chain = _with_swaps_corrected(chain, plain_settings)
+        chain = _with_swaps_corrected(chain, settings)
     for seam in chain.seams:
         log.info(
             "%s is joined at %s, within %.2g %%.", own.name, correlogram.time[seam.row], 100 * seam.error
@@ -121,13 +120,19 @@ def _extended(
         count=np.concatenate([earlier.count, later.count]),
     )
     longer = SensorChain(record, chain.rows | {pair: later.rows}, chain.seams)
-    return _corrected(longer, len(earlier.rows), settings)
+    correct = _corrected_causally if settings.causal else _corrected
+    return correct(longer, len(earlier.rows), settings)
+
+
+def _plain_pair(record: Correlogram, settings: CodaMeasurement) -> CodaPair:
+    """All rows of a record, without the steps that would hide a change of sensor."""
+    return CodaPair(record, settings.model_copy(update={"reference": "mean", "equalise": False, "smooth": 0}))
 
 
 def _with_swaps_corrected(chain: SensorChain, settings: CodaMeasurement) -> SensorChain:
     """The search ends at the first change that no filter explains."""
     for _ in range(_MOST_SWAPS):
-        start = _find_swap(CodaPair(chain.whole, settings))
+        start = _find_swap(_plain_pair(chain.whole, settings))
         if start is None:
             break
         corrected = _corrected(chain, start, settings)
@@ -140,12 +145,49 @@ def _with_swaps_corrected(chain: SensorChain, settings: CodaMeasurement) -> Sens
 def _corrected(chain: SensorChain, start: int, settings: CodaMeasurement) -> SensorChain | None:
     """With the rows from ``start`` on corrected for their sensor; None if they do not match the earlier."""
     record = chain.whole
-    response, error = compare_sensors(CodaPair(record, settings), start, settings.causal)
+    reach = compared_rows(len(record.rows))
+    response, error = compare_sensors(_plain_pair(record, settings), start, reach, reach)
     if np.isnan(error):
         return None
     values = np.concatenate([record.values[:start], filtered(record.values[start:], response)])
     seam = Seam(record.rows[start], error)
     return SensorChain(replace(record, values=values), chain.rows, [*chain.seams, seam])
+
+
+def _corrected_causally(chain: SensorChain, start: int, settings: CodaMeasurement) -> SensorChain | None:
+    """As ``_corrected``, but no row after the reference period depends on a later row.
+
+    The filter is fitted again whenever the new sensor's rows have doubled, and serves until the next fit.
+    Rows that come before the first match are left out.
+    """
+    record = chain.whole
+    assert isinstance(settings.reference, FixedReference)
+    before_watch = int(np.sum(record.time[record.rows[start:]] < np.datetime64(settings.reference.stop)))
+    reach = compared_rows(start)
+    sizes = [min(max(before_watch, 1), reach)]  # the new sensor's rows in each fit
+    while sizes[-1] < reach:
+        sizes.append(min(2 * sizes[-1], reach))
+
+    pair = _plain_pair(record, settings)
+    values = record.values.copy()
+    first_kept, seam_error = None, np.nan
+    for size in sizes:
+        if start + size > len(values):
+            break
+        response, error = compare_sensors(pair, start, reach, size)
+        if np.isnan(error) and first_kept is None and before_watch:
+            return None  # the new sensor may have a reference of its own, and a later day must not take that
+        if np.isnan(error):
+            continue
+        first = start if size <= before_watch else start + size - 1
+        values[first:] = filtered(record.values[first:], response)
+        first_kept = first if first_kept is None else first_kept
+        seam_error = error
+    if first_kept is None:
+        return None
+    kept = np.r_[:start, first_kept : len(values)]
+    whole = replace(record, rows=record.rows[kept], values=values[kept], count=record.count[kept])
+    return SensorChain(whole, chain.rows, [*chain.seams, Seam(record.rows[first_kept], seam_error)])
 
 
 def _find_swap(pair: CodaPair) -> int | None:

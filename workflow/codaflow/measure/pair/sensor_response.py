@@ -27,8 +27,15 @@ _BATCH_ROWS = 512
 _TINY = 1e-30
 
 
-def compare_sensors(pair: CodaPair, start: int, causal: bool | None) -> tuple[Response, float]:
+def compared_rows(record_rows: int) -> int:
+    """How many rows on each side of a change of sensor are stacked, in a record of this length."""
+    return max(_FEWEST_ROWS, record_rows // 10)
+
+
+def compare_sensors(pair: CodaPair, start: int, earlier: int, later: int) -> tuple[Response, float]:
     """The filter that undoes a change of sensor at the row ``start``, and the error of dv/v across it.
+
+    It compares the stack of the ``earlier`` rows before ``start`` with that of the ``later`` rows from it on.
 
     If the filter brings no real gain, it is a plain factor and the error is zero. If the stacks before and
     after ``start`` do not match, the error is NaN. Otherwise, with the filtered stacks' coherence X,
@@ -39,9 +46,8 @@ def compare_sensors(pair: CodaPair, start: int, causal: bool | None) -> tuple[Re
     """
     data = pair.data
     in_coda = pair.in_coda
-    reach = max(_FEWEST_ROWS, (start if causal else len(data.rows)) // 10)
-    rows_before = slice(max(start - reach, 0), start)
-    rows_after = slice(start, start + reach)
+    rows_before = slice(max(start - earlier, 0), start)
+    rows_after = slice(start, start + later)
     before = weighted_mean(data.values[rows_before], data.count[rows_before])
     after = weighted_mean(data.values[rows_after], data.count[rows_after])
 
