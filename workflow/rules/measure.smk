@@ -34,7 +34,7 @@ rule measure_pair:
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         parts=lambda w: groups.parts_of_pairs(PLAN, w.measurement, [Pair.named(w.pair)]),
-        version=4,
+        version=5,
     script:
         "../../scripts/measure_pair.py"
 
@@ -61,7 +61,7 @@ for measurement, entry in MEASURED.items():
             params:
                 settings=entry.settings(),
                 parts=planned(groups.parts_of_pairs, measurement, pairs),
-                version=4,
+                version=5,
             script:
                 "../../scripts/measure_pair.py"
 
@@ -85,7 +85,7 @@ rule measure_group:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         group=planned(groups.job),
         stamps=PATHS.part_stamps.json,
-        version=3,
+        version=4,
     script:
         "../../scripts/measure_group.py"
 

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from codaflow.core.errors import SettingError, suggestion
 from codaflow.core.pairs import Pair
 from codaflow.study.arrays import check_arrays
+from codaflow.study.coda_references import FixedReference as FixedReference
+from codaflow.study.coda_references import MovingReference, Reference
+from codaflow.study.coda_references import MultipleReferences as MultipleReferences
 from codaflow.study.correlations import Component, PairKind
 from codaflow.study.recipe import Recipe
 from codaflow.study.section import Section, require
@@ -19,10 +21,8 @@ from codaflow.study.values import (
     Duration,
     Kind,
     Lag,
-    Moment,
     Name,
     Positive,
-    PositiveDuration,
     Range,
     Several,
     Share,
@@ -32,6 +32,7 @@ from codaflow.study.view import StudyView
 from codaflow.study.waveforms import ChannelPattern
 
 _VOICES, _LEAST_PERIODS = 6, 3
+_FEWEST_MOVING = 8  # stacks in a moving reference
 NO_OVERLAP = "it needs stacks that share no data, and these overlap. Use stretching."
 
 # The causes of a false dv/v, in the order of the search. Each has a file in ``measure/verdict/checks``.
@@ -52,71 +53,13 @@ Cause = Literal[
 Station = Annotated[str, Field(pattern=r"^[^.\s-]*\.[^.\s-]+$"), Kind("station")]
 
 
-class FixedReference(Section):
-    """The mean of one period."""
-
-    start: Moment
-    """Its first day, or the time at which it starts."""
-    end: Moment
-    """Its last day, included; or, with a time after midnight, the time at which it ends."""
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end < self.start:
-            raise SettingError("end", "it is before the start. Swap them.")
-        return self
-
-    @property
-    def stop(self) -> datetime:
-        """The first moment after the period."""
-        return self.end + timedelta(days=self.end.time() == datetime.min.time())
-
-
-class MultipleReferences(Section):
-    """Overlapping means through the whole study, for large changes or a medium that decorrelates."""
-
-    window: PositiveDuration
-    """The length of each reference."""
-    step: PositiveDuration | None = None
-    """From one reference to the next. By default, half the window."""
-    passes: int = Field(default=2, ge=1, le=5)
-    """Each further pass rebuilds the references from correlations that the last one has de-stretched."""
-
-    @model_validator(mode="after")
-    def _no_holes(self) -> Self:
-        if self.step and not self.window / 20 <= self.step <= self.window:
-            raise SettingError("step", "it must be between a twentieth of the window and the whole window.")
-        return self
-
-
-def _reference_kind(given: Any) -> str | None:
-    if isinstance(given, Mapping):
-        return "(fixed)" if "start" in given or "end" in given else "(multiple)"
-    if isinstance(given, Section):
-        return "(fixed)" if isinstance(given, FixedReference) else "(multiple)"
-    return "(mean)"
-
-
-def _mean(given: Any) -> Any:
-    if given != "mean":
-        raise ValueError(
-            f"cannot read {given!r}. Write mean, {{start: DATE, end: DATE}} or {{window: 30d, step: 15d}}."
-        )
-    return "mean"
-
-
-_Mean = Annotated[Literal["mean"], BeforeValidator(_mean), Tag("(mean)")]
-_Fixed = Annotated[FixedReference, Tag("(fixed)")]
-_Multiple = Annotated[MultipleReferences, Tag("(multiple)")]
-Reference = Annotated[_Mean | _Fixed | _Multiple, Discriminator(_reference_kind)]
-
-
 class CodaMeasurement(Section):
     """What every method shares."""
 
     folder: ClassVar[str]  # of the pairs' files, among the results
     has_matrix: ClassVar[bool] = False  # whether the result holds a similarity matrix
     is_joint: ClassVar[bool] = False  # whether the pairs of an array are measured together
+    can_move: ClassVar[bool] = True  # whether it takes a moving reference
     cites: ClassVar[dict[str, tuple[str, str]]] = {}  # each paper's DOI, and what it is cited for
 
     method: str
@@ -143,7 +86,8 @@ class CodaMeasurement(Section):
     """Use an SVD-Wiener filter as long as `smooth` in place of the moving stack. It blurs sudden changes
     less."""
     reference: Reference = "mean"
-    """What each correlation is compared with: the `mean` of all, a period, or multiple references."""
+    """What each correlation is compared with: the `mean` of all, a period, a period that then moves, or
+    multiple references."""
     pairs: Several[PairKind] | None = None
     """Use only these kinds of the correlation's pairs."""
     components: Several[Component] | None = None
@@ -187,6 +131,10 @@ class CodaMeasurement(Section):
             raise SettingError(
                 "causal", "it needs a fixed reference. Add 'reference: {start: ..., end: ...}'."
             )
+        if isinstance(self.reference, MovingReference) and not self.can_move:
+            raise SettingError("reference.moving", f"{self.method} has none. Use stretching or mwcs.")
+        if isinstance(self.reference, MovingReference) and self.denoise:
+            raise SettingError("denoise", "it mixes a stack with its moving reference. Remove it.")
         for key in self.looking_ahead() if self.causal else ():
             raise SettingError(key, "it uses later days, and so cannot be causal. Remove it.")
         return self
@@ -223,6 +171,12 @@ class CodaMeasurement(Section):
             least = duration_text(3 * source.stack)
             raise SettingError(
                 "denoise", f"it filters over the length of smooth. Set that to {least} or more."
+            )
+        least_moving = _FEWEST_MOVING * source.stack
+        if isinstance(self.reference, MovingReference) and self.reference.moving < least_moving:
+            least = duration_text(least_moving)
+            raise SettingError(
+                "reference.moving", f"it must hold {_FEWEST_MOVING} stacks. Make it {least} or longer."
             )
         lengths = {"smooth": self.smooth, "reference.window": getattr(self.reference, "window", 0)}
         for key, length in lengths.items():
@@ -332,6 +286,7 @@ class Wavelet(CodaMeasurement):
     """dv/v at each frequency, from the wavelet cross-spectrum of each correlation and its reference."""
 
     folder = "wavelet"
+    can_move = False
     has_matrix = True
     cites: ClassVar = {"Mao et al. 2020": ("10.1093/gji/ggz495", "dv/v by frequency, from wavelets")}
 
@@ -376,6 +331,7 @@ class Likelihood(CodaMeasurement):
     folder = "similarity"
     has_matrix = True
     is_joint = True
+    can_move = False
     cites: ClassVar = Stretching.cites
 
     method: Literal["likelihood"]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, SECOND_NS, instant
 from codaflow.measure.pair.families import families, links
+from codaflow.study.coda_references import MovingReference
 from codaflow.study.measurements import CodaMeasurement, FixedReference
 
 MEAN_DAYS = 8  # the verdict sees a divided record as means of this length
@@ -44,6 +45,8 @@ def part_ends(
     period = settings.reference
     looks_ahead = settings.looking_ahead() or (settings.equalise and not settings.causal)
     if not isinstance(period, FixedReference) or looks_ahead or len(recorded) <= _FIRST_DAYS:
+        return []
+    if isinstance(period, MovingReference):  # each of its references rests on all earlier ones
         return []
     per_day = stacks_per_day(stack_seconds)
     day_seconds = per_day * stack_seconds

@@ -14,6 +14,7 @@ from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.combining.sums import ALL, LevelledPair, Summand
 from codaflow.measure.pair.clock import Clock
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
+from codaflow.measure.pair.moving_reference import moving_references
 from codaflow.measure.pair.references import chain_of
 from codaflow.measure.series import Estimates
 from codaflow.results import store
@@ -41,7 +42,9 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
     stacks, count = pair.measured()
     grid = pair.grid()
     chain = chain_of(pair, grid, settings.reference)
-    references = chain.references if chain else pair.single_reference()
+    moving = moving_references(pair, grid, settings.reference)
+    several = chain or moving
+    references = several.references if several else pair.single_reference()
     own_noise = chain.own_noise if chain else pair.single_similarity(grid, keep_in_place=True)[1]
     delays = measure_delays(
         stacks,
@@ -78,7 +81,10 @@ def measure_pair(pair: CodaPair, settings: Mwcs) -> PairResult:
             "sums", ("sum", "time"), on_time_axis, long_name="of weight w, lag t and delay d, in seconds"
         )
 
-    return PairResult(estimates, clock, write, references if chain else None, slope_sums.wtt, own_noise)
+    level_variance = moving.level_variance if moving else None
+    return PairResult(
+        estimates, clock, write, references if several else None, slope_sums.wtt, own_noise, level_variance
+    )
 
 
 def _write_delays(

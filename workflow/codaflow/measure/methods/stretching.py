@@ -15,6 +15,7 @@ from codaflow.measure.coda.stretching import Similarity, ideal_error_scale, pick
 from codaflow.measure.combining.measured_pairs import Combined, MeasuredPairs
 from codaflow.measure.combining.sums import ALL, LevelledPair, Summand
 from codaflow.measure.pair.coda_pair import CodaPair, PairResult
+from codaflow.measure.pair.moving_reference import moving_references, moving_similarity
 from codaflow.measure.pair.references import ReferenceChain, chain_of
 from codaflow.measure.series import Estimates, write_similarity
 from codaflow.results import store
@@ -42,10 +43,14 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
     data = pair.data
     grid = pair.grid(shared=True)
     chain = chain_of(pair, grid, settings.reference)
+    moving = moving_references(pair, grid, settings.reference)
     if chain is not None:
         references = chain.references
         own_noise: OwnNoise | None = chain.own_noise
         matrix = chain.similarity
+    elif moving is not None:
+        references = moving.references
+        matrix, own_noise = moving_similarity(pair, grid, references)
     else:
         references = None
         matrix, own_noise = pair.single_similarity(grid)
@@ -56,9 +61,9 @@ def stretched(pair: CodaPair, settings: CodaMeasurement) -> tuple[PairResult, Re
         file.describe(error_scale=ideal_error_scale(data.band, pair.coda, sides))
         write_similarity(file, similarity)
 
-    return PairResult(
-        _picked(similarity, pair.windows(), settings), clock, write, references, own_noise=own_noise
-    ), chain
+    estimates = _picked(similarity, pair.windows(), settings)
+    level_variance = moving.level_variance if moving else None
+    return PairResult(estimates, clock, write, references, None, own_noise, level_variance), chain
 
 
 def similarities(link: Sequence[LevelledPair]) -> Iterator[Summand]:

@@ -26,6 +26,7 @@ from codaflow.measure.pair.reference_state import ReferenceState
 from codaflow.measure.series import Estimates
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram
+from codaflow.study.coda_references import MovingReference
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences
 
 log = logging.getLogger(__name__)
@@ -64,6 +65,8 @@ class PairResult(NamedTuple):
     """Each pick's weight among the pairs. None if the method weights the pairs by their windows."""
     own_noise: OwnNoise | None = None
     """What the method took out of each stack's match with its reference. None if no row is in that."""
+    level_variance: NDArray[np.float64] | None = None
+    """What a moving reference that has lost its zero adds to the variance of u. None for any other."""
 
 
 class CodaPair:
@@ -142,7 +145,7 @@ class CodaPair:
         """Without the lags that no stretch and no clock error can bring into the coda."""
         settings = self._settings
         # Multiple references are stretched against each other by up to twice the limit, and then again.
-        stretches = 3 if isinstance(settings.reference, MultipleReferences) else 1
+        stretches = 3 if isinstance(settings.reference, MultipleReferences | MovingReference) else 1
         reach = self.coda[1] / (1 - settings.max_change) ** stretches
         if settings.correct_clock:
             reach += settings.clock_reach(data.band)

@@ -46,7 +46,10 @@ class PairResiduals:
         self._lone_share = self._share_left_in()
         self._is_reference = self._stacks_that_are_the_reference(windows)
 
-        typical_reference = self._references.values[len(self._references.values) // 2]
+        # A moving reference starts at the zero of dv/v. Multiple references have it at their mean.
+        self._is_moving = result.level_variance is not None
+        typical = 0 if self._is_moving else len(self._references.values) // 2
+        typical_reference = self._references.values[typical]
         if pair.reference_state and pair.is_causal:
             self.freedom = pair.reference_state.freedom
         else:
@@ -150,6 +153,8 @@ class PairResiduals:
         """The pair's terms of the sums. ``join_variance`` (row,) is what joined sensors add to u's."""
         estimates = self._result.estimates
         residuals = self._residuals()
+        if self._result.level_variance is not None:
+            join_variance = join_variance + self._result.level_variance
         # One noisy stack's own curvature can be near zero, and is no guide.
         curvature = np.maximum(residuals.curvature, _LEAST_CURVATURE * residuals.full_curvature)
         curvature = np.maximum(curvature, np.median(residuals.curvature))
@@ -207,7 +212,8 @@ class PairResiduals:
             step_curvature = np.maximum(of_steps.curvature, _LEAST_CURVATURE * of_steps.full_curvature)
             steps = of_steps.replicates / step_curvature[:, None]
             drift = np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)[index]
-            residuals.replicates[:] += residuals.curvature[:, None] * (drift - drift.mean(axis=0))
+            at_zero = 0 if self._is_moving else drift.mean(axis=0)
+            residuals.replicates[:] += residuals.curvature[:, None] * (drift - at_zero)
         return residuals
 
     def _without_own_noise(self, residuals: Residuals, lengths: NDArray[np.float32]) -> Residuals:
