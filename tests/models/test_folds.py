@@ -83,3 +83,11 @@ def test_joint_measurements_share_their_blocks_and_one_may_be_short():
 def test_folds_that_cannot_be_made_are_refused(count, folds, text):
     with pytest.raises(InputError, match=text):
         fit(noise(0, 0)[:count], LINE, folds=folds)
+
+
+def test_a_starting_level_that_only_the_first_block_shows_does_not_spoil_the_forecast():
+    rain = truth.monsoon(np.random.default_rng(1), DAYS)
+    dvv = -0.02 * truth.storage(rain, lambda level, _: 0.05 * level, per_day=2) + noise(7, 0, 1e-4)
+    result = fit(dvv, {"water": {"type": "reservoir", "forcing": "rain"}}, series={"rain": rain}, folds=5)
+    assert result.statistics["held_back_rms"] == pytest.approx(1e-4, rel=0.1)
+    assert "Only one block shows water.initial_level" in str(result)

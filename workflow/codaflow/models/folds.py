@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from codaflow.core.errors import SettingError
+from codaflow.core.errors import SettingError, listing
 from codaflow.core.timeseries import SLACK, Array
 from codaflow.models.noise import Noise
-from codaflow.models.problem import Problem, Solution, solve_linear
+from codaflow.models.problem import Problem, Solution, moved, solve_linear
 from codaflow.models.search import polish, search
 from codaflow.models.timeline import Windows
 
@@ -49,7 +49,7 @@ def cross_validate(
     """Cut the record into ``folds`` blocks with equally many times, and predict each from the others.
 
     ``best`` and ``noise`` are those of the fit to all values. ``windows`` has the problem's windows.
-    Every free parameter is fitted again for each block.
+    Every free parameter is fitted again for each block, unless only that block shows it.
     """
     if folds > len(windows):
         raise SettingError("folds", f"there are only {len(windows)} times to share among them. Use fewer.")
@@ -57,12 +57,17 @@ def cross_validate(
     block = problem.windows * folds // len(windows)
     wanted_gap = gap_for(noise, windows)
     residual = np.full(problem.size, np.nan)
-    gaps, barely_seen = [], set()
+    slopes = problem.slopes(best.x, best.amplitudes, problem.smooth)
+    gaps, barely_seen, borrowed = [], set(), set()
     for number in range(folds):
         held = block == number
         gap, kept = _kept_values(problem, time, held, wanted_gap)
         part = problem.restricted(kept)
         found = _refit(part, best.x, rng, effort)
+        # The search could give any value to what acts only within the block, such as a starting level.
+        if len(unseen := problem.smooth[_is_barely_seen(slopes, kept)]):
+            found = polish(part, moved(found.x, unseen, best.x[unseen]), np.setdiff1d(problem.smooth, unseen))
+            borrowed |= {problem.free[axis] for axis in unseen}
         design, target = problem.system(found.x)
         amplitudes, is_barely_seen = _amplitudes(design, target, kept, noise)
         has_offset = np.isin(problem.rows, part.rows)
@@ -70,7 +75,8 @@ def cross_validate(
         residual[predicted] = ((target - amplitudes @ design) / problem.weights)[predicted]
         gaps.append(gap)
         barely_seen |= {key for key, flag in zip(problem.amplitudes, is_barely_seen, strict=True) if flag}
-    return HeldBack(residual, block, min(gaps), _notes(wanted_gap, min(gaps), sorted(barely_seen)))
+    notes = _notes(wanted_gap, min(gaps), sorted(barely_seen), sorted(borrowed))
+    return HeldBack(residual, block, min(gaps), notes)
 
 
 def gap_for(noise: Noise, windows: Windows) -> float:
@@ -109,14 +115,19 @@ def _refit(part: Problem, start: Array, rng: np.random.Generator, effort: float)
     return informed if is_better else fresh
 
 
+def _is_barely_seen(directions: Array, kept: Mask) -> Mask:
+    """For each of the directions (unknown, value), whether it lies almost all outside the kept values."""
+    power = directions**2
+    return power[:, kept].mean(axis=1) < BARELY_SEEN * power.mean(axis=1)
+
+
 def _amplitudes(design: Array, target: Array, kept: Mask, noise: Noise) -> tuple[Array, Mask]:
     """The amplitudes that fit the kept values, and which of them those values barely show.
 
     The drop of an event within the block shows only by its faint tail, and least squares could give it any
     size. Such an amplitude is held to about the range of the kept values.
     """
-    power = design**2
-    is_barely_seen = power[:, kept].mean(axis=1) < BARELY_SEEN * power.mean(axis=1)
+    is_barely_seen = _is_barely_seen(design, kept)
     amplitudes, residual = solve_linear(design[:, kept], target[kept])
     if is_barely_seen.any():
         noise_level = np.mean(residual**2) * len(target) / noise.effective_size
@@ -126,7 +137,7 @@ def _amplitudes(design: Array, target: Array, kept: Mask, noise: Noise) -> tuple
     return amplitudes, is_barely_seen
 
 
-def _notes(wanted_gap: float, gap: float, barely_seen: list[str]) -> list[str]:
+def _notes(wanted_gap: float, gap: float, barely_seen: list[str], borrowed: list[str]) -> list[str]:
     notes = []
     if gap < 0.75 * wanted_gap:
         notes.append(
@@ -134,9 +145,13 @@ def _notes(wanted_gap: float, gap: float, barely_seen: list[str]) -> list[str]:
             f"{wanted_gap:.3g}. So the held-back R² may be too high."
         )
     if barely_seen:
-        more = f" and {len(barely_seen) - 3} more" if len(barely_seen) > 3 else ""
         notes.append(
-            f"The data on {', '.join(barely_seen[:3])}{more} lie almost all within one held-back block. "
+            f"The data on {listing(barely_seen, 3)} lie almost all within one held-back block. "
             "The other blocks cannot predict that part, which lowers the held-back R²."
+        )
+    if borrowed:
+        notes.append(
+            f"Only one block shows {listing(borrowed, 3)}. For that block the value of the whole fit is "
+            "used, so its prediction is not quite independent."
         )
     return notes
