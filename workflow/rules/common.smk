@@ -11,6 +11,7 @@ with stop_on_bad_input():
     RUN = Run.of(workflow)
 
 STUDY = RUN.study
+SINGLE = STUDY.single  # without the entries that have a result for each station
 PLAN = RUN.plan
 PATHS = PLAN.paths
 TARGETS = []

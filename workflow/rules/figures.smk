@@ -9,7 +9,7 @@ if STUDY.correlations:
     TARGETS += PATHS.figure("availability") + PATHS.figure("quality")
 TARGETS += [file for name in STUDY.sources for file in PATHS.figure(f"correlograms/{name}")]
 TARGETS += [file for name in WITH_MATRIX for file in PATHS.figure(f"similarity/{name}")]
-TARGETS += [file for name in STUDY.measurements for file in PATHS.figure(f"dvv/{name}")]
+TARGETS += [file for name in SINGLE.measurements for file in PATHS.figure(f"dvv/{name}")]
 TARGETS += [file for name in STUDY.measured for file in PATHS.figure(f"verdict/{name}")]
 TARGETS += [file for name in BY_FREQUENCY for file in PATHS.figure(f"frequency/{name}")]
 TARGETS += [file for name in CLOCKS for file in PATHS.figure(f"clock/{name}")]
@@ -113,7 +113,7 @@ rule plot_dvv:
     log:
         PATHS.log("plot_dvv/{measurement}"),
     wildcard_constraints:
-        measurement=one_of(STUDY.measurements),
+        measurement=one_of(SINGLE.measurements),
     conda:
         "../../envs/analysis.yaml"
     resources:

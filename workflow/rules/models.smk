@@ -15,7 +15,7 @@ rule fit_model:
     log:
         PATHS.log("fit_model/{model}"),
     wildcard_constraints:
-        model=one_of(STUDY.models),
+        model=one_of(SINGLE.models),
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -40,7 +40,7 @@ rule tabulate_parameters:
     log:
         PATHS.log("tabulate_parameters/{model}"),
     wildcard_constraints:
-        model=one_of(STUDY.models),
+        model=one_of(SINGLE.models),
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -63,8 +63,8 @@ rule plot_model:
     log:
         PATHS.log("plot_model/{model}/{view}"),
     wildcard_constraints:
-        model=one_of(STUDY.models),
-        view=one_of(sorted({view for model in STUDY.models.values() for view in model.figures()})),
+        model=one_of(SINGLE.models),
+        view=one_of(sorted({view for model in SINGLE.models.values() for view in model.figures()})),
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -87,7 +87,7 @@ rule compare_models:
     log:
         PATHS.log("compare_models/{comparison}"),
     wildcard_constraints:
-        comparison=one_of(STUDY.comparisons),
+        comparison=one_of(SINGLE.comparisons),
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -110,7 +110,7 @@ rule plot_comparison:
     log:
         PATHS.log("plot_comparison/{comparison}"),
     wildcard_constraints:
-        comparison=one_of(STUDY.comparisons),
+        comparison=one_of(SINGLE.comparisons),
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -123,10 +123,10 @@ rule plot_comparison:
         "../../scripts/plot_comparison.py"
 
 
-for name, model in STUDY.models.items():
+for name, model in SINGLE.models.items():
     TARGETS += [*PATHS.model(name).outputs().values(), PATHS.parameters(name).csv]
     for view in model.figures():
         TARGETS += PATHS.figure(f"models/{name}/{view}")
-for name in STUDY.comparisons:
+for name in SINGLE.comparisons:
     TARGETS += [PATHS.comparison(name).csv, PATHS.comparison(name).json]
     TARGETS += PATHS.figure(f"comparisons/{name}")

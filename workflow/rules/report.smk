@@ -37,7 +37,7 @@ FIGURES = in_order(PATHS.figures_among(TARGETS))
 REPORTED = results_read(STUDY)
 READ = [file for files in REPORTED.values() for file in files.values()]
 TARGETS += [PATHS.report, PATHS.methods]
-TARGETS += [PATHS.explorer] if STUDY.measurements else []
+TARGETS += [PATHS.explorer] if SINGLE.measurements else []
 
 
 rule write_report:
@@ -105,7 +105,7 @@ rule write_methods:
         "../../scripts/write_methods.py"
 
 
-if STUDY.measurements:
+if SINGLE.measurements:
 
     rule write_explorer:
         """One page on which to zoom in on dv/v, and to see what lies behind a value."""

@@ -3,10 +3,10 @@
 from codaflow.pipeline.planning.rules import Movable
 from codaflow.pipeline.planning.tables import made_by_study, table_inputs, table_memory, table_stamps
 
-TABLE_MEASUREMENTS = {name: entry for name, entry in STUDY.measurements.items() if name not in MEASURED}
+TABLE_MEASUREMENTS = {name: entry for name, entry in SINGLE.measurements.items() if name not in MEASURED}
 
-TARGETS += PATHS.series.each(STUDY.series)
-TARGETS += PATHS.figure("series") if STUDY.series else []
+TARGETS += PATHS.series.each(SINGLE.series)
+TARGETS += PATHS.figure("series") if SINGLE.series else []
 TARGETS += PATHS.events.each(STUDY.events)
 TARGETS += PATHS.dvv.each(TABLE_MEASUREMENTS)
 
@@ -20,7 +20,7 @@ rule read_series:
     log:
         PATHS.log("read_series/{series}"),
     wildcard_constraints:
-        series=one_of(STUDY.series),
+        series=one_of(SINGLE.series),
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -85,7 +85,7 @@ rule read_measurement:
 rule plot_series:
     """Every series as it was read, with its gaps."""
     input:
-        PATHS.series.each(STUDY.series),
+        PATHS.series.each(SINGLE.series),
     output:
         PATHS.figure("series"),
     log:
@@ -96,7 +96,7 @@ rule plot_series:
         mem_mb=memory(1000),
         runtime=10,
     params:
-        names=list(STUDY.series),
+        names=list(SINGLE.series),
         style=STYLE,
         version=2,
     script:

@@ -3,10 +3,12 @@
 import math
 import shutil
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from codaflow.commands.check_imports import describe_import
+from codaflow.commands.check_stations import sample_stations
 from codaflow.core import plugins
 from codaflow.core.channels import by_sensor
 from codaflow.core.errors import InputError, listing
@@ -54,7 +56,7 @@ class Check:
         )
         lacks_tables = not all(table.is_usable for table in wanted)
         planned = False
-        if (study.waveforms or study.synthetic) and not self._lacks("waveforms"):
+        if plan.has_archive and not self._lacks("waveforms"):
             planned = not pending or self._partly_downloaded()
         if planned:
             if not lacks_tables:
@@ -64,7 +66,7 @@ class Check:
             if not self._lacks(f"imports.{name}."):
                 yield from self._import(name)
         yield from self._table("Tables", self._tables())
-        assumed, unreadable = _read_tables(study)
+        assumed, unreadable = _read_tables(plan)
         yield from self._table("Assumed", assumed)
         for name, changes in study.changed_by_monitors().items():
             yield from self._table(f"Defaults that the monitor '{name}' changes", changes)
@@ -129,12 +131,13 @@ class Check:
             yield from self._table(title, rows)
 
     def _tables(self) -> list[str]:
-        return [
-            f"{group}.{name}: {file}"
-            for group, name, entry in _table_entries(self._study)
-            for file in entry.files()
-            if Path(file).is_file() or not Path(file).is_absolute()
-        ]
+        rows = []
+        for group, name, entry in _table_entries(self._study):
+            files = [file for file in entry.files() if Path(file).is_file() or not Path(file).is_absolute()]
+            if name in self._study.by_station.get(group, ()) and len(files) > 1:
+                files = [f"{len(files):,} files, such as {files[0]}"]
+            rows += [f"{group}.{name}: {file}" for file in files]
+        return rows
 
     def _cost(self, correlates: bool) -> Iterator[str]:
         plan, rows = self._plan, []
@@ -182,23 +185,26 @@ def _table_entries(study: Study) -> Iterator[tuple[str, str, Any]]:
                 yield group, name, entry
 
 
-def _read_tables(study: Study) -> tuple[list[str], list[str]]:
+def _read_tables(plan: Plan) -> tuple[list[str], list[str]]:
     """The assumptions and errors of the tables that are there and that the study does not make itself."""
     assumed: list[str] = []
-    unreadable = []
+    study, unreadable = plan.study, []
     period = study.settings("start", "end")
-    readers: dict[str, Callable[[Any, str], Any]] = {
+    readers: dict[str, Callable[..., Any]] = {
         "series": series.read_series,
-        "events": lambda entry, _: events.read_events(entry),
-        "measurements": lambda entry, _: measurement.read_measurement(entry, **period),
+        "events": lambda entry, name: events.read_events(entry),
+        "measurements": lambda entry, name, **how: measurement.read_measurement(entry, **period, **how),
     }
     for group, name, entry in _table_entries(study):
         files = [Path(file) for file in entry.files()]
         if files and all(file.is_absolute() and file.is_file() for file in files):
+            read = partial(readers[group], name=name)
             try:
-                assumed += [
-                    f"{group}.{name}: {text}" for text in readers[group](entry, name)[1]["assumptions"]
-                ]
+                if name in study.by_station.get(group, ()):
+                    texts = sample_stations(plan, entry, read)
+                else:
+                    texts = read(entry)[1]["assumptions"]
+                assumed += [f"{group}.{name}: {text}" for text in texts]
             except InputError as error:
                 unreadable.append(f"{group}.{name}: {error}")
     return assumed, unreadable

@@ -44,8 +44,14 @@ def results_read(study: Study) -> dict[str, dict[str, str]]:
         return {"": file} if is_made else {}
 
     site, paths = study.site, Paths()
+    by_station = {
+        f"station_{section}": {name: paths.by_station(section)(name).json for name in entries}
+        for section, entries in study.by_station.items()
+    }
+    study = study.single
     has_array, inversions = site and (site.beamforming or site.focal_spot), site.inversions if site else ()
     return {
+        **by_station,
         "measurements": {name: paths.dvv(name).nc for name in study.measurements},
         "models": {name: paths.model(name).json for name in study.models},
         "terms": {name: paths.model(name).csv for name in study.models},

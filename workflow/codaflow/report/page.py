@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from codaflow.report import findings, monitors, quality, summaries
+from codaflow.report import findings, monitors, quality, stations, summaries
 from codaflow.report.contents import QUALITY, group_of
 from codaflow.report.parts import MOST_ROWS, Picture, Table, Topic
 from codaflow.report.software import software_versions
@@ -97,6 +97,12 @@ def _findings(
     yield from (_model(name, files, left) for name in files["models"] if name not in outdone)
     for name, path in files["comparisons"].items():
         yield findings.comparison(name, path)
+    for name, path in files["station_models"].items():
+        yield illustrated(
+            stations.model(name, path), *(f"models/{name}/{view}" for view in stations.MODEL_VIEWS)
+        )
+    for name, path in files["station_comparisons"].items():
+        yield illustrated(stations.comparison(name, path), f"comparisons/{name}")
     for name, path in files["earthquakes"].items():
         topic = summaries.summary(f"Earthquakes '{name}'", path, read["earthquakes"][name])
         topic.parts[:0] = summaries.events(files["shocks"][name], read["shocks"][name])
@@ -140,6 +146,8 @@ def _quality(files: Files, left: dict[str, Picture]) -> Iterator[Topic]:
         ("events", quality.events),
     ):
         topics += [describe(files[kind])] if files[kind] else []
+    for section in ("measurements", "series"):
+        topics += [stations.tables(section, name, path) for name, path in files[f"station_{section}"].items()]
     yield from topics
     if pictures := _take(left, *(name for name in left if group_of(name) == QUALITY)):
         yield Topic("The data in figures", list(pictures))

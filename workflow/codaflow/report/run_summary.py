@@ -34,7 +34,7 @@ def summary(study: Study, results: Path, current: Container[Path] | None = None)
     def is_current(file: str) -> bool:
         return Path(file).exists() and (current is None or Path(file) in current)
 
-    paths = Paths(results)
+    paths, study = Paths(results), study.single
     made = {
         name: one
         for name, one in study.measurements.items()

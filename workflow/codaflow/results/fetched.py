@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.results.files import PathLike, atomic, read_cache, write_text
+from codaflow.results.stations import EACH_STATION
 
 FOLDER = "fetched"
-EACH_STATION = "{station}"  # in an address or a file's name, it stands for each station in turn
 
 
 def stored_copy(study: str, label: str, origin: Mapping[str, Any], suffix: str = ".csv") -> str:

@@ -83,6 +83,7 @@ class Paths:
         self.events = Stem(top, "events/{events}")
         self.model = Stem(top, "models/{model}")
         self.parameters = Stem(top, "models/parameters/{model}")
+        self.station_batch = Stem(top, "models/stations/{model}/batches/{batch}")
         self.comparison = Stem(top, "comparisons/{comparison}")
         self.monitor = Stem(top, "monitors/{monitor}")
         self.revisions = Stem(top, "monitors/revisions/{monitor}")
@@ -105,10 +106,16 @@ class Paths:
         renamed = {
             "measurements": self.dvv,
             "models": self.model,
+            "comparisons": self.comparison,
             "analyses": self.analysis,
             "monitors": self.monitor,
         }
         return renamed.get(section) or getattr(self, section)
+
+    def by_station(self, section: str) -> Stem:
+        """The same for an entry with a result for each station. Its folder has their files."""
+        folder, _, wildcard = str(self.of_section(section)).removeprefix(self._top).partition("/")
+        return Stem(self._top, f"{folder}/stations/{wildcard}")
 
     def figure(self, name: str) -> list[str]:
         """PNG to look at, and PDF to publish."""

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, mod
 
 from codaflow.core.errors import SettingError, suggestion
 from codaflow.results.fetched import stored_copy
+from codaflow.results.stations import EACH_STATION, files_by_station
 from codaflow.study.section import Section
 from codaflow.study.values import FilePath, Kind
 
@@ -90,7 +91,8 @@ class Located(Section):
     """A table in a file, or at an address."""
 
     file: FilePath | None = None
-    """A text table, Excel workbook or netCDF file. `results:a/b.csv` is a file that this study makes."""
+    """A text table, Excel workbook or netCDF file. `results:a/b.csv` is a file that this study makes.
+    `{station}` stands for [each station](../docs/networks.md#the-inputs) in turn."""
     url: WebAddress | None = None
     """The table's address, in place of `file`. It is [fetched and stored](../docs/download.md#tables)."""
     sha256: Checksum | None = None
@@ -107,6 +109,8 @@ class Located(Section):
 
     def files(self) -> list[str]:
         """The files that this entry reads."""
+        if self.file and EACH_STATION in self.file:
+            return list(files_by_station(self.file).values())
         return [self.file] if self.file else []
 
     def _copy_in(self, study: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -17,11 +17,15 @@ class Comparison(Section):
 
     models: Annotated[list[Name], Field(min_length=2), DISTINCT]
     """Models of the same measurement, fitted over the same days with the same weights."""
+    each: Literal["station"] | None = None
+    """Compare them at [each station](../docs/networks.md). This is the default for models that have `each`."""
 
     def check(self, study: StudyView) -> None:
         first, *others = (require("models", name, study.models, "models") for name in self.models)
+        if self.each and not first.each:
+            raise SettingError("each", "the models have one fit. Give them 'each: station' too.")
         for name, other in zip(self.models[1:], others, strict=True):
-            for key in ("measurement", "fit", "weighted"):
+            for key in ("measurement", "each", "fit", "weighted"):
                 if getattr(other, key) != getattr(first, key):
                     raise SettingError(
                         "models",

@@ -114,6 +114,8 @@ class Model(Section):
 
     measurement: Annotated[Several[Name], DISTINCT]
     """The measurement to explain. Several, such as lapse windows, share all parameters but the offset."""
+    each: Literal["station"] | None = None
+    """Fit the model to [each station](../docs/networks.md) of the measurement."""
     terms: dict[Name, Term] = Field(min_length=1)
     """Named terms. For each parameter a value is fixed and a [low, high] pair is fitted."""
     weighted: bool = True

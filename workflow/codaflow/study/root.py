@@ -25,6 +25,7 @@ from codaflow.study.monitors import Monitor
 from codaflow.study.plugins import Plugins
 from codaflow.study.section import Section
 from codaflow.study.site import Site
+from codaflow.study.stations import entries_by_station, refuse_single_uses
 from codaflow.study.synthetic import Synthetic
 from codaflow.study.tables import Events, Series, TableMeasurement
 from codaflow.study.truths import Truth
@@ -120,6 +121,20 @@ class Study(Section):
         return {name: one for name, one in self.measurements.items() if isinstance(one, CodaMeasurement)}
 
     @property
+    def by_station(self) -> dict[str, dict[str, Any]]:
+        """By section and name, the entries that have a result for each station."""
+        return entries_by_station(self)
+
+    @property
+    def single(self) -> Self:
+        """The study without those, so that each entry has one result."""
+        kept = {
+            section: {name: entry for name, entry in getattr(self, section).items() if name not in left_out}
+            for section, left_out in self.by_station.items()
+        }
+        return self.model_copy(update=kept)
+
+    @property
     def period(self) -> tuple[float, float]:
         """From ``start`` to ``end``, in seconds since 1970."""
         start, end = (
@@ -165,3 +180,4 @@ class Study(Section):
             raise SettingError(
                 "correlations", "the study asks for nothing. Add this section; 'codaflow init' writes one."
             )
+        refuse_single_uses(self, self.single, self.by_station)

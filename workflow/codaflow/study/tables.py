@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from codaflow.core.errors import MissingFileError, SettingError
 from codaflow.core.times import DAY
-from codaflow.results.fetched import EACH_STATION, stored_copy
+from codaflow.results.fetched import stored_copy
+from codaflow.results.stations import EACH_STATION
 from codaflow.study.addresses import EventService, Located, WeatherService
 from codaflow.study.section import Section
 from codaflow.study.values import (
@@ -69,6 +70,11 @@ class TableFile(Located):
     def check(self, study: StudyView) -> None:
         if self.is_fetched:
             return
+        if self.file and EACH_STATION in self.file:
+            if not self.files():
+                fix = "A relative path starts at the study file's folder."
+                raise MissingFileError("file", f"no file is named like {self.file}. {fix}")
+            return
         # Only a file that the study itself makes has a relative path.
         if self.file and Path(self.file).is_absolute() and not Path(self.file).is_file():
             fix = "A relative path starts at the study file's folder."
@@ -90,6 +96,12 @@ class TimedColumn(TableFile):
     repeated: Literal["first", "last", "mean"] | None = None
     """Which value to keep if several rows give different values for one time. By default, that is an
     error."""
+
+    @property
+    def names_stations(self) -> bool:
+        """Whether it says `{station}`, and so stands for a table at each station."""
+        cells = [cell for values in (self.where or {}).values() for cell in values]
+        return any(EACH_STATION in (text or "") for text in (self.file, self.column, *cells))
 
     @field_validator("scale")
     @classmethod
@@ -134,7 +146,7 @@ class Series(Source):
     """Which part of the `weather`. `rain` includes melted snow."""
     at: Place | None = None
     """Where to take the `weather`: a station such as `XN.NEP10`, `[latitude, longitude]`, or `stations` for a
-    series at each station."""
+    series at each station. `stations` also reads a `file` that is a grid or a long table at each station."""
     aggregation: Literal["sum", "mean"] | None = None
     """`sum` for rain (in mm), or `mean` for anything else (lengths in m). By default, it is chosen from the
     unit and from the names of the column and the series."""
@@ -177,6 +189,10 @@ class Series(Source):
     def files(self) -> list[str]:
         return sorted({file for source in self.sources() for file in source.files()})
 
+    @property
+    def names_stations(self) -> bool:
+        return self.at == EVERY_STATION or any(source.names_stations for source in self.sources())
+
     def _copy_in(self, study: str) -> str:
         if not self.weather:
             return super()._copy_in(study)
@@ -190,7 +206,7 @@ class Series(Source):
         for key in ("variable", "at"):
             if self.weather and getattr(self, key) is None:
                 raise SettingError(key, "this key is required with 'weather'. Add it.")
-            if getattr(self, key) and not self.weather:
+            if getattr(self, key) not in (None, EVERY_STATION) and not self.weather:
                 raise SettingError(key, "this key is for 'weather'. Add that, or remove this.")
         if not (self.weather and self.variable):
             return self
@@ -298,6 +314,8 @@ class Events(TableFile):
     def _is_whole(self) -> Self:
         if self.file is None and self.entries is None:
             raise SettingError("file", "give a catalogue's file, or write the events under 'list'.")
+        if EACH_STATION in (self.file or ""):
+            raise SettingError("file", "a catalogue serves all stations. Name one file, without {station}.")
         if self.fdsn and self.min_magnitude is None and self.within is None:
             raise SettingError("fdsn", "this asks for every event on Earth. Add 'min_magnitude' or 'within'.")
         if self.start and self.end and self.end.date() < self.start.date():

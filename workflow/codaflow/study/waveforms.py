@@ -102,6 +102,10 @@ class Waveforms(Section):
     def check(self, study: StudyView) -> None:
         if study.synthetic:
             return
+        if self.archive is None and self.inventory and not self._needs_archive(study):
+            for source in self.inventory:  # it gives the places of stations whose dv/v is in tables
+                require_path("inventory", source)
+            return
         if self.archive is None:
             raise SettingError("archive", "this key is required. Give the folder that holds the waveforms.")
         if self.fdsn and not Path(self.archive).is_file():
@@ -110,6 +114,9 @@ class Waveforms(Section):
         require_path("archive", self.archive, folder=True)
         for source in self.inventory or ():
             require_path("inventory", source)
+
+    def _needs_archive(self, study: StudyView) -> bool:
+        return bool(self.fdsn or study.correlations or study.site or study.earthquakes)
 
     def _check_request(self, study: StudyView) -> None:
         if not self.select:

@@ -8,7 +8,8 @@ from typing import Any
 from codaflow.core.errors import InputError, suggestion
 from codaflow.core.geometry import Position
 from codaflow.core.times import day_number
-from codaflow.results.fetched import EACH_STATION, read_note, sha256_of
+from codaflow.results.fetched import read_note, sha256_of
+from codaflow.results.stations import EACH_STATION
 from codaflow.study.weather import EVERY_STATION
 
 

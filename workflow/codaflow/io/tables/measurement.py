@@ -12,6 +12,7 @@ from codaflow.core.timeseries import Array
 from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of
 from codaflow.io.tables.plausible import Column
 from codaflow.io.tables.programs import dvv_table
+from codaflow.io.tables.reader import Reader, table_of
 from codaflow.io.tables.regular import Ticks, check_size, row_lengths
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.units import parse_unit
@@ -29,10 +30,13 @@ _VARIABLES = {
 
 
 def read_measurement(
-    entry: TableMeasurement, start: date | str | None = None, end: date | str | None = None
+    entry: TableMeasurement,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    reader: Reader = table_of,
 ) -> tuple[xr.Dataset, dict[str, Any]]:
     """dv/v as a fraction on a regular axis, between two days (both included); and what was read."""
-    table, times, column, entry = dvv_table(entry)
+    table, times, column, entry = dvv_table(entry, reader)
     rows, values = one_per_time(table, times, _read_columns(table, column, entry), entry.repeated)
     Column(
         table.take(rows), column, entry, table.numbers(column, entry.decimal, entry.missing)[rows]

@@ -5,7 +5,7 @@ import io
 import warnings
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,8 @@ from codaflow.results.files import PathLike
 from codaflow.study.tables import TableFile
 
 MAX_BYTES = 500_000_000
+
+Reader = Callable[[TableFile, str | None], Table]  # from an entry and its column, as ``table_of``
 
 
 def read_table(

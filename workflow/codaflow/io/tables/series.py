@@ -16,7 +16,7 @@ from codaflow.io.tables.cells import split_unit
 from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of, value_column
 from codaflow.io.tables.plausible import Column
 from codaflow.io.tables.quantity import Quantity, identify, is_rain, reanalysis_unit
-from codaflow.io.tables.reader import table_of
+from codaflow.io.tables.reader import Reader, table_of
 from codaflow.io.tables.regular import (
     Ticks,
     calendar_months,
@@ -47,10 +47,12 @@ class _Record:
     assumptions: list[str]
 
 
-def read_series(series: Series, name: str = "") -> tuple[xr.Dataset, dict[str, Any]]:
+def read_series(
+    series: Series, name: str = "", reader: Reader = table_of
+) -> tuple[xr.Dataset, dict[str, Any]]:
     """``value(time)`` and ``filled(time)``, with ``time`` at each interval's start; and what was read."""
     step = round(series.step * 1e6)
-    records = [_read_record(source, series, name, step) for source in series.sources()]
+    records = [_read_record(source, series, name, step, reader) for source in series.sources()]
     kinds = {(record.quantity.total, record.quantity.units) for record in records}
     if len(kinds) > 1:
         found = listing(f"{r.report['column']} in {r.quantity.units or 'no unit'}" for r in records)
@@ -173,8 +175,8 @@ def _check_values(
         in_file.check_rain(values, 24.0 * 31 if spans is None else spans / 3.6e9)
 
 
-def _read_record(source: Gauge, series: Series, name: str, step: int) -> _Record:
-    table, times = read_times(gnss.name_columns(table_of(source, source.column)), source)
+def _read_record(source: Gauge, series: Series, name: str, step: int, reader: Reader) -> _Record:
+    table, times = read_times(gnss.name_columns(reader(source, source.column)), source)
     found = None if series.gauges else gnss.find_components(table, series)
     if found:
         columns, asked = found

@@ -15,9 +15,10 @@ from codaflow.results.files import PathLike
 LATITUDE = ("latitude", "lat", "latdeg", "latituden", "stla", "evla", "breite", "latitud")
 LONGITUDE = ("longitude", "lon", "long", "lng", "londeg", "longitudee", "stlo", "evlo", "lange", "longitud")
 
-_STATION = (
+STATION = (
     "station",
     "sta",
+    "stnm",
     "stationcode",
     "stacode",
     "code",
@@ -42,7 +43,7 @@ def read_station_table(path: PathLike) -> list[dict[str, Any]]:
     marks an ``x`` and ``y`` that have no unit and cannot well be metres.
     """
     table = read_table(path, wanted=["station"])
-    name, network = table.find(_STATION), table.find(["network", "net", "networkcode"])
+    name, network = table.find(STATION), table.find(["network", "net", "networkcode"])
     found = {
         what: column for what, names in _COORDINATES.items() if (column := table.find(names)) is not None
     }

@@ -23,7 +23,9 @@ def inputs(plan: Plan, model: str) -> dict[str, list[str]]:
 
 def settings(plan: Plan, model: str) -> dict[str, Any]:
     entry = plan.study.models[model]
-    used = {key: value for key, value in entry.settings().items() if key not in ("measurement", "views")}
+    used = {
+        key: value for key, value in entry.settings().items() if key not in ("measurement", "each", "views")
+    }
     return with_plugins(used, entry)
 
 

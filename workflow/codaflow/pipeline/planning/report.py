@@ -46,7 +46,7 @@ def explored_pairs(plan: Plan, measurement: str) -> list[Pair]:
 
 def explored(plan: Plan) -> dict[str, Any]:
     """What ``explore.html`` shows. A measurement has some pairs' files, within the study's results."""
-    study, paths = plan.study, Paths()
+    study, paths = plan.study.single, Paths()
     pairs: dict[str, dict[str, list[str]]] = {name: {} for name in study.measurements}
     for name, entry in study.measured.items():
         stems = [paths.correlogram(entry.correlation)]

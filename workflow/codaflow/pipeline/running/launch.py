@@ -188,13 +188,15 @@ class Run:
 
     def _report_success(self, current: set[Path]) -> None:
         from codaflow.report.run_summary import summary  # it reads results, and so needs numpy
+        from codaflow.report.station_summary import station_summary
 
         study, results = self.study, self.plan.results
         covered = {
             key: {n: entry for n, entry in getattr(study, key).items() if results / file.format(n) in current}
             for key, file in _SUMMARISED.items()
         }
-        _say("", *summary(study.model_copy(update=covered), results, current))
+        of_single_entries = summary(study.model_copy(update=covered), results, current)
+        _say("", *of_single_entries, *station_summary(study, results, current))
         if Path(self.plan.paths.report) in current:
             _say(f"Open {self.plan.paths.report} to see the whole study.")
         _say(f"Results are in {results.resolve()}")

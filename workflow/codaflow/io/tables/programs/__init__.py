@@ -4,25 +4,27 @@ Each program has a module. ``by_name`` is for the tables that none of them knows
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from codaflow.core.errors import InputError
 from codaflow.io.tables.columns import value_column
 from codaflow.io.tables.programs import by_name, msnoise, seismic, yam
 from codaflow.io.tables.programs.convention import Reading
-from codaflow.io.tables.reader import read_bytes, table_of
+from codaflow.io.tables.reader import Reader, read_bytes, table_of
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.timing import Times, read_times
 from codaflow.study.tables import TableMeasurement
 
 
-def dvv_table(entry: TableMeasurement) -> tuple[Table, Times, int, TableMeasurement]:
+def dvv_table(
+    entry: TableMeasurement, reader: Reader = table_of
+) -> tuple[Table, Times, int, TableMeasurement]:
     """An entry's table, its times and its column of values; and the entry with what conventions settle."""
     path = Path(str(entry.file))
     reading = msnoise.read_days(entry) if path.is_dir() else _read_binary(path, entry)
     if reading is None:
-        table = table_of(entry, entry.column)
+        table = reader(entry, entry.column)
         reading = msnoise.interpret(table, entry)
     table, entry = reading or (table, entry)
     table, times = read_times(table, entry)
@@ -34,6 +36,8 @@ def dvv_table(entry: TableMeasurement) -> tuple[Table, Times, int, TableMeasurem
 
 
 def _read_binary(path: Path, entry: TableMeasurement) -> Reading | None:
+    if _is_plain_text(path):  # a long table is asked for once for each of its stations
+        return None
     content = read_bytes(path)
     for program in (seismic, yam, msnoise):
         with _damage_explained(path):
@@ -41,6 +45,13 @@ def _read_binary(path: Path, entry: TableMeasurement) -> Reading | None:
         if reading:
             return reading
     return None
+
+
+def _is_plain_text(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as stream:
+        start = stream.read(1024)
+        return start.isascii() and b"\0" not in start
+    return False
 
 
 @contextmanager

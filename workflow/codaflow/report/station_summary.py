@@ -1,0 +1,108 @@
+"""The results across stations in a few lines, for the end of a run and for the report."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Container, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from codaflow.core.errors import listing
+from codaflow.results.paths import Paths
+from codaflow.results.skill import skill_warnings
+from codaflow.results.station_fits import column, found_parameters, is_loose
+from codaflow.results.stations import Facts, StationFiles
+from codaflow.study.root import Study
+
+_MOST_KINDS = 5  # of sentences about single stations
+_UNSEEN = {("held_back_r2",): "held back", ("validation", "r2"): "outside the fit"}
+
+
+def station_summary(study: Study, results: Path, current: Container[Path]) -> Iterator[str]:
+    """``current`` are the files that are up to date."""
+    for section, entries in study.by_station.items():
+        for name in entries:
+            index = Path(Paths(results).by_station(section)(name).json)
+            if index in current:
+                files = StationFiles(index, name)
+                lines, warnings = DESCRIBERS[section](files)
+                yield from (f"{name}: {line}" for line in lines)
+                yield from (f"{name}: WARNING. {warning}" for warning in warnings)
+
+
+def grouped(stations: Mapping[str, Facts], sentences_of: Callable[[Facts], list[str]]) -> list[str]:
+    """Each kind of sentence once, with the stations that it is about. The commonest kinds come first."""
+    kinds: dict[str, dict[str, str]] = {}
+    for station, facts in stations.items():
+        for sentence in sentences_of(facts):
+            kind = re.sub(r"\d[\d.,:T-]*", "#", sentence.replace(station, ""))
+            kinds.setdefault(kind, {}).setdefault(station, sentence)
+    lines = []
+    for sentences in sorted(kinds.values(), key=len, reverse=True)[:_MOST_KINDS]:
+        first, sentence = next(iter(sentences.items()))
+        which = "all stations" if len(sentences) == len(stations) > 1 else listing(sentences, 4)
+        example = f", as at {first}" if len(set(sentences.values())) > 1 else ""
+        lines.append(f"At {which}{example}: {sentence.removesuffix('.')}.")
+    if len(kinds) > _MOST_KINDS:
+        lines.append(f"The JSON file of the stations has {len(kinds) - _MOST_KINDS} more kind(s) of these.")
+    return lines
+
+
+def failures(files: StationFiles) -> list[str]:
+    """Which stations have no result, and why."""
+    count = len(files.stations) - len(files.succeeded)
+    reasons = grouped(files.stations, lambda facts: [facts["problem"]] if "problem" in facts else [])
+    return [f"{count} of {len(files.stations)} stations have no result. {' '.join(reasons)}"] if count else []
+
+
+def describe_tables(tables: StationFiles) -> tuple[list[str], list[str]]:
+    """The lines and the warnings on a series or a measurement."""
+    assumed = grouped(tables.succeeded, lambda facts: facts.get("assumptions", []))
+    warnings = [*failures(tables), *tables.summary.get("warnings", ())]
+    return [f"read at {len(tables.succeeded)} station(s).", *assumed], warnings
+
+
+def describe_model(fits: StationFiles) -> tuple[list[str], list[str]]:
+    """The lines and the warnings on a model."""
+    stations = fits.succeeded
+    r2 = column(stations, "statistics", "r2")
+    text = (
+        f"fitted at {len(stations)} station(s). R² is {np.nanmin(r2):.2f} to {np.nanmax(r2):.2f}, "
+        f"with a median of {np.nanmedian(r2):.2f}"
+    )
+    for keys, label in _UNSEEN.items():
+        if np.isfinite(unseen := column(stations, "statistics", *keys)).any():
+            text += f" ({label}: {np.nanmedian(unseen):.2f})"
+    lines, warnings = [f"{text}."], failures(fits)
+    counts = {key: is_loose(stations, key).sum() for key in found_parameters(stations)}
+    if loose := [f"{key} at {count} station(s)" for key, count in counts.items() if count]:
+        lines.append(f"the data do not constrain {listing(loose, 4)}.")
+    if poor := [name for name, facts in stations.items() if skill_warnings(facts["statistics"])]:
+        warnings.append(f"It forecasts worse than the mean at {len(poor)} station(s): {listing(poor, 6)}.")
+    if doubted := [name for name, facts in stations.items() if facts["doubts"]]:
+        causes = dict.fromkeys(cause for name in doubted for cause in stations[name]["doubts"])
+        warnings.append(
+            f"The dv/v is doubted ({listing(causes)}) at {listing(doubted, 6)}, and so is its fit."
+        )
+    return lines, warnings
+
+
+def describe_comparison(comparisons: StationFiles) -> tuple[list[str], list[str]]:
+    """The lines and the warnings on a comparison."""
+    outcomes = comparisons.succeeded.values()
+    counts = Counter(facts["preferred"] for facts in outcomes).most_common()
+    preferred = ", ".join(f"'{model}' at {count}" for model, count in counts)
+    decided = sum(facts["decided"] for facts in outcomes)
+    text = (
+        f"of {len(outcomes)} station(s), the preferred model is {preferred}. "
+        f"The data rule out all other models at {decided}."
+    )
+    return [text], failures(comparisons)
+
+
+DESCRIBERS = {
+    "measurements": describe_tables,
+    "series": describe_tables,
+    "models": describe_model,
+    "comparisons": describe_comparison,
+}

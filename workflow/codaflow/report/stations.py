@@ -1,0 +1,91 @@
+"""The report's topics on entries with a result for each station. None grows with the stations."""
+
+from pathlib import Path
+
+import numpy as np
+
+from codaflow.figures.quantities import shown_unit
+from codaflow.report import station_summary
+from codaflow.report.parts import Table, Topic, number, span
+from codaflow.results.paths import Paths
+from codaflow.results.station_fits import Stations, column, found_parameters, is_loose
+from codaflow.results.stations import StationFiles
+
+MODEL_VIEWS = ("parameters", "map", "shares", "fits")
+
+
+def _topic(section: str, title: str, files: StationFiles) -> Topic:
+    lines, warnings = station_summary.DESCRIBERS[section](files)
+    return Topic(title, [" ".join(line[0].upper() + line[1:] for line in lines)], warnings)
+
+
+def tables(section: str, name: str, index: Path) -> Topic:
+    """A series or a measurement that was read for each station."""
+    kind = "Series" if section == "series" else "dv/v"
+    return _topic(section, f"{kind} '{name}' at each station", StationFiles(index, name))
+
+
+def model(name: str, index: Path) -> Topic:
+    """The parameters and the terms' shares across the stations, and the notes of the fits."""
+    fits = StationFiles(index, name)
+    stations = fits.succeeded
+    topic = _topic("models", f"Model '{name}' at each station", fits)
+    terms = []
+    for term, kind in fits.summary["terms"].items():
+        shares = column(stations, "shares", term)
+        terms.append([term, kind, number(np.median(shares), 100, 2), span(shares.min(), shares.max(), 100)])
+    topic.parts.append(Table(["Term", "Type", "Median share of the variance (%)", "Range (%)"], terms))
+    topic.parts.append(_parameters(name, stations))
+    if notes := station_summary.grouped(stations, _other_notes):
+        topic.parts.append(Table(["Notes of the fits"], [[note] for note in notes]))
+    example = Paths().figure(f"models/{name}/{next(iter(stations))}/fit")[0]
+    topic.parts.append(f"A station's own figures are made on request: name {example} as a target of the run.")
+    return topic
+
+
+def _other_notes(facts: dict[str, list[str]]) -> list[str]:
+    """The table of the parameters already counts those that are not constrained."""
+    return [note for note in facts["notes"] if note.partition(" ")[0] not in facts["parameters"]]
+
+
+def _parameters(name: str, stations: Stations) -> Table:
+    rows = []
+    for key, entry in found_parameters(stations).items():
+        unit, factor = shown_unit(key, entry)
+        value, low, high = (column(stations, "parameters", key, end) for end in ("value", "low", "high"))
+        rows.append(
+            [
+                key,
+                number(np.nanmedian(value), factor),
+                span(np.nanmin(value), np.nanmax(value), factor),
+                "" if unit == "1" else unit,
+                str(is_loose(stations, key).sum()),
+                "" if "range" in entry else str(((low > 0) | (high < 0)).sum()),
+            ]
+        )
+    header = ["Parameter", "Median", "Range", "Unit", "Not constrained at", "Differs from zero at"]
+    note = f"The counts are of {len(stations)} station(s)."
+    return Table(header, rows, Paths().by_station("models")(name).csv, note)
+
+
+def comparison(name: str, index: Path) -> Topic:
+    """At how many stations each model is preferred, and at how many it is ruled out."""
+    comparisons = StationFiles(index, name)
+    stations = comparisons.succeeded
+    rows = []
+    for compared in comparisons.summary["models"]:
+        r2, held_back = (column(stations, "models", compared, key) for key in ("r2", "held_back_r2"))
+        rows.append(
+            [
+                compared,
+                str(sum(facts["preferred"] == compared for facts in stations.values())),
+                str(sum(compared not in facts["supported"] for facts in stations.values())),
+                number(np.nanmedian(r2)),
+                number(np.nanmedian(held_back)) if np.isfinite(held_back).any() else "",
+            ]
+        )
+    header = ["Model", "Preferred at", "Ruled out at", "Median R²", "Median R², held back"]
+    topic = _topic("comparisons", f"Comparison '{name}' at each station", comparisons)
+    topic.parts.append(Table(header, rows, Paths().by_station("comparisons")(name).csv))
+    topic.parts += station_summary.grouped(stations, lambda facts: facts["notes"])
+    return topic
