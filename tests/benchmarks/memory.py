@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from tests.networks.synthetic import write_network
 from tests.papers.every_rule import STUDIES
 from tests.support import COMMAND, ENVIRONMENT
 
@@ -43,6 +44,7 @@ if __name__ == "__main__":
         copies = shutil.copytree(
             STUDIES[0].parent, Path(scratch, "studies")
         )  # they read each other's results
+        write_network(copies, 3, 900)
         jobs = peaks(sys.argv[1:] or [copies / study.name for study in STUDIES], copies)
     jobs["rule"] = jobs["rule"].str.replace(r"_\d+$", "", regex=True)
     jobs["share"] = jobs["peak"] / jobs["declared"]

@@ -1,4 +1,4 @@
-"""`make papers-quick`: four small studies in an empty folder.
+"""`make papers-quick`: five small studies in an empty folder.
 
     python -m tests.papers.every_rule [--renew] [--keep FOLDER] [Snakemake's options]
 
@@ -14,20 +14,24 @@ from pathlib import Path
 
 import yaml
 
+from tests.networks.synthetic import write_network
 from tests.papers.checks import missed_truths, rules_without_a_job, timed_run
 from tests.promises.versions.check import check, describe_run
 from tests.support import ROOT
 
-STUDIES = [Path(__file__).with_name(f"{name}.yaml") for name in ("quakes", "array", "lean", "own")]
+STUDIES = [Path(__file__).with_name(f"{name}.yaml") for name in ("quakes", "array", "lean", "own", "network")]
+# Targets for the rules that run only on request.
+REQUESTED = {"network": ["all", "results/network/figures/models/weather/S000/fit.png"]}
 
 
 def run_every_rule(folder, options=(), renew=False):
     """Run the studies in a folder, and return what is wrong. ``renew`` stores the results' fingerprints."""
     for file in (*STUDIES, *map(Path(__file__).with_name, ("curve.csv", "mine.py"))):
         shutil.copy(file, folder)
+    write_network(folder, 3, 900)
     problems = []
     for name in (study.stem for study in STUDIES):
-        finished, wall, cpu = timed_run(folder, f"{name}.yaml", options)
+        finished, wall, cpu = timed_run(folder, f"{name}.yaml", [*REQUESTED.get(name, ()), *options])
         print(f"{name}.yaml took {wall:.0f} s, and {cpu:.0f} s of CPU.")
         if not finished:
             return [f"{name}.yaml did not finish"]

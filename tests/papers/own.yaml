@@ -25,5 +25,6 @@ series:
   air: {file: "results:synthetic/weather.csv", column: temperature, unit: degC}
 models:
   site: {measurement: daily, terms: {ice: {type: frost, forcing: air}}}
+  sites: {measurement: daily, each: station, terms: {ice: {type: frost, forcing: air}}}
 analyses:
   scatter: {type: my_statistic, dvv: site/residual, window: 20}

@@ -18,7 +18,7 @@ class Comparison(Section):
     models: Annotated[list[Name], Field(min_length=2), DISTINCT]
     """Models of the same measurement, fitted over the same days with the same weights."""
     each: Literal["station"] | None = None
-    """Compare them at [each station](../docs/networks.md). This is the default for models that have `each`."""
+    """Compare them at [each station](../docs/networks.md). It is the default if they have `each`."""
 
     def check(self, study: StudyView) -> None:
         first, *others = (require("models", name, study.models, "models") for name in self.models)

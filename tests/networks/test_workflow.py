@@ -1,0 +1,72 @@
+"""Whole studies with ``each: station``, as a user runs them."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import yaml
+
+from tests.networks.synthetic import write_network
+from tests.support import ROOT, codaflow, run_study
+
+pytestmark = pytest.mark.slow
+
+STUDY = yaml.safe_load((ROOT / "tests" / "papers" / "network.yaml").read_text("utf-8"))
+
+
+def alone(station):
+    """The study's entries for one station, written out as without ``each``."""
+    text = json.dumps(STUDY, default=str).replace("{station}", station).replace('"each": "station", ', "")
+    return json.loads(text) | {"name": "alone", "comparisons": {}}
+
+
+@pytest.fixture(scope="module")
+def network(tmp_path_factory):
+    """Four stations. One has a bad table, and one too few values for a fit."""
+    folder = tmp_path_factory.mktemp("network")
+    decays = write_network(folder, 4, 900)
+    (folder / "data" / "XX_S001.csv").write_text("nothing to see\n")
+    short = folder / "data" / "XX_S002.csv"
+    short.write_text("".join(short.read_text().splitlines(keepends=True)[:5]))
+    printed = run_study(folder, STUDY, "--cores", 1)
+    return folder, folder / "results" / "study", printed, decays
+
+
+def test_failures_are_reported_and_stop_no_other_station(network):
+    _, results, printed, decays = network
+    table = pd.read_csv(results / "models/stations/weather.csv", index_col="station")
+    assert "no rows of data" in table.loc["S001", "flags"]
+    assert "too few" in table.loc["S002", "flags"]
+    for station in ("S000", "S003"):
+        assert table.loc[station, "water.decay"] == pytest.approx(decays[station], rel=0.2)
+    for text in (printed, (results / "report.html").read_text("utf-8")):
+        assert "2 of 4 stations have no result" in text
+    compared = pd.read_csv(results / "comparisons/stations/which.csv")
+    assert compared["preferred"].fillna("").tolist() == ["weather", "", "", "weather"]
+
+
+def test_a_station_gets_the_values_of_its_own_single_fit(network):
+    folder, results, _, _ = network
+    (folder / "alone.yaml").write_text(yaml.safe_dump(alone("S003"), sort_keys=False))
+    codaflow(folder, "run", "alone.yaml", "results/alone/models/weather.nc", "--cores", 1)
+    single = xr.load_dataset(folder / "results/alone/models/weather.nc")
+    summary = json.loads(single.attrs["summary"])
+    row = pd.read_csv(results / "models/stations/weather.csv", index_col="station").loc["S003"]
+    for key, entry in summary["parameters"].items():
+        ours = [row[key], row[f"{key}.low"], row[f"{key}.high"]]
+        assert ours == pytest.approx([entry["value"], entry["low"], entry["high"]], rel=1e-9, abs=0)
+    gathered = xr.load_dataset(results / "models/stations/weather.nc").sel(station="S003")
+    np.testing.assert_array_equal(gathered["fitted"], single["fitted"])
+    assert gathered["share.water"] + gathered["share.heat"] == pytest.approx(summary["statistics"]["r2"])
+
+
+def test_a_stations_figure_is_made_only_on_request(network):
+    folder, results, _, _ = network
+    figure = results / "figures/models/weather/S000/fit.png"
+    assert not figure.exists()
+    assert "1 job(s) to run" in codaflow(folder, "run", "study.yaml", figure.relative_to(folder))
+    assert figure.exists()
+    failed = "results/study/figures/models/weather/S002/fit.png"
+    assert "too few" in codaflow(folder, "run", "study.yaml", failed, succeeds=False)

@@ -1,0 +1,26 @@
+# A model for each station, from synthetic tables that every_rule.py writes.
+waveforms: {inventory: stations.csv}
+
+measurements:
+  published: {file: "data/XX_{station}.csv", column: dvv, unit: percent}
+series:
+  rain: {file: "data/XX_{station}.csv", column: rain, unit: mm}
+  air: {file: "data/XX_{station}.csv", column: air, unit: degC}
+
+models:
+  weather:
+    measurement: published
+    each: station
+    fit: {end: 2013-06-30}
+    terms:
+      water: {type: reservoir, forcing: rain}
+      heat: {type: regressor, forcing: air, memory: 20d}
+  dry:
+    measurement: published
+    each: station
+    fit: {end: 2013-06-30}
+    terms:
+      heat: {type: regressor, forcing: air, memory: 20d}
+
+comparisons:
+  which: {models: [dry, weather], each: station}
