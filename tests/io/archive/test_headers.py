@@ -46,13 +46,13 @@ def sac_angles(azimuth, dip):
     return {"cmpaz": azimuth, "cmpinc": dip + 90}
 
 
-def write_channel_text(folder):
+def write_channel_text(folder, location="", has_ends=True):
     lines = [FDSN_HEADER]
     for day, angles in enumerate(ANGLES):
-        start, end = START + 86_400 * day, START + 86_400 * day + 86_399 if day < 2 else ""
+        start, end = START + 86_400 * day, START + 86_400 * day + 86_399 if has_ends and day < 2 else ""
         for letter, (azimuth, dip) in zip("Z12", angles, strict=True):
             lines.append(
-                f"XX|A||HH{letter}|46.1|8.2|900|0|{azimuth}|{dip}|STS-2, 120 s|6E8|1|M/S|20|{start}|{end}"
+                f"XX|A|{location}|HH{letter}|46|8|9|0|{azimuth}|{dip}|L4, 1 s|6E8|1|M/S|20|{start}|{end}"
             )
     (folder / "channels.txt").write_text("\r\n".join(lines))
 
@@ -71,11 +71,18 @@ def test_sac_headers_turn_a_sensor_back(tmp_path, upright):
     assert not doubts(tmp_path)
 
 
-def test_channel_text_turns_a_sensor_back(tmp_path, upright):
+@pytest.mark.parametrize(("location", "has_ends"), [("", True), ("--", False)])
+def test_channel_text_turns_a_sensor_back(tmp_path, upright, location, has_ends):
     write_turned(tmp_path)
-    write_channel_text(tmp_path)
+    write_channel_text(tmp_path, location, has_ends)
     assert_alike(correlations(tmp_path, inventory="channels.txt"), upright)
     assert not doubts(tmp_path, inventory="channels.txt")
+
+
+def test_channel_text_for_another_location_is_named(tmp_path):
+    write_turned(tmp_path)
+    write_channel_text(tmp_path, "00")
+    assert "the table of channels lacks it" in doubts(tmp_path, inventory="channels.txt")
 
 
 def test_the_inventory_overrules_sac_headers_and_says_so(tmp_path, upright):

@@ -52,7 +52,20 @@ def read_channel_table(file: Path) -> list[ChannelRow]:
         north, east = latitudes[row], longitudes[row]
         position = None if north is None or east is None else Position(east, north)
         rows.append(ChannelRow(name, Epoch(start, end, azimuth, dip, "", str(file)), position))
-    return rows
+    return _ended(rows)
+
+
+def _ended(rows: list[ChannelRow]) -> list[ChannelRow]:
+    """An epoch without an end lasts until its channel's next."""
+    starts: dict[str, list[float]] = {}
+    for row in rows:
+        starts.setdefault(row.channel, []).append(row.epoch.start)
+    ended = []
+    for row in rows:
+        later = [start for start in starts[row.channel] if start > row.epoch.start]
+        end = min(later) if later and row.epoch.end >= FOREVER else row.epoch.end
+        ended.append(row._replace(epoch=row.epoch._replace(end=end)))
+    return ended
 
 
 def _numbers(table: Table, names: tuple[str, ...]) -> list[float | None]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from codaflow.core.channels import by_sensor, is_ground_motion
+from codaflow.core.errors import listing
 from codaflow.io.archive.angles import angle_between, distinct_angles, is_true_to_name
 from codaflow.io.archive.header_angles import sensor_epochs
 from codaflow.io.archive.index import Index
@@ -49,6 +50,17 @@ def leave_steady_sensors(inventory: Inventory, channels: Collection[str], how_to
             if not all(is_true_to_name(name[-1], *pair) for pair in distinct):
                 doubt = f"it is not rotated by its stated angles, which never change. {how_to_change}"
                 inventory.faults.append((name, doubt))
+
+
+def missing_from_tables(inventory: Inventory, channels: Collection[str]) -> Iterator[Fault]:
+    """The channels without angles, at stations of which a table gives other channels' angles."""
+    tabled: dict[str, list[str]] = {}
+    for name in inventory.table_angles:
+        tabled.setdefault(name.split(".")[1], []).append(name)
+    for name in channels:
+        others = tabled.get(name.split(".")[1])
+        if others and name not in others and not distinct_angles(inventory.aims(name)):
+            yield name, f"the table of channels lacks it, and has {listing(others, 6)}; so it is not rotated"
 
 
 def unrotated_turns(inventory: Inventory, sensors: Mapping[str, Mapping[str, Any]]) -> Iterator[Fault]:

@@ -8,7 +8,7 @@ from codaflow.core.errors import listing
 from codaflow.core.geometry import Position
 from codaflow.core.times import DAY, day_name
 from codaflow.io.archive.metadata import Fault
-from codaflow.pipeline.planning.angles import unrotated_turns
+from codaflow.pipeline.planning.angles import missing_from_tables, unrotated_turns
 from codaflow.pipeline.planning.plan import Plan
 
 
@@ -21,6 +21,7 @@ def metadata_doubts(plan: Plan) -> Iterator[Fault]:
     yield from plan.placed.doubts
     yield from _shared_places(plan)
     yield from _untidied(plan)
+    yield from missing_from_tables(inventory, plan.channels)
     rotating = [name for name, entry in plan.study.correlations.items() if entry.rotate != "none"]
     yield from dict(
         doubt for name in rotating for doubt in unrotated_turns(inventory, plan.sensors(name))
