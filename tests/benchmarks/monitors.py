@@ -1,6 +1,6 @@
 """The monitors' false alarms and delays.
 
-    python -m tests.benchmarks.monitors rates|drops|utah|faults [SEED]
+    python -m tests.benchmarks.monitors rates|drops|utah|sitkin|faults|moving [SEED]
 
 ``tests.benchmarks.nights`` feeds waveforms day by day.
 """
@@ -18,12 +18,13 @@ import xarray as xr
 from codaflow.models import fit
 from codaflow.monitors.inputs import read_measured
 from codaflow.monitors.monitor import monitor
-from codaflow.monitors.watch import Rules, steady_for, watch
+from codaflow.monitors.watch import Rules, watch
 from codaflow.results import store
 from codaflow.study.monitors import Monitor
 from tests.benchmarks.utah.__main__ import STATIONS, STORE, THERMAL, read
 from tests.measure.field import Field, measured
-from tests.monitors.sites import date, monsoon, noise, times, watched
+from tests.monitors.great_sitkin import RISE, SITKIN, is_the_rise, sitkin_summary
+from tests.monitors.sites import coherence, date, monsoon, noise, times, watched
 
 YEAR = 365.25
 KINDS = ("normal", "heavy", "spikes", "wander", "seasons", "gaps")
@@ -40,25 +41,67 @@ def site(kind, past, days, draw):
 
 
 def rates(seed, sites=40, years=15, past=730):
-    """Alarms over those asked for, one in two years.
+    """Alarms on dv/v and on decorrelation together, over those asked for: one in two years.
 
-    Without a model there is no rain, and every other site has an annual swing of 1 %.
+    Without a model there is no rain, and every other site has an annual swing of 1 %. At those sites the
+    ratio of signal to noise also swings by half.
     """
-    print(f"{sites * years} years each: with a model (first 3 years; the sites' range), and without")
+    print(f"{sites * years} years each: all (decorrelation; first 3 years; range; with a lasting change)")
+    days = past + round(years * YEAR)
     for number, kind in enumerate(KINDS):
-        starts, plain = [], 0
+        with_model, without = [], []
         for one in range(sites):
-            draw, days = np.random.default_rng([seed, number, one]), past + round(years * YEAR)
+            draw = np.random.default_rng([seed, number, one])
             dvv, model = site(kind, past, days, draw)
-            found = watch(dvv - model, past, Rules(2 * YEAR, 365))
-            starts.append(found.rows[[alarm.start for alarm in found.scan.alarms()]] - past)
-            dvv = noise(kind, days, draw) + one % 2 * 0.005 * np.sin(2 * np.pi * np.arange(days) / YEAR)
-            plain += len(watch(dvv, past, Rules(2 * YEAR, steady_for(dvv[:past]))).scan.alarms())
-        counts, early = np.array([len(one) for one in starts]), np.sum(np.concatenate(starts) < 3 * YEAR)
+            plain = noise(kind, days, draw) + one % 2 * 0.005 * np.sin(2 * np.pi * np.arange(days) / YEAR)
+            of = {"coherence": coherence(kind, days, draw, swing=one % 2 * 0.5)}
+            with_model.append(watched(dvv, past, given={"model": model}, of=of).summary)
+            without.append(watched(plain, past, of=of).summary)
+        for label, summaries in (("a model", with_model), ("no model", without)):
+            alarms = [alarm for summary in summaries for alarm in summary["alarms"]]
+            counts, asked = [len(summary["alarms"]) for summary in summaries], sites * years / 2
+            decorrelation = sum(alarm["kind"] == "decorrelation" for alarm in alarms)
+            early = sum(alarm["start"] < date(past + round(3 * YEAR)) for alarm in alarms)
+            lasting = sum(bool(summary["lasting"]) for summary in summaries)
+            print(
+                f"{kind:8} {label:8} {len(alarms) / asked:.2f} ({decorrelation / asked:.2f}; "
+                f"{early / asked * years / 3:.2f}; {min(counts)} to {max(counts)}; {lasting} of {sites})",
+                flush=True,
+            )
+
+
+def sitkin(_):
+    """Great Sitkin's five stations, watched from three days on, with the default settings."""
+    for start in ("2020-07-01", "2021-01-01", "2021-05-01"):
+        for station in SITKIN:
+            summary = sitkin_summary(station, start)
+            rises = [alarm for alarm in summary["alarms"] if is_the_rise(alarm)]
+            others = [alarm["start"][:10] for alarm in summary["alarms"] if alarm not in rises[:1]]
+            raised = np.datetime64(rises[0]["start"][:10]) - np.datetime64(RISE) if rises else "never"
+            print(f"{start} {station}: after {raised}; others {others}\n    {summary['text']}", flush=True)
+
+
+def moving(seed, trials=12):
+    """dv/v with a moving and a fixed reference, while 1 % of the coda is replaced each day."""
+    field = Field(days=160, windows=8, steps="smooth", turnover=0.01, swing=0.004, drop=0.005)
+    truth = field.truth - field.truth[:12].mean()
+    period = {"start": "2020-01-01", "end": "2020-01-12"}
+    scores = {"fixed": [], "moving": []}
+    for trial in range(trials):
+        correlations = field.correlations([seed, trial])
+        for name, reference in (("fixed", period), ("moving", period | {"moving": "24d"})):
+            result = measured(correlations, reference=reference, causal=True)[0]
+            error = result["dvv"].values - truth
+            gain = 1 + (np.nanmean(error[80:85]) - np.nanmean(error[75:80])) / (
+                truth[80:85].mean() - truth[75:80].mean()
+            )
+            squares = [np.nanmean(error**2), np.nanmean((error / result["dvv_error"].values) ** 2)]
+            scores[name].append([gain, result["coherence"][-20:].mean(), *squares])
+    for name, rows in scores.items():
+        gain, final_coherence, error, relative = np.nanmean(rows, axis=0)
         print(
-            f"{kind:8} {2 * counts.mean() / years:.2f} ({2 * early / sites / 3:.2f}; {counts.min()} to "
-            f"{counts.max()} of {years / 2}) {2 * plain / sites / years:.2f}",
-            flush=True,
+            f"{name}: drop {gain:.2f} ± {np.nanstd(rows, axis=0)[0] / trials**0.5:.2f} of its size, coh. "
+            f"{final_coherence:.2f}, error {100 * error**0.5:.2f} %, or {relative**0.5:.2f} of the stated one"
         )
 
 
@@ -71,7 +114,7 @@ def drops(seed, sites=200):
             dvv, model = site(kind, past, past + 372, draw)
             onset = past + draw.integers(365)
             values = (dvv - model - 0.003 * (np.arange(len(dvv)) >= onset))[: onset + 7]
-            found = watch(values, past, Rules(4 * YEAR, 365))
+            found = watch(values, past, Rules(4 * YEAR, 365, share=0.8))  # as with decorrelation on
             # An alarm that is already on does not count.
             caught.append(found.scan.alarm[onset - 1] == 0 and (found.scan.alarm[onset:] < 0).any())
         print(f"{kind}, {past} days before the watch: {sum(caught)} of {sites} within a week", flush=True)
@@ -133,6 +176,6 @@ def faults(seed, days=130, begins=110):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rates, drops, utah, faults)}
+    parts = {part.__name__: part for part in (rates, drops, utah, sitkin, faults, moving)}
     parts[sys.argv[1]](int(sys.argv[2]) if len(sys.argv) > 2 else 1)
     print(f"{time.process_time():.0f} s of CPU")

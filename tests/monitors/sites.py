@@ -30,6 +30,14 @@ def noise(kind, days, draw):
     return 1e-3 * kinds[kind]
 
 
+def coherence(kind, days, draw, swing=0.0):
+    """About 0.9, from a ratio of signal to noise that varies by a fifth, and by ``swing`` in a year."""
+    ratio = 2 * np.exp(
+        200 * noise(kind, days, draw) + swing / 2 * np.cos(2 * np.pi * np.arange(days) / 365.25)
+    )
+    return ratio / np.hypot(ratio, 1)
+
+
 def monsoon(days, draw):
     """Rain in mm from two years before ``FIRST`` on, and from ``FIRST`` on the dv/v that it makes: 4 %."""
     day = np.arange(-730, days)

@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 
+from codaflow.report.contents import results_read
 from codaflow.report.explore.page import render_page
-from codaflow.results.files import write_csv
+from codaflow.report.page import render_report
+from codaflow.results.files import write_csv, write_json
+from codaflow.study.load import load_study
+from tests.monitors.sites import noise, watched
 from tests.report.browser import DESKTOP, PHONE, Tab, chromium
 from tests.report.known_results import ODD, Results, national_network
-from tests.support import run_study
+from tests.support import run_study, write_study
 
 pytestmark = pytest.mark.browser
 
@@ -88,6 +92,33 @@ def test_an_old_page_does_not_say_that_all_is_well(show, tmp_path):
     results = Results(tmp_path, 400).table("daily").monitor("replay", "daily", "ok")
     tab = show(results.monitor("nightly", "daily", "ok", has_end=False))
     assert tab.page.locator(".state").all_inner_texts() == ["OK", "OUT OF DATE"]
+
+
+@pytest.mark.parametrize("page", ["explore", "report"])
+def test_an_open_page_turns_out_of_date_without_a_reload(browser, tmp_path, page):
+    file = tmp_path / "page.html"
+    if page == "explore":
+        results = Results(tmp_path, 400).table("daily").monitor("nightly", "daily", "ok", has_end=False)
+        file.write_text(render_page(results.folder, results.shown), "utf-8")
+    else:
+        file.write_text(report_of_a_monitor(tmp_path), "utf-8")
+    tab = Tab(browser)
+    tab.page.clock.install(time="2010-01-01T00:00:00Z")
+    tab.page.goto(file.as_uri())
+    assert "nightly" in tab.text("body") and "OUT OF DATE" not in tab.text("body")
+    tab.page.clock.set_system_time("2020-01-01T00:00:00Z")  # as after the device has slept
+    tab.page.clock.run_for(2000)
+    assert tab.text(".state" if page == "explore" else "h3").endswith("OUT OF DATE")
+    tab.page.close()
+    assert tab.faults == [file.as_uri()]  # only the one request
+
+
+def report_of_a_monitor(folder):
+    summary = watched(noise("normal", 100, np.random.default_rng(0)), 90, given={"with_replay": True}).summary
+    write_json(folder / "m.json", summary | {"study_end": None, "revised_rows": 0})
+    kinds = results_read(load_study(write_study(folder, {"extends": "synthetic/watch"})))
+    read = {kind: {} for kind in kinds} | {"monitors": {"nightly": "m.json"}}
+    return render_report(folder, read, [], {"name": "slope"}, [], {"nightly": []})
 
 
 def test_zoom_and_hover(show, site):

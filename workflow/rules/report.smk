@@ -75,7 +75,7 @@ rule write_report:
         settings=lambda wildcards: shown_settings(STUDY),
         citations=lambda wildcards: citations(STUDY),
         changed=lambda wildcards: STUDY.changed_by_monitors(),
-        version=4,
+        version=5,
     script:
         "../../scripts/write_report.py"
 
@@ -122,6 +122,6 @@ if SINGLE.measurements:
             runtime=30,
         params:
             shown=planned(explored),
-            version=1,
+            version=2,
         script:
             "../../scripts/write_explorer.py"

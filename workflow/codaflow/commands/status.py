@@ -9,6 +9,7 @@ from typing import Any
 
 from codaflow.core.errors import InputError, listing
 from codaflow.results.files import read_cache
+from codaflow.results.monitor_state import state_lines
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.load import load_unready_study
 from codaflow.study.root import Study
@@ -30,8 +31,7 @@ def status(file: Path, now: float | None = None) -> dict[str, Any]:
 def lines(found: dict[str, Any]) -> Iterator[str]:
     yield f"{found['study']}{' (synthetic)' * found['synthetic']}: {found['state'].upper()}"
     for name, one in found["monitors"].items():
-        yield f"{name}: {one['state'].upper()}. {one['text']}"
-        yield from (f"  {note}" for note in one.get("notes", ()))
+        yield from state_lines(name, one)
 
 
 def _monitor(study: Study, name: str, now: float) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """A change that stays. Its alarm ends, because the normal level follows it, but it must not be forgotten."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,16 +32,21 @@ class _Change(NamedTuple):
         return self.level - self.earlier_level
 
 
-def lasting_change(
-    watched: Watched, measured: Measured, episodes: Sequence[Episode]
-) -> dict[str, Any] | None:
-    """Of the ended alarms whose change is still there, the latest that holds most of the change."""
-    changes = [change for episode in episodes for change in _left_by(episode)]
+def lasting_change(episodes: Sequence[Episode], raised_within: range) -> dict[str, Any] | None:
+    """The change that the ended alarms ``episodes`` have left, of those raised at these places.
+
+    Where several have left one, it is told from the latest that holds most of it.
+    """
+    changes = []
+    for number, episode in enumerate(episodes):
+        change = _left_by(episode) if episode.raised in raised_within else None
+        if change and not _is_a_return(change, episodes[:number]):
+            changes.append(change)
     if not changes:
         return None
     largest = max((change.size for change in changes), key=abs)
     main = [change for change in changes if change.size / largest >= _MOST_OF_IT]
-    return _described(main[-1], watched, measured)
+    return _described(main[-1], episodes[0].watched, episodes[0].measured)
 
 
 def slow_change(watched: Watched, measured: Measured, first: int) -> dict[str, Any] | None:
@@ -82,17 +87,25 @@ def _is_beyond(since: Array, before: Array, noise: float) -> bool:
     return bool(since.max() > before.max() + max(noise, _GONE * np.ptp(before)))
 
 
-def _left_by(episode: Episode) -> Iterator[_Change]:
+def _is_a_return(change: _Change, earlier: Sequence[Episode]) -> bool:
+    """Whether it mostly takes back what an earlier alarm had left."""
+    lefts = [_left_by(episode, change.onset) for episode in earlier if episode.rows[-1] < change.onset]
+    return any(left and -left.size / change.size > _MOST_OF_IT for left in lefts)
+
+
+def _left_by(episode: Episode, stop: int | None = None) -> _Change | None:
+    """The change that is still there before the place ``stop``; by default, at the end."""
     watched, onset = episode.watched, int(episode.rows[0])
     earlier_level = float(watched.watch.level[onset])
-    change = episode.sign * (watched.values - earlier_level)
+    change = episode.sign * (watched.values[:stop] - earlier_level)
     before, since = _levels(change[:onset]), _levels(change[onset:])
     noise = float(np.nanstd(watched.watch.quiet[:onset]))
     # A step within the swing of the seasons counts if it was still there when its alarm ended.
     left_at_the_end = np.median(change[episode.rows[-SHORTEST:]])
     is_step = episode.strength > _SUDDEN * noise and left_at_the_end > episode.strength / 2
     if _has_stayed(since, noise) and (is_step or _is_beyond(since, before, noise)):
-        yield _Change(onset, earlier_level, earlier_level + episode.sign * since[-1])
+        return _Change(onset, earlier_level, earlier_level + episode.sign * since[-1])
+    return None
 
 
 def _described(change: _Change, watched: Watched, measured: Measured) -> dict[str, Any]:

@@ -152,8 +152,8 @@ def _lasting(
     """One quantity's lasting change that the user knows of, and the one that is new."""
     known_until = to_days(settings.acknowledged) + 1 if settings.acknowledged else -np.inf
     first_new = max(start, int(np.searchsorted(measured.time, known_until - SLACK)))
-    known = lasting_change(watched, measured, [episode for episode in ended if episode.raised < first_new])
-    new = lasting_change(watched, measured, [episode for episode in ended if episode.raised >= first_new])
+    known = lasting_change(ended, range(first_new))
+    new = lasting_change(ended, range(first_new, len(measured.time)))
     # The coherence with a fixed reference falls slowly at most sites.
     if is_calm and not new and watched.kind == "dvv":
         new = slow_change(watched, measured, first_new)

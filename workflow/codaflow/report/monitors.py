@@ -5,6 +5,7 @@ from pathlib import Path
 
 from codaflow.report.findings import read_json
 from codaflow.report.parts import Table, Topic, number
+from codaflow.results.monitor_state import goes_stale_at, moment
 from codaflow.results.paths import Paths
 
 
@@ -13,21 +14,28 @@ def monitor(name: str, path: Path, changed_defaults: Sequence[str] = ()) -> Topi
     found = read_json(path)
     replay, is_calm = found["replay"], found["state"] == "ok"
     topic = Topic(f"Monitor '{name}': {found['state']}", warnings=[] if is_calm else [found["text"]])
+    topic.due = None if found["state"] == "late" else goes_stale_at(found)
     topic.parts += [found["text"]] * is_calm + found["notes"]
     if alarms := found["alarms"][::-1]:
         rows = [
-            [_moment(one["start"]), "ongoing" if one["ongoing"] else _moment(one["end"]), one["text"]]
+            [
+                moment(one["start"]),
+                "ongoing" if one["ongoing"] else moment(one["end"]),
+                number(one["next_event"]["lead_days"]) if one.get("next_event") else "",
+                one["text"],
+            ]
             for one in alarms
         ]
-        topic.parts.append(Table(["Raised", "Ended", "What was seen"], rows, Paths().monitor(name).json))
+        header = ["Raised", "Ended", "Days before an event", "What was seen"]
+        topic.parts.append(Table(header, rows, Paths().monitor(name).json))
     if found["revised_rows"]:
         topic.parts.append(
             f"Later data have revised {found['revised_rows']:,} row(s): see {Paths().revisions(name).csv}."
         )
     topic.parts.append(
-        f"A replay of {number(replay['years'], digits=2)} years raises {replay['alarms']} alarm(s), real "
-        f"changes included. Noise alone should raise {number(replay['expected_alarms'], digits=2)}, or one "
-        f"in {number(found['false_alarm_every_years'], digits=2)} years."
+        f"A replay of {number(replay['years'], digits=2)} years of dv/v raises {replay['alarms']} alarm(s), "
+        f"real changes included. Noise alone should raise {number(replay['expected_alarms'], digits=2)}. "
+        f"It is set to one false alarm in {number(found['false_alarm_every_years'], digits=2)} years."
     )
     steps = [
         [number(one["size"], 100), number(one["median_delay_days"]), number(one["found"], 100)]
@@ -43,7 +51,3 @@ def monitor(name: str, path: Path, changed_defaults: Sequence[str] = ()) -> Topi
         )
         topic.parts += changed_defaults
     return topic
-
-
-def _moment(time: str) -> str:
-    return time.removesuffix(":00Z").removesuffix("T00:00").replace("T", " ")

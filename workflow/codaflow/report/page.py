@@ -10,7 +10,7 @@ from codaflow.report import findings, monitors, quality, stations, summaries
 from codaflow.report.contents import QUALITY, group_of
 from codaflow.report.parts import MOST_ROWS, Picture, Table, Topic
 from codaflow.report.software import software_versions
-from codaflow.report.templating import environment
+from codaflow.report.templating import TEMPLATES, environment, script_hash
 
 Files = Mapping[str, Mapping[str, Path]]
 
@@ -42,6 +42,8 @@ def render_report(
         _OUTDONE: [_model(name, files, left) for name in files["models"] if name in outdone],
         "Figures": _groups(left),
     }
+    can_go_stale = any(topic.due for topic in chapters[_MONITORS])
+    script = (TEMPLATES / "out_of_date.js").read_text("utf-8") if can_go_stale else ""
     templates = environment()
     templates.tests |= {
         "table": lambda part: isinstance(part, Table),
@@ -58,6 +60,8 @@ def render_report(
         versions=software_versions(),
         citations=citations,
         most_rows=MOST_ROWS,
+        script=script,
+        script_hash=script_hash(script),
     )
 
 

@@ -40,11 +40,15 @@ class Picture:
 
 @dataclass
 class Topic:
-    """A heading over paragraphs, tables and pictures. Its warnings also stand at the top of the page."""
+    """A heading over paragraphs, tables and pictures. Its warnings also stand at the top of the page.
+
+    ``due`` is the time (ISO 8601) from which a reader is told that it is out of date.
+    """
 
     title: str
     parts: list[str | Table | Picture] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    due: str | None = None
 
 
 def number(value: Any, factor: float = 1.0, digits: int = 3) -> str:

@@ -14,6 +14,7 @@ from codaflow.report.assumptions import all_assumed
 from codaflow.results import store
 from codaflow.results.flags import Flag
 from codaflow.results.gain import Gain, read_gain
+from codaflow.results.monitor_state import state_lines
 from codaflow.results.paths import Paths
 from codaflow.results.skill import beside_r2
 from codaflow.study.root import Study
@@ -79,7 +80,7 @@ def summary(study: Study, results: Path, current: Container[Path] | None = None)
             yield from (f"{name}: {line}" for line in lines if line)
     for name in study.monitors:
         watch = json.loads(Path(paths.monitor(name).json).read_text("utf-8"))
-        yield f"{name}: {watch['state'].upper()}. {watch['text']}"
+        yield from state_lines(name, watch)
     if study.truths and truths.exists():
         yield describe_truths(truths)
 

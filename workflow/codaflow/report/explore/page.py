@@ -1,9 +1,7 @@
 """Putting the page together: the data, the plotting library and the page's own script."""
 
 import json
-from base64 import b64encode
 from collections.abc import Mapping, Sequence
-from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +11,11 @@ from plotly.offline import get_plotlyjs
 from codaflow.report.explore import curves, images
 from codaflow.report.explore.packing import Packed, Part, milliseconds, shares
 from codaflow.report.explore.stations import station_map
-from codaflow.report.templating import TEMPLATES, environment
+from codaflow.report.templating import TEMPLATES, environment, script_hash
 from codaflow.results import store
 from codaflow.results.files import plain
 from codaflow.results.flags import FLAG_NAMES
+from codaflow.results.monitor_state import goes_stale_at
 from codaflow.results.paths import Paths
 
 # Bytes of data. As text they take a third more, and the library takes 4.8 MB; the page stays under 20 MB.
@@ -40,7 +39,7 @@ def render_page(results: Path, shown: Mapping[str, Any], room: int = ROOM) -> st
             monitors=content["monitors"],
             data=json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
             scripts=scripts,
-            hashes=[b64encode(sha256(script.encode()).digest()).decode() for script in scripts],
+            hashes=[script_hash(script) for script in scripts],
         )
     )
 
@@ -122,7 +121,7 @@ def _monitor(name: str, paths: Paths, measurements: Mapping[str, Packed]) -> Pac
         **{key: told[key] for key in ("state", "text", "last", "threshold", "measurement")},
         "model": told["model"],
         "notes": told["notes"],
-        "due": None if told["study_end"] else told["due"],  # in a study with an end, time stops there
+        "due": goes_stale_at(told),
         "alarms": [
             {key: alarm[key] for key in ("start", "end", "text", "is_fault")} for alarm in told["alarms"]
         ],

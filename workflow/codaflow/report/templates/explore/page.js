@@ -231,9 +231,11 @@ function zoomBy({ days, scale, shift }) {
   showPeriod(centre - half, centre + half);
 }
 
-/** An old page must not say that all is well. */
-function markOutdated(card, monitor) {
-  if (monitor.state === "late") return;
+/** An old page must not say that all is well, even if it stays open. */
+function markWhenOutdated(card, monitor) {
+  if (monitor.state === "late" || !monitor.due) return;
+  // One long timer would stand still while the device sleeps.
+  if (Date.now() < Date.parse(monitor.due)) return setTimeout(markWhenOutdated, 1000, card, monitor);
   card.append(
     element("p", `By this device's clock, a newer value was due by ${timeText(Date.parse(monitor.due))}.`),
   );
@@ -248,7 +250,7 @@ function start() {
     button.onclick = () => zoomBy(button.dataset);
   for (const button of document.querySelectorAll("[data-monitor]")) {
     const monitor = CONTENT.monitors[button.dataset.monitor];
-    if (Date.now() >= Date.parse(monitor.due)) markOutdated(button.closest(".monitor"), monitor);
+    markWhenOutdated(button.closest(".monitor"), monitor);
     button.onclick = () => {
       showMeasurement(watched(monitor), monitor);
       document.querySelector("main").scrollIntoView();
