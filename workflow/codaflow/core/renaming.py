@@ -59,7 +59,7 @@ def _component_last(codes: Collection[str]) -> dict[str, str]:
         if match:
             rest = match["before"] + match["after"]
             families.setdefault(rest, {})[code] = _COMPONENTS[match["direction"].upper()]
-    new_codes = {}
+    new_codes: dict[str, str] = {}
     for rest, components in families.items():
         distinct = set(components.values())
         if "Z" in distinct and len(distinct) == len(components) > 1:
