@@ -86,5 +86,6 @@ truths:
     {result: analyses/storms.csv, key: lag, rows: {against: Pressure, best: 1}, setting: weather.hourly.pressure_lead, between: [20h, 30h], unit: d}
   growth_with_lapse: # the standard deviation of dv/v at 12 s over that at 4 s
     {result: analyses/lapse_times.csv, key: amplitude_ratio, rows: {series: 12 s}, truth: 1.3, absolute: 0.15}
-  stretching_error: {measurement: middle, absolute: 0.01%}
-  doublet_error: {measurement: doublet, absolute: 0.01%}
+  # The paper's own errors are 0.012 to 0.013 % (its section 2.2). The twin may be as noisy as that.
+  stretching_error: {measurement: middle, absolute: 0.013%}
+  doublet_error: {measurement: doublet, absolute: 0.013%}
