@@ -55,14 +55,20 @@ def reword(figure: Figure) -> None:
 
 def make_room(figure: Figure) -> None:
     """Break the text that is longer than its panel, and lift a title that would run into a legend."""
-    engine = figure.get_layout_engine()
     for text in figure.texts + [legend.get_title() for legend in figure.legends]:
         _wrap(text, 0.97 * figure.bbox.width)
-    for _ in range(2):  # broken text changes the panels' sizes
-        if engine:
-            engine.execute(figure)
-        if not sum([_fit_text(axes) for axes in figure.axes if axes.get_visible()]):
+    _lay_out(figure)
+    for _ in range(2):
+        changed = [_fit_text(axes) for axes in figure.axes if axes.get_visible()]
+        if not any(changed):
             break
+        _lay_out(figure)  # broken text changes the panels' sizes
+
+
+def _lay_out(figure: Figure) -> None:
+    engine = figure.get_layout_engine()
+    if engine:
+        engine.execute(figure)
 
 
 def _fit_text(axes: Axes) -> bool:

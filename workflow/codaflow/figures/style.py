@@ -11,16 +11,17 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import ConciseDateFormatter, num2date
+from matplotlib.dates import ConciseDateFormatter, DateLocator, num2date
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import LogFormatterSciNotation
+from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
 from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from codaflow.figures import lettering
 from codaflow.figures.journal import JOURNAL, USUAL_FONT_SIZE
+from codaflow.figures.pdf_fonts import without_layout_tables
 from codaflow.results import provenance
 from codaflow.results.files import PathLike, atomic
 
@@ -35,6 +36,7 @@ THIN_TRUTH: dict[str, Any] = TRUTH | {"linewidth": 0.6}
 WIDTH = 7.2  # inches: a journal's two columns
 DVV_LABEL = "dv/v (%)"
 OBSERVED = 6  # the zorder of observations
+_DPI = 200  # of the layout and of the images, so that each text is measured once
 
 Drawn = tuple[Figure, str]  # with its caption
 Settings = Mapping[str, Any]
@@ -53,7 +55,7 @@ _STYLE: Any = {
     "legend.handletextpad": 0.5,
     "mathtext.default": "regular",
     "date.converter": "concise",
-    "savefig.dpi": 200,
+    "savefig.dpi": _DPI,
     "pdf.fonttype": 42,
 }
 
@@ -138,7 +140,7 @@ def new_figure(height: float, width: float = WIDTH) -> Figure:
     mpl.rcParams.update({**_STYLE, "font.size": JOURNAL.font_size})
     # Much of the height is text, which needs the same room in a narrow figure.
     height *= (JOURNAL.font_size / USUAL_FONT_SIZE) ** 0.5
-    return _Figure(figsize=(JOURNAL.width or width, height), layout="constrained")
+    return _Figure(figsize=(JOURNAL.width or width, height), dpi=_DPI, layout="constrained")
 
 
 def is_narrow() -> bool:
@@ -269,6 +271,14 @@ def label_ticks(figure: Figure) -> None:
                     axis.set_minor_formatter(_Decades())
 
 
+def _fix_dates(figure: Figure) -> None:
+    """Find the ticks of dates once. Matplotlib would do it some fifty times, and it is slow."""
+    for axes in figure.axes:
+        locator = axes.xaxis.get_major_locator()
+        if isinstance(locator, DateLocator):
+            axes.xaxis.set_major_locator(FixedLocator(locator()))
+
+
 def finish(figure: Figure) -> None:
     """Label the ticks and the panels, put in the study's labels, and make the text fit."""
     label_ticks(figure)
@@ -282,11 +292,12 @@ def save(figure: Figure, paths: Iterable[PathLike], caption: str) -> None:
     if provenance.synthetic:
         figure.supxlabel("Synthetic data", x=0.995, ha="right", color=VERMILION, size="medium", weight="bold")
         caption = f"Synthetic data. {caption}"
+    _fix_dates(figure)
     finish(figure)
+    figure.set_layout_engine(None)  # it is laid out once, for all formats
     for path in paths:
         kind = Path(path).suffix.removeprefix(".")
         # Without a creation date, the same results give the same bytes.
         metadata = {"Subject": caption, "CreationDate": None} if kind == "pdf" else {"Description": caption}
-        with atomic(path) as unfinished:
+        with atomic(path) as unfinished, without_layout_tables():
             figure.savefig(unfinished, format=kind, metadata=metadata)
-        figure.set_layout_engine("none")  # laid out once, for all formats
