@@ -10,7 +10,6 @@ from codaflow.core.errors import InputError, prefix_errors
 from codaflow.core.geometry import Position
 from codaflow.core.times import DAY, day_name, day_number
 from codaflow.io.archive.inventory import Inventory
-from codaflow.io.download.catalogue import event_service
 from codaflow.io.download.missing import MissingDays
 from codaflow.io.download.wanted import WantedTable, at_stations, rounded_place
 from codaflow.pipeline.planning.plan import Plan
@@ -46,6 +45,8 @@ def wanted_tables(
         with prefix_errors(f"{key}.{kind}"):
             first, last = _days(plan, entry, today)
             if kind == "fdsn":
+                from codaflow.io.download.catalogue import event_service  # it imports ObsPy, which is slow
+
                 event_service(entry.fdsn)
         at = getattr(entry, "at", None)
         table = WantedTable(
