@@ -3,7 +3,7 @@ from pathlib import Path
 
 from _job import job
 
-from codaflow.core.plugins import load_for_job
+from codaflow.core.plugins import DIGESTS, load_for_job
 from codaflow.correlate.block import correlate_block, limited_to_events, read_archive
 from codaflow.correlate.reuse import KeptBlock
 from codaflow.io.archive.inventory import Inventory
@@ -30,3 +30,6 @@ with job() as snakemake:
         snakemake.threads,
         kept if config["days_per_job"] > 1 else None,
     )
+
+# Starting a process costs more than a short day. But a user's steps may keep a state from job to job.
+NEXT_JOB_MAY_FOLLOW = not correlation.get(DIGESTS)

@@ -1,8 +1,10 @@
 import os
 import signal
 import sys
+import time
 import warnings
 
+import psutil
 import pytest
 
 from codaflow.pipeline.running.forks import _Launcher
@@ -69,3 +71,50 @@ def test_a_launcher_imports_ahead_what_it_is_told_to_expect(tmp_path):
     launcher = _Launcher(str(tmp_path), tmp_path / "absent.py", expected)
     assert launcher.run(str(job), str(tmp_path)) == 0
     launcher.close()
+
+
+FOLLOWED = "import os\nopen({!r}, 'a').write(f'{{os.getpid()}} ')\nNEXT_JOB_MAY_FOLLOW = True\n"
+
+
+def test_jobs_that_allow_it_share_a_process_until_one_fails(run, tmp_path):
+    source = FOLLOWED.format(str(pids := tmp_path / "pids"))
+    assert [run(source), run(source), run(source + "raise SystemExit(3)"), run(source)] == [0, 0, 3, 0]
+    first, second, failed, later = pids.read_text().split()
+    assert first == second == failed != later
+
+
+def test_another_script_gets_a_process_of_its_own(tmp_path):
+    source = FOLLOWED.format(str(pids := tmp_path / "pids"))
+    launcher = _Launcher(str(tmp_path))
+    for name in ("tmp1.first.py", "tmp2.first.py", "tmp3.other.py"):
+        (tmp_path / name).write_text(source)
+        assert launcher.run(str(tmp_path / name), str(tmp_path)) == 0
+    launcher.close()
+    first, second, other = pids.read_text().split()
+    assert first == second != other
+
+
+def test_a_worker_that_is_killed_while_it_waits_fails_no_job(run, tmp_path):
+    source = FOLLOWED.format(str(pids := tmp_path / "pids"))
+    assert run(source) == 0
+    worker = psutil.Process(int(pids.read_text()))
+    worker.kill()
+    while worker.status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.001)
+    assert run(source) == 0
+
+
+def test_each_job_of_a_shared_process_shows_its_own_warnings(run, tmp_path):
+    shown = tmp_path / "shown"
+    (tmp_path / "warner.py").write_text("import warnings\ndef warn(): warnings.warn('again')")
+    source = f"""
+import warner, warnings
+if not hasattr(warner, 'is_set_up'):
+    warner.is_set_up = warnings.simplefilter('default', UserWarning)
+    warnings.simplefilter('ignore', ResourceWarning)
+    warnings._showwarnmsg = lambda message: open({str(shown)!r}, 'a').write('x')
+warner.warn()
+NEXT_JOB_MAY_FOLLOW = True
+"""
+    assert [run(source), run(source)] == [0, 0]
+    assert shown.read_text() == "xx"

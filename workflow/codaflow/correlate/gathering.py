@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -66,10 +67,12 @@ class DayFiles:
     def _within(self, span: slice) -> list[Path]:
         return [path for path, (a, b) in self._extents.items() if a < span.stop and b > span.start]
 
-    def _placed(self, path: Path, span: slice) -> tuple[slice, NDArray[np.intp]]:
-        """Which of a file's times are in the span, and their places in it."""
+    def _placed(
+        self, path: Path, span: slice, opened: store.Reader | None = None
+    ) -> tuple[slice, NDArray[np.intp]]:
+        """Which of a file's times are in the span, and their places in it. Opening a file is slow."""
         if path not in self._places:
-            with store.read(path) as file:
+            with nullcontext(opened) if opened else store.read(path) as file:
                 seconds = (file["time"] - self.time[0]) / np.timedelta64(1, "s")
             self._places[path] = np.rint(seconds / self.stack_seconds).astype(np.int64)
         times = slice(*np.searchsorted(self._places[path], [span.start, span.stop]))
@@ -83,7 +86,9 @@ class DayFiles:
         return np.unique(np.concatenate([np.empty(0, np.intp), *places]))
 
     def read(self, sets: Sequence[Sequence[Pair]], span: slice) -> Iterator[list[Correlogram]]:
-        most = _BYTES_AT_ONCE // (4 * len(self._lag) * max(len(self.rows(span)), 1))
+        most = _BYTES_AT_ONCE // (4 * len(self._lag) * max(span.stop - span.start, 1))
+        if most < sum(map(len, sets)):  # only then is it worth counting the rows that have data
+            most = _BYTES_AT_ONCE // (4 * len(self._lag) * max(len(self.rows(span)), 1))
         size = max(1, most // max(map(len, sets), default=1))
         for first in range(0, len(sets), size):
             batch = sets[first : first + size]
@@ -115,8 +120,8 @@ class DayFiles:
         nothing = np.empty(0, np.intp), np.empty((0, len(self._lag)), np.float32), np.empty(0, np.int32)
         pieces: dict[str, list[tuple[NDArray[Any], ...]]] = {name: [nothing] for name in names}
         for path in paths:
-            times, rows = self._placed(path, span)
             with store.read(path) as file:
+                times, rows = self._placed(path, span, file)
                 held = file["pair"]
                 wanted = np.array([at for at, name in enumerate(held) if name in pieces], np.intp)
                 stacks, counts = (file.rows(name, wanted, times) for name in ("correlation", "count"))

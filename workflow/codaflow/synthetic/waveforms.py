@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from codaflow.core.times import DAY, DAY_NS, SECOND_NS
 from codaflow.results import store
-from codaflow.results.files import PathLike, atomic, write_json
+from codaflow.results.files import PathLike, write_json
 from codaflow.study.synthetic import Synthetic
 from codaflow.synthetic.fields import Field
 from codaflow.synthetic.layout import (
@@ -123,7 +123,9 @@ class _Noise:
 def _write_miniseed(
     path: Path, channel: str, day: int, rate: float, runs: Mapping[int, NDArray[np.float32]]
 ) -> None:
-    with atomic(path) as partial, pymseed.MS3TraceList() as traces:
+    """Written in place: the job's list of files comes last, and says that all of them are whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with pymseed.MS3TraceList() as traces:
         for first, velocity in runs.items():
             counts = np.rint(velocity * COUNTS_PER_VELOCITY).astype(np.int32)
             start = day * DAY_NS + round(first / rate * SECOND_NS)
@@ -131,4 +133,4 @@ def _write_miniseed(
         records = traces.generate(
             max_record_length=4096, encoding=pymseed.DataEncoding.STEIM2, format_version=2
         )
-        partial.write_bytes(b"".join(records))
+        path.write_bytes(b"".join(records))

@@ -1,7 +1,8 @@
 """A process that imports the libraries once, and forks for each job. It is a script, or a fork of the run.
 
-It reads a request a line, and answers with the job's exit status. It runs no job itself, so one job
-can leave nothing behind for the next.
+It reads a request a line, and answers with the job's exit status. It runs no job itself: a fork, the
+*worker*, does. So one job can leave nothing behind for the next. The exception is a script that sets
+``NEXT_JOB_MAY_FOLLOW``. Its worker stays for as long as jobs of that script come and end well.
 """
 
 import ast
@@ -14,9 +15,10 @@ import runpy
 import signal
 import sys
 import traceback
+import warnings
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 ANSWERS = 3  # the file descriptor of the answers; the requests come on standard input
 _USUAL_THRESHOLD = 700  # Python's, for collecting garbage; the run has raised its own
@@ -47,27 +49,71 @@ def serve(answers: int, expected: list[str]) -> None:
         sys.path += {str(Path(script).resolve().parent)} - {*sys.path}
         with suppress(OSError):
             _import_all(["snakemake.iocontainers", *_imports_of(script)])
-    wanted: list[str] = []
+    worker: _Worker | None = None
     for line in os.fdopen(0, closefd=False):
         script, scripts_folder = json.loads(line)
-        if scripts_folder not in sys.path:
-            sys.path.append(scripts_folder)
-        _import_all([*_imports_of(script), *wanted])
-        gc.freeze()  # or a job's first collection would copy every page
-        reading, writing = os.pipe()
-        job = os.fork()
-        if job == 0:
+        if worker is None or not worker.takes(script):
+            imported_late = worker.dismiss() if worker else []
+            if scripts_folder not in sys.path:
+                sys.path.append(scripts_folder)
+            _import_all([*_imports_of(script), *imported_late])
+            gc.freeze()  # or a job's first collection would copy every page
+            worker = _Worker(answers, on_interrupt, interrupts)
+        status = worker.run(script)
+        with suppress(BrokenPipeError):
+            os.write(answers, b"%d\n" % status)
+
+
+class _Worker:
+    """The launcher's end of a fork that runs jobs."""
+
+    def __init__(self, launchers_answers: int, on_interrupt: Any, interrupts: list[int]) -> None:
+        """``interrupts`` are those that the launcher has had, and ``on_interrupt`` is the jobs' handler."""
+        its_scripts, scripts = os.pipe()
+        reports, its_reports = os.pipe()
+        self._pid = os.fork()
+        if self._pid == 0:
             signal.signal(signal.SIGINT, on_interrupt)
             if interrupts:  # it came during the imports
                 os._exit(130)
-            os.close(answers)
-            _run(script, writing)
-        os.close(writing)
-        with os.fdopen(reading) as imported:
-            wanted = imported.read().split()
-        status = os.waitstatus_to_exitcode(os.waitpid(job, 0)[1])
+            for unused in (launchers_answers, scripts, reports):
+                os.close(unused)
+            _work(its_scripts, its_reports)
+        os.close(its_scripts)
+        os.close(its_reports)
+        self._scripts = os.fdopen(scripts, "wb", buffering=0)
+        self._reports = os.fdopen(reports)
+        self._waits_for: str | None = None  # the name of a script
+        self._imported: list[str] = []
+
+    def takes(self, script: str) -> bool:
+        """Whether it waits for a job of this script. It may have been killed while it waited."""
+        if self._waits_for and os.waitpid(self._pid, os.WNOHANG)[0]:
+            self._waits_for = None
+        return self._waits_for == _name_of(script)
+
+    def run(self, script: str) -> int:
+        """The job's exit status."""
         with suppress(BrokenPipeError):
-            os.write(answers, b"%d\n" % status)
+            self._scripts.write(json.dumps(script).encode() + b"\n")
+        report = self._reports.readline()
+        stays, imported = json.loads(report) if report.endswith("\n") else (False, [])
+        self._imported += imported
+        self._waits_for = _name_of(script) if stays else None
+        return 0 if stays else os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
+
+    def dismiss(self) -> list[str]:
+        """End it, and return the modules that its jobs imported on their way."""
+        self._scripts.close()
+        self._reports.close()
+        if self._waits_for:
+            os.waitpid(self._pid, 0)
+        return self._imported
+
+
+def _name_of(script: str) -> str:
+    """Snakemake gives each job a copy of its script, such as ``tmp1234.correlate_days.py``."""
+    return Path(script).stem.rpartition(".")[2]
 
 
 def _imports_of(script: str) -> list[str]:
@@ -89,29 +135,48 @@ def _import_all(names: list[str]) -> None:
     gc.enable()
 
 
-def _run(script: str, report: int) -> NoReturn:
-    """Run the script as Python would, and report what it imported on the way, for the jobs to come."""
-    known, status = set(sys.modules), 1
+def _work(scripts: int, reports: int) -> NoReturn:
+    """Run scripts in a worker. After each, report whether it stays, and what was imported on the way."""
+    status = 130  # if an interrupt comes between two jobs
     try:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        logging.root.handlers.clear()
-        sys.argv = [script]
-        runpy.run_path(script, run_name="__main__")
-        status = 0
+        search_path = list(sys.path)
+        with os.fdopen(reports, "w", buffering=1) as launcher:
+            for line in os.fdopen(scripts):
+                known = set(sys.modules)
+                status, stays = _run(json.loads(line))
+                imported = [name for name in list(sys.modules) if name not in known]
+                print(json.dumps([stays, imported]), file=launcher)
+                if not stays:
+                    break
+                status = 130
+                sys.path[:] = search_path
+    finally:
+        os._exit(status)
+
+
+def _run(script: str) -> tuple[int, bool]:
+    """Run a script as Python would. Return its exit status, and whether the next job may follow it."""
+    logging.root.handlers.clear()
+    with warnings.catch_warnings():
+        pass  # this makes Python forget which warnings it has shown, so each job's log gets its own
+    sys.argv = [script]
+    try:
+        variables = runpy.run_path(script, run_name="__main__")
+        return 0, bool(variables.get("NEXT_JOB_MAY_FOLLOW"))
     except SystemExit as end:
         if isinstance(end.code, str):
             print(end.code, file=sys.stderr)
-        else:
-            status = int(end.code or 0)
+            return 1, False
+        return int(end.code or 0), False
     except BaseException:
         traceback.print_exc()
+        return 1, False
     finally:
-        with suppress(Exception), os.fdopen(report, "w") as imported:
+        with suppress(Exception):
             logging.shutdown()
             sys.stdout.flush()
             sys.stderr.flush()
-            imported.write(" ".join(name for name in list(sys.modules) if name not in known))
-        os._exit(status)
 
 
 if __name__ == "__main__":
