@@ -16,6 +16,14 @@ COMMAND = [sys.executable, "-m", "codaflow"]
 ENVIRONMENT = {**os.environ, "PYTHONPATH": f"{ROOT / 'workflow'}{os.pathsep}{ROOT / 'tests' / 'offline'}"}
 
 
+def with_hook(folder, source):
+    """An environment in which each Python process runs ``source`` at its start, after the loopback guard."""
+    Path(folder).mkdir(exist_ok=True)
+    guard = (ROOT / "tests" / "offline" / "sitecustomize.py").read_text()
+    (Path(folder) / "sitecustomize.py").write_text(guard + source)
+    return {**ENVIRONMENT, "PYTHONPATH": f"{folder}{os.pathsep}{ENVIRONMENT['PYTHONPATH']}"}
+
+
 def real_data(name):
     """A folder of real records, which are not ours to ship. The test skips only if there are none at all."""
     if not NAMED_DATA and not REAL_DATA.exists():

@@ -4,7 +4,6 @@ By default it runs the studies that give every rule a job. Each job starts a new
 It needs Linux, and fails if a job takes more than it declares.
 """
 
-import os
 import shutil
 import subprocess
 import sys
@@ -15,7 +14,7 @@ import pandas as pd
 
 from tests.networks.synthetic import write_network
 from tests.papers.every_rule import STUDIES
-from tests.support import COMMAND, ENVIRONMENT
+from tests.support import COMMAND, with_hook
 
 HOOK = r"""
 import atexit, pathlib, re, sys
@@ -30,9 +29,7 @@ def note():
 
 def peaks(studies, folder):
     """A row for each job, in MB."""
-    (folder / "sitecustomize.py").write_text(HOOK)
-    path = f"{ENVIRONMENT['PYTHONPATH']}{os.pathsep}{folder}"
-    environment = {**ENVIRONMENT, "PYTHONPATH": path, "CODAFLOW_FRESH_JOBS": "1"}
+    environment = {**with_hook(folder, HOOK), "CODAFLOW_FRESH_JOBS": "1"}
     for study in studies:
         named = Path(study).resolve() if Path(study).is_file() else study
         subprocess.run([*COMMAND, "run", named, "--cores", "1"], cwd=folder, env=environment, check=True)

@@ -1,12 +1,11 @@
 """Stopping a cluster job at its worst moment: its result is written, and has yet to get its name."""
 
-import os
 from contextlib import suppress
 
 import psutil
 
 from tests.cluster.slurm import wait_for
-from tests.support import ENVIRONMENT
+from tests.support import with_hook
 
 # Every Python process of the run loads this. A trap catches one job, unless its ballast gets that job killed.
 HOOK = """
@@ -58,12 +57,7 @@ def _is_python(process):
 class Traps:
     def __init__(self, scratch, result):
         self._folder, self._caught = scratch / "traps", {}
-        self._folder.mkdir()
-        (self._folder / "sitecustomize.py").write_text(HOOK.format(result=result))
-        self.environment = {
-            **ENVIRONMENT,
-            "PYTHONPATH": f"{ENVIRONMENT['PYTHONPATH']}{os.pathsep}{self._folder}",
-        }
+        self.environment = with_hook(self._folder, HOOK.format(result=result))
 
     def set(self, ballast=0):
         """The job first takes so many MB more."""

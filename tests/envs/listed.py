@@ -13,7 +13,12 @@ HOST = ROOT / "envs" / "host.yaml"
 ENVS = sorted(set((ROOT / "envs").glob("*.yaml")) - {HOST})  # those of the rules
 _ON_PYPI = {"matplotlib-base": "matplotlib", "python-tzdata": "tzdata"}
 _BY_MODULE = {"netCDF4": "netcdf4", "yaml": "pyyaml", "pydantic_core": "pydantic", "markupsafe": "jinja2"}
-_BY_MODULE |= {"mpl_toolkits": "matplotlib", "cycler": "matplotlib", "fontTools": "matplotlib", "PIL": "pillow"}
+_BY_MODULE |= {
+    "mpl_toolkits": "matplotlib",
+    "cycler": "matplotlib",
+    "fontTools": "matplotlib",
+    "PIL": "pillow",
+}
 _FOUND_BY_NAME = {"run_analysis": "compute.py", "plot_analysis": "figure.py"}  # through the registry
 _NOT_LIBRARIES = {*sys.stdlib_module_names, "codaflow", "_job"}
 

@@ -19,7 +19,7 @@ from codaflow.pipeline.running.internals import submission
 from codaflow.pipeline.running.internals.host import Host
 from codaflow.pipeline.running.internals.targets import prepare_downloads
 from tests.pipeline.running.other_snakemake import with_renamed
-from tests.support import COMMAND, ENVIRONMENT, ROOT, write_study
+from tests.support import COMMAND, ENVIRONMENT, ROOT, with_hook, write_study
 
 INTERNALS = Path("workflow/codaflow/pipeline/running/internals")
 TARGET = "results/study/dvv/given.csv"
@@ -38,11 +38,10 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("dvv.csv").write_text("time,dvv\n2020-01-01,0.1\n2020-01-02,0.2\n")
     write_study(".", {"measurements": {"given": {"file": "dvv.csv", "column": "dvv", "unit": "percent"}}})
-    Path("spy").mkdir()
-    Path("spy/sitecustomize.py").write_text(SPY)
+    with_hook(tmp_path / "spy", SPY)
 
     def run(*options, environment=ENVIRONMENT, succeeds=True):
-        environment = {**environment, "PYTHONPATH": f"{environment['PYTHONPATH']}{os.pathsep}{tmp_path}/spy"}
+        environment = {**environment, "PYTHONPATH": f"{tmp_path}/spy{os.pathsep}{environment['PYTHONPATH']}"}
         command = [*COMMAND, "run", "study.yaml", TARGET, *options]
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
         assert (done.returncode == 0) == succeeds and "Traceback" not in done.stderr, done.stderr
