@@ -53,6 +53,6 @@ def contents(folder):
                 found[str(name)] = {key: repr(np.asarray(data[key][...]).tolist()) for key in data.variables}
         elif ".kept" in file.suffixes:  # a second name of a result, and its files' stamps
             continue
-        elif file.is_file() and name.parts[0] not in ("logs", "index") and file.suffix != ".pdf":
+        elif file.is_file() and name.parts[0] not in ("logs", "index", "history") and file.suffix != ".pdf":
             found[str(name)] = file.read_bytes()
     return found

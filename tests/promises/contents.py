@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 KINDS = (".nc", ".csv", ".json")
-_NO_RESULTS = {"index", "logs"}
+_NO_RESULTS = {"index", "logs", "history"}
 
 
 def result_files(folder):

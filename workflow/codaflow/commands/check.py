@@ -22,6 +22,7 @@ from codaflow.pipeline.planning.checks import check_plan, skipped
 from codaflow.pipeline.planning.download import missing_days
 from codaflow.pipeline.planning.estimate import JOB_SECONDS, advised_days_per_job, estimate
 from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.planning.vanished import vanished_notices
 from codaflow.pipeline.running.console import Console
 from codaflow.pipeline.running.launch import Caller
 from codaflow.study.load import load_unready_study
@@ -105,7 +106,7 @@ class Check:
     def _waveforms(self) -> Iterator[str]:
         plan, rows = self._plan, []
         for sensor, channels in by_sensor(plan.channels).items():
-            held = [plan.catalogue.days(channel, *plan.span) for channel in channels]
+            held = [plan.with_history().days(channel, *plan.span) for channel in channels]
             days = set().union(*held)
             share = sum(min(s, DAY) for own in held for s in own.values()) / (DAY * len(days) * len(held))
             rate = max(plan.channels[channel].rate for channel in channels)
@@ -114,6 +115,7 @@ class Check:
                 f"{day_name(min(days))} to {day_name(max(days))}  {len(days):,} day(s), {share:.0%} recorded"
             )
         yield from self._table(f"Waveforms in {plan.archive}", rows)
+        yield from self._table("Vanished days", list(vanished_notices(plan)))
         yield from self._table("Skipped", [f"{what.name}: {what.reason}" for what in skipped(plan)])
         pairs = {name: [pair.name for pair in plan.pairs(name)] for name in plan.study.correlations}
         rows = [f"{name}: {len(own):,} pair(s): {listing(own, 3)}" for name, own in pairs.items()]

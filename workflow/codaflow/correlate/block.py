@@ -14,6 +14,7 @@ from codaflow.core.geometry import Position
 from codaflow.core.times import DAY, DAY_NS, day_name
 from codaflow.correlate.around import days_around
 from codaflow.correlate.day import DayCorrelator, PairTerms
+from codaflow.correlate.kept_days import kept_days
 from codaflow.correlate.mute_record import MuteRecord
 from codaflow.correlate.prepare import prepare_sensor
 from codaflow.correlate.reuse import Earlier, KeptBlock
@@ -69,11 +70,13 @@ def correlate_block(
     settings: Mapping[str, Any],
     threads: int = 1,
     kept: KeptBlock | None = None,
+    history: Path | None = None,
 ) -> None:
     """Correlate day by day, so that memory does not grow with the block.
 
     ``block`` is what ``Plan.block`` gives, and ``pairing`` holds the options of ``choose_pairs``. Neither
-    ``threads`` nor ``kept`` changes the file.
+    ``threads`` nor ``kept`` changes the file. ``history`` is the folder with the days that have left the
+    archive.
     """
     days, sensors = block["days"], block["sensors"]
     inventory.follow(sensors.values())
@@ -96,8 +99,22 @@ def correlate_block(
         muting.note(name, index, windows)
         correlator.add(windows)
 
+    def add_day(index: int) -> None:
+        vanished = vanished_on(index)
+        in_history = {name for part in vanished for name in part.sensors}
+        correlator.clear()
+        each(partial(add_sensor, index), [name for name in sensors if name not in in_history], threads)
+        for batch, values, used in correlator.stacks(threads):
+            for part in vanished:
+                part.fill(pairs[batch], values, used)
+            stacks.note(batch, index, values, used)
+        for part in vanished:
+            quality.restore(part.records)
+            muting.restore(part.records)
+
     with (
         kept.earlier(block, pairs) if kept else nullcontext() as earlier,
+        kept_days(history, block, settings) as vanished_on,
         store.create(path, "Stacked noise correlations", settings) as file,
     ):
         write_axes(file, recipe, days)
@@ -109,10 +126,7 @@ def correlate_block(
             if unchanged := earlier and index in earlier.days:
                 quality.warn(index)
             else:
-                correlator.clear()
-                each(partial(add_sensor, index), sensors, threads)
-                for batch, values, used in correlator.stacks(threads):
-                    stacks.note(batch, index, values, used)
+                add_day(index)
             log.info("%s: %s%s", day_name(day), quality.summary(index), " (unchanged)" if unchanged else "")
         for record in (stacks, quality, muting):
             record.write(file)

@@ -7,7 +7,7 @@ no space, and beside it a fingerprint of all that each day was made from.
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -28,15 +28,18 @@ _COPIED_BYTES = 2**25
 
 
 class Earlier:
-    """The days of an earlier file that a job would make just so again."""
+    """The days of an earlier file that a job would make just so again, or just the rows that are wanted."""
 
-    def __init__(self, file: store.Reader, days: Mapping[int, int]) -> None:
+    def __init__(
+        self, file: store.Reader, days: Mapping[int, int], is_wanted: Callable[[str], bool] = bool
+    ) -> None:
         self._file = file
+        self._is_wanted = is_wanted
         self.days = days  # from the place in the new block to that in the earlier one
 
     def _rows(self, dimension: str, names: Sequence[str]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Of the names that both have: the new rows, and the earlier ones."""
-        earlier = {name: row for row, name in enumerate(self._file[dimension])}
+        earlier = {name: row for row, name in enumerate(self._file[dimension]) if self._is_wanted(name)}
         both = [(row, earlier[name]) for row, name in enumerate(names) if name in earlier]
         new, old = np.array(both, np.intp).reshape(-1, 2).T
         return new, old
@@ -119,7 +122,7 @@ class KeptBlock:
                     sensor["recorded"],
                     sensor["channels"],
                     block["positions"].get(station_of(next(iter(sensor["channels"])))),
-                    [(*stamped, _stamp(self._archive / stamped[0])) for stamped in sensor["files"][day]],
+                    [(*stamped, _stamp(self._archive, stamped)) for stamped in sensor["files"][day]],
                     [
                         (channel, float(max(first, start)), float(min(last, end)), *rest)
                         for channel, first, last, *rest in sensor.get("epochs", ())
@@ -138,9 +141,12 @@ def _notes(link: Path) -> Path:
     return link.with_name(f"{link.name}.days")
 
 
-def _stamp(file: Path) -> tuple[int, int]:
+def _stamp(archive: Path, stamped: Sequence[Any]) -> tuple[int, ...]:
     """Of the file as it is now: the plan has no stamps for those that the study generates."""
-    status = file.stat()
+    try:
+        status = (archive / stamped[0]).stat()
+    except FileNotFoundError:  # its day is kept in the history
+        return tuple(stamped[1:3])
     return status.st_size, status.st_mtime_ns
 
 

@@ -49,6 +49,8 @@ class Paths:
         self.index = Path(f"{top}index")
         self.archive_index = self.index / "archive.sqlite"
         self.correlation_list = self.index / "correlations.json"
+        self.history = Path(f"{top}history")  # no rule's output: it must last
+        self.last_index = self.history / "archive.sqlite"
         self.logs = Path(f"{top}logs")
         self.report = f"{top}report.html"
         self.explorer = f"{top}explore.html"

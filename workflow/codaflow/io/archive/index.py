@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from codaflow.core.channels import may_be
 from codaflow.core.times import DAY, DAY_NS
-from codaflow.io.archive.index_files import changing, forget, insert, opened, recent_file
+from codaflow.io.archive.index_files import changing, forget, insert, is_current, opened, recent_file
 
 _LONGEST_SEGMENT = 40_000  # days; a longer one comes from a corrupt header
 # A name like NET.STA.LOC.CHA starts with a dot where the network code is empty.
@@ -122,7 +122,9 @@ def update_index(archive: Path, cache: Path, ignore: Collection[Path] = (), core
         known, stale = None, {}
         with suppress(sqlite3.Error):  # an index that is missing or broken is made anew
             db = held.enter_context(closing(opened(cache)))
-            known, stale = db, {row[0]: row for row in db.execute("SELECT path, size, modified FROM files")}
+            if is_current(db):
+                stale = {row[0]: row for row in db.execute("SELECT path, size, modified FROM files")}
+                known = db
         changed = []
         for file in walk(archive, ignore):
             if stale.pop(path := os.fsencode(file.path), None) != (path, file.size, file.modified):

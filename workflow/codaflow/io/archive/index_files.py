@@ -17,6 +17,7 @@ from typing import Any
 from codaflow.results.files import atomic
 
 _VERSION = 3
+_OLDEST_READ = 2  # the last run's index, which tells what has vanished, may be an earlier release's
 _MOST_RECENT, _RECENT_SHARE = 10_000, 1 / 8  # files, and their share of all
 _SCHEMA = f"""
     PRAGMA user_version = {_VERSION};
@@ -48,7 +49,7 @@ def opened(cache: Path) -> sqlite3.Connection:
     db = _connect(cache, "mode=rw&nolock=1")
     try:
         db.executescript(f"PRAGMA journal_mode = MEMORY; PRAGMA cache_spill = OFF; {_TRACKING} BEGIN;")
-        if _number(db, "user_version") != _VERSION:
+        if not _OLDEST_READ <= _number(db, "user_version") <= _VERSION:
             raise sqlite3.DatabaseError("it is of another version")
         if not os.access(cache, os.W_OK):
             with closing(db) as on_disk:
@@ -60,6 +61,11 @@ def opened(cache: Path) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+def is_current(db: sqlite3.Connection) -> bool:
+    """Whether an ``opened`` index is of this release. Another is made anew."""
+    return _number(db, "user_version") == _VERSION
 
 
 @contextmanager

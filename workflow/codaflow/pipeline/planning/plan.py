@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cache, cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from codaflow.core.channels import sensor_of, station_of, why_skipped
 from codaflow.core.errors import InputError
@@ -27,24 +26,17 @@ from codaflow.io.archive.places import Placed, place_stations
 from codaflow.io.archive.upgrade import inherited, note_inherited, note_new_index
 from codaflow.io.exchange.listing import Listing
 from codaflow.pipeline.planning.angles import add_header_angles, leave_steady_sensors
+from codaflow.pipeline.planning.catalogue import Catalogue, WithKeptDays
+from codaflow.pipeline.planning.history import NETWORK as NETWORK
+from codaflow.pipeline.planning.history import History, adopt_index
 from codaflow.pipeline.planning.known_events import known_event_times
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.root import Study
 from codaflow.study.waveforms import Waveforms
 from codaflow.synthetic.layout import SyntheticArchive
 
-NETWORK = "network"  # the unit of a correlation whose jobs take all stations at once
 _UNGROUPED_PAIRS = 9
 _IDLE_DAYS = 31  # an outage longer than this gets no jobs that would only say "no data"
-
-
-class Catalogue(Protocol):
-    """What an archive holds: from its index, or, before it is generated, from the study."""
-
-    def holdings(self, first: int = ..., last: int = ...) -> dict[str, Holding]: ...
-    def days(self, channel: str, first: int, last: int) -> dict[int, float]: ...
-    def files(self, channel: str, first: int, last: int) -> Iterator[tuple[int, tuple[Any, ...]]]: ...
-    def problems(self) -> list[tuple[str, str, bool]]: ...
 
 
 class Plan:
@@ -70,6 +62,8 @@ class Plan:
             [self.paths.synthetic_inventory] if self.generated else self.waveforms.inventory or []
         )
         self.has_archive = bool(self.generated or self.waveforms.archive)
+        if scan and self.waveforms.archive:
+            adopt_index(self.paths)
         for method in (
             "imported",
             "sensors",
@@ -81,6 +75,7 @@ class Plan:
             "chosen_days",
             "days_with_data",
             "_all_files",
+            "with_history",
         ):
             setattr(self, method, cache(getattr(self, method)))
 
@@ -103,8 +98,11 @@ class Plan:
                 any(self._correlation_folder.glob("*/*")),
                 lambda channel: not why_skipped(channel, source.select or (), source.exclude or ()),
             )
-        is_earlier, zero_filled = inherited(index)
-        return NamedIndex(index, source.rename or {}, not is_earlier, zero_filled)
+        return self._named(index)
+
+    def _named(self, index: Path) -> NamedIndex:
+        is_earlier, zero_filled = inherited(self.cache_folder / "archive.sqlite")
+        return NamedIndex(index, self.waveforms.rename or {}, not is_earlier, zero_filled)
 
     @property
     def _correlation_folder(self) -> Path:
@@ -122,6 +120,23 @@ class Plan:
     def stored(self) -> dict[str, list[str]]:
         """The names in the files, of each channel that has another name in the study."""
         return self.index.stored if self.has_archive and not self.generated else {}
+
+    @cached_property
+    def history(self) -> History | None:
+        """The days that have left the start of the archive. None if the study correlates no real archive."""
+        if self.generated or not (self.has_archive and self.study.correlations):
+            return None
+        history = History(self.study, self.paths)
+        if self._scan:
+            history.update(self.index, self._named, lambda channel: not self.why_skipped(channel))
+        return history
+
+    def with_history(self, correlation: str | None = None) -> Catalogue:
+        """The ``catalogue`` with the days that a correlation keeps, or that any does."""
+        if self.history is None:
+            return self.catalogue
+        kept = self.history.usable(correlation) if correlation else self.history.usable_by_any()
+        return WithKeptDays(self.catalogue, kept) if kept else self.catalogue
 
     @cached_property
     def misdated(self) -> list[Misdated]:
@@ -156,7 +171,7 @@ class Plan:
 
     @cached_property
     def in_period(self) -> dict[str, Holding]:
-        return self.catalogue.holdings(*self._period) if self.has_archive else {}
+        return self.with_history().holdings(*self._period) if self.has_archive else {}
 
     @property
     def _period(self) -> tuple[int, int]:
@@ -197,7 +212,7 @@ class Plan:
             first,
             last,
             self.rates,
-            lambda channel, day: self.catalogue.days(channel, day, day).get(day, 0),
+            lambda channel, day: self.with_history().days(channel, day, day).get(day, 0),
             [entry.recipe for entry in self.study.correlations.values()],
         )
         return first if self.study.start else start, last if self.study.end else end
@@ -312,7 +327,7 @@ class Plan:
         return [day_name(block) for block in sorted(set(map(self.block_of, days)))]
 
     def days_with_data(self, channel: str) -> list[int]:
-        return list(self.catalogue.days(channel, *self.span))
+        return list(self.with_history().days(channel, *self.span))
 
     def members(self, correlation: str, unit: str) -> dict[str, dict[str, Any]]:
         """The entries of ``sensors`` that a unit's jobs read."""
@@ -324,20 +339,31 @@ class Plan:
         first, (start, end) = day_number(block), self.sampled_span
         return range(max(first, start), min(first + self.study.days_per_job, end + 1))
 
-    def files(self, channels: list[str], first: int, last: int) -> dict[int, list[tuple[Any, ...]]]:
-        """For each day with data, its files within the archive, each with its size and time of change."""
+    def files(
+        self, channels: list[str], first: int, last: int, correlation: str | None = None
+    ) -> dict[int, list[tuple[Any, ...]]]:
+        """For each day with data, its files within the archive, each with its size and time of change.
+
+        With a ``correlation``, that includes the vanished files of the days that it keeps.
+        """
+        catalogue = self.with_history(correlation) if correlation else self.catalogue
         found: dict[int, set[tuple[Any, ...]]] = {}
         for channel in channels:
-            for day, file in self.catalogue.files(channel, first, last):
+            for day, file in catalogue.files(channel, first, last):
                 found.setdefault(day, set()).add(tuple(file))
         return {day: sorted(found[day]) for day in sorted(found)}
 
-    def _all_files(self, channels: tuple[str, ...]) -> dict[int, list[tuple[Any, ...]]]:
-        return self.files(list(channels), *self.sampled_span)
+    def _all_files(self, correlation: str, channels: tuple[str, ...]) -> dict[int, list[tuple[Any, ...]]]:
+        return self.files(list(channels), *self.sampled_span, correlation)
 
-    def _files_on(self, channels: list[str], days: list[int]) -> dict[int, list[tuple[Any, ...]]]:
+    def _files_on(
+        self, correlation: str, channels: list[str], days: list[int]
+    ) -> dict[int, list[tuple[Any, ...]]]:
         """The main process needs those of every block, and so asks the index once."""
-        files = self._all_files(tuple(channels)) if self._scan else self.files(channels, days[0], days[-1])
+        if self._scan:
+            files = self._all_files(correlation, tuple(channels))
+        else:
+            files = self.files(channels, days[0], days[-1], correlation)
         return {day: files[day] for day in days if day in files}
 
     def block(self, correlation: str, unit: str, block: str) -> dict[str, Any]:
@@ -346,7 +372,7 @@ class Plan:
         days = [day for day in self.days_of(block) if chosen is None or day in chosen]
         sensors = {}
         for name, sensor in self.members(correlation, unit).items():
-            files = self._files_on(sensor["recorded"], days)
+            files = self._files_on(correlation, sensor["recorded"], days)
             if files or unit != NETWORK:
                 turned = any(sensor["channels"].values())
                 span = days[0] * DAY, (days[-1] + 1) * DAY

@@ -15,6 +15,7 @@ from codaflow.pipeline.planning.correlate import list_correlations
 from codaflow.pipeline.planning.download import Downloads
 from codaflow.pipeline.planning.groups import divided_groups
 from codaflow.pipeline.planning.plan import Plan
+from codaflow.pipeline.planning.vanished import vanished_notices
 from codaflow.pipeline.running import cluster, failures, lock, snapshot, staleness
 from codaflow.pipeline.running.caches import place_numba_cache
 from codaflow.pipeline.running.console import Console
@@ -153,7 +154,7 @@ class Run:
             if not dry:  # the study is this run's alone, and nothing of an earlier run is still at work
                 held.enter_context(lock.claim(self.plan.results, owner, lambda: cluster.end_runs(name)))
                 if not self.downloads:
-                    list_correlations(self.plan)
+                    self._note_archive()
                 shutil.rmtree(self._failures, ignore_errors=True)
                 self._failures.mkdir(exist_ok=True)
                 held.enter_context(forked_jobs(self.host))
@@ -176,6 +177,14 @@ class Run:
             # What this run's targets leave out may be out of date.
             elif current := {Path(file) for files, _ in self.host.planned() for file in files}:
                 self._report_success(current)
+
+    def _note_archive(self) -> None:
+        """Before any job can remove a day file, those with days that have vanished are put aside."""
+        for line in vanished_notices(self.plan):
+            _say(line)
+        if self.plan.history:
+            self.plan.history.save()
+        list_correlations(self.plan)
 
     def _report_downloads(self, downloads: Downloads, dry: bool) -> None:
         self._caller.goes_on = not dry and not self._phase
