@@ -180,8 +180,9 @@ def test_a_name_gives_the_sign(tmp_path, name, sign):
     assert_drop(read(written(tmp_path / "a.csv", f"date,{name} (%)", 100 * sign * DVV))[0])
 
 
-def test_a_stretch_of_unknown_sign_is_named(tmp_path):
-    _, report = read(written(tmp_path / "a.csv", "date,stretch (%)", 100 * DVV))
+@pytest.mark.parametrize("name", ["stretch", "M0", "travel time change"])
+def test_a_column_of_unknown_sign_is_named(tmp_path, name):
+    _, report = read(written(tmp_path / "a.csv", f"date,{name} (%)", 100 * DVV))
     assert "set 'scale: -1'" in str(report["assumptions"])
 
 

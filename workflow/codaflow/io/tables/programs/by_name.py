@@ -14,7 +14,7 @@ from codaflow.study.tables import TableMeasurement
 _CHANGE_OF = r"(?:delta|[dδ])[ _]?{0}[ _]?(?:/|over|on)?[ _]?{0}"
 _DVV = re.compile(_CHANGE_OF.format("[vc]"))
 _DTT = re.compile(rf"(?<![a-z]){_CHANGE_OF.format('[tτ]')}(?![a-z])")
-_EITHER_SIGN = re.compile(r"stretch|dilat|delay|epsilon|^eps$|^ε$")
+_EITHER_SIGN = re.compile(r"stretch|dilat|delay|travel|slowness|shift|epsilon|^(?:eps|ε|dt|m0?)$")
 _NEAR_ONE = 0.05
 
 

@@ -31,6 +31,7 @@ from codaflow.io.tables.table import Table
 from codaflow.study.tables import TableMeasurement
 
 _DTT = "MSNoise's dt/t, which is minus dv/v"
+_MARKS = {"DTT", "STR", "DVV", "n_pairs", "dvv_unit", "mov_stack"}  # variables and attributes of version 2
 _SECONDS = {"w": 7 * DAY, "d": DAY, "h": 3600, "min": 60, "t": 60, "s": 1, "sec": 1}
 _DURATION = rf"(\d+(?:\.\d+)?)({'|'.join(_SECONDS)})"
 
@@ -48,7 +49,7 @@ def read_file(content: bytes, entry: TableMeasurement) -> Reading | None:
         return None
     with dataset:
         attributes, names = dict(dataset.attrs), set(map(str, dataset.variables))
-        if "times" not in names or not (names & {"DTT", "STR", "DVV", "n_pairs"} or "dvv_unit" in attributes):
+        if "times" not in names or not _MARKS & {*names, *attributes}:
             return None
         if "keys" in dataset.dims:
             values = dataset["DTT" if "DTT" in names else "STR"].transpose("keys", "times")
@@ -131,7 +132,7 @@ def _convention(
     if column and name_of("coeff") and _median(table, column, entry) > 0.5:
         meaning = "MSNoise's stretching factors near 1, which are 1 + dv/v"
         return Convention(column, meaning, "fraction", zero=1, coherence=name_of("coeff"))
-    if name_of("times") and (name_of("npairs") or "dvv_unit" in (attributes or {})):
+    if name_of("times") and (name_of("npairs") or {"dvv_unit", "mov_stack"} & set(attributes or ())):
         return Convention(entry.column or "mean", "MSNoise's dv/v", (attributes or {}).get("dvv_unit"))
     # The wavelet method's DTT has a row for each frequency. Early versions call the mean dt/t DVV.
     column = named("dtt", "dvv") if attributes is not None else None
