@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -149,13 +149,18 @@ def describe_truths(table: Path) -> str:
     return f"{len(rows)} of {len(rows)} truths recovered within tolerance (see truth.csv).{more}"
 
 
+def metadata_warnings(doubts: Sequence[str], where: str) -> Iterator[str]:
+    """The first few. ``where`` starts the sentence that points to the others."""
+    yield from (f"Warning: metadata of {doubt}." for doubt in doubts[:3])
+    if len(doubts) > 3:
+        yield f"{where} {len(doubts) - 3:,} more warning(s) about metadata."
+
+
 def _skipped(path: Path) -> Iterator[str]:
     with path.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     doubts = [f"{row['name']}: {row['reason']}" for row in rows if row["kind"] == "metadata"]
-    yield from (f"Warning: metadata of {doubt}." for doubt in doubts[:3])
-    if len(doubts) > 3:
-        yield f"skipped.csv has {len(doubts) - 3:,} more warning(s) about metadata."
+    yield from metadata_warnings(doubts, "skipped.csv has")
     misdated = [row["reason"] for row in rows if row["kind"] == "dates"]
     yield from (f"Warning: {reason}" for reason in misdated[:3])
     if len(misdated) > 3:
