@@ -21,12 +21,14 @@ from codaflow.monitors.monitor import monitor
 from codaflow.monitors.watch import Rules, watch
 from codaflow.results import store
 from codaflow.study.monitors import Monitor
-from tests.benchmarks.utah.__main__ import STATIONS, STORE, THERMAL, read
+from tests.benchmarks.utah.__main__ import STATIONS, read
 from tests.measure.field import Field, measured
 from tests.monitors.great_sitkin import RISE, SITKIN, is_the_rise, sitkin_summary
 from tests.monitors.sites import coherence, date, monsoon, noise, times, watched
 
 YEAR = 365.25
+STORE = {"type": "reservoir", "forcing": "rain", "initial_level": 1}
+THERMAL = {"type": "thermal", "forcing": "air"}
 KINDS = ("normal", "heavy", "spikes", "wander", "seasons", "gaps")
 
 
@@ -123,7 +125,7 @@ def drops(seed, sites=200):
 def utah(_):
     """Each station's first five years of values calibrate. Real changes count as false alarms."""
     for station in STATIONS:
-        table = read(station, choosing=False)
+        table = read(station)
         table = table.loc[table["dvv"].first_valid_index() : table["dvv"].last_valid_index()]
         dvv, series = table["dvv"], {name: table[name] for name in ("rain", "air")}
         past = int(np.flatnonzero(dvv.notna())[1826])

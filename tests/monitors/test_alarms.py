@@ -140,6 +140,11 @@ def test_one_pair_is_not_two_stations(count):
     assert "Only the pair of XX.A and XX.B" in summary["text"] and "stations show it" not in summary["text"]
 
 
+def test_one_stations_pairs_are_not_five_stations():
+    summary = network(STATIONS, lambda pair: "XX.C" in pair)
+    assert summary["alarms"][-1]["stations"] == ["XX.C"] and "mostly in the pairs of XX.C" in summary["text"]
+
+
 def decorrelated():
     """The coherence falls from 0.9 to 0.2 within ten days, and dv/v is lost below 0.4."""
     values = coherence("heavy", DAYS, np.random.default_rng(1)) * np.interp(DAY, [DROP, DROP + 10], [1, 0.22])
@@ -158,6 +163,13 @@ def test_decorrelation_raises_an_alarm_where_dvv_is_lost(tmp_path):
     assert with_model(dvv, of=of, decorrelation=False).summary["state"] == "late"
     with pytest.raises(SettingError, match="has no coherence"):
         with_model(quiet(), decorrelation=True)
+
+
+@pytest.mark.parametrize(("begins", "state"), [(DROP - 10, "doubt"), (DROP - 200, "alarm")])
+def test_only_a_new_tone_explains_decorrelation(begins, state):
+    dvv, of = decorrelated()
+    tone = {"cause": "tone", "text": "A line.", "start": date(begins), "end": date(DAYS), "size": 1e-3}
+    assert with_model(dvv, of=of | {"doubts": [tone]}, late_after="90d").summary["state"] == state
 
 
 def test_a_part_of_a_day_is_no_decorrelation():

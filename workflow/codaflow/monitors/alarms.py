@@ -17,6 +17,7 @@ from codaflow.monitors.episode import Episode
 from codaflow.monitors.faults import FAULTS, RECENT, doubts_between, fault_behind, wrong_clocks
 from codaflow.monitors.inputs import Weather
 
+_LITTLE = 0.25  # of a departure
 _OTHER_CAUSES = "Damage does that, but so does a new source of noise or a fault at a station."
 
 
@@ -30,19 +31,14 @@ def explain(
     near = _largest_first(earthquakes, episode.earliest, known_at)
     doubts = doubts_between(measured, onset, raised + SHORTEST * measured.step)
     fault = fault_behind(episode, weather, model)
-    has_one_pair = _rests_on_one_pair(episode)
+    stations, where = _where(episode)
     next_event = _next_event(earthquakes, known_at, end + RECENT * measured.step)
 
     said = [f"Probably {FAULTS[fault]}, not the ground."] if fault else []
     said += _dvv_seen(episode, is_ongoing) if watched.kind == "dvv" else _coherence_seen(episode, is_ongoing)
     if not is_ongoing:
         said.append(f"The alarm ended on {measured.when(end)}.")
-    if has_one_pair:
-        pair = " and ".join(episode.agreeing)
-        said.append(f"Only the pair of {pair} shows it, so a fault at either station could make it.")
-    elif len(measured.stations) > 1:
-        names = f": {listing(episode.agreeing, 6)}" if episode.agreeing else ""
-        said.append(f"{len(episode.agreeing)} of {len(measured.stations)} stations show it{names}.")
+    said += where
     if len(near):
         more = f", and {len(near) - 1} more" if len(near) > 1 else ""
         said.append(f"An earthquake{_catalogued(*near[0])}{more}.")
@@ -63,7 +59,7 @@ def explain(
         "score": round(episode.score, 2),
         "cause": fault or ("earthquake" if len(near) else None),
         "is_fault": bool(fault),
-        "stations": [] if has_one_pair else episode.agreeing,
+        "stations": stations,
         "earthquakes": [
             {"time": iso_of_days(day), "magnitude": magnitude} for day, magnitude in near[:10].tolist()
         ],
@@ -112,6 +108,32 @@ def _coherence_seen(episode: Episode, is_ongoing: bool) -> Iterator[str]:
     if is_ongoing and len(rows) > 1:
         yield f"The latest value is {observed[-1]:.{digits}f}."
     yield _OTHER_CAUSES
+
+
+def _where(episode: Episode) -> tuple[list[str], list[str]]:
+    """The stations that show the departure by themselves, and a sentence on them if there are several."""
+    agreeing, count = episode.agreeing, len(episode.measured.stations)
+    if _rests_on_one_pair(episode):
+        pair = " and ".join(agreeing)
+        return [], [f"Only the pair of {pair} shows it, so a fault at either station could make it."]
+    station = _lone_station(episode)
+    if station:
+        return [station], [f"It is mostly in the pairs of {station}, so a fault there could make it."]
+    names = f": {listing(agreeing, 6)}" if agreeing else ""
+    return agreeing, [f"{len(agreeing)} of {count} stations show it{names}."] if count > 1 else []
+
+
+def _lone_station(episode: Episode) -> str | None:
+    """The station whose pairs make the others agree, if the pairs without it have little of the departure."""
+    pairs = episode.measured.pairs
+    if len(episode.agreeing) < 2 or all(len(set(pair.stations)) == 1 for pair in pairs):
+        return None
+    shares = [
+        episode.share_in([pair for pair in pairs if name in pair.stations]) for name in episode.agreeing
+    ]
+    station = episode.agreeing[int(np.nan_to_num(shares).argmax())]
+    rest = episode.share_in([pair for pair in pairs if station not in pair.stations])
+    return station if rest < _LITTLE else None
 
 
 def _rests_on_one_pair(episode: Episode) -> bool:

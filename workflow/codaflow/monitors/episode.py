@@ -52,6 +52,10 @@ class Episode:
         self.score = float(scan.score[peak])
         self.agreeing = [name for name, sides in watch.stations.items() if sides[window, peak] == self.sign]
 
+    def share_in(self, pairs: Sequence[PairSeries]) -> float:
+        """The departure of these pairs alone over that of all, where it is strongest. NaN without data."""
+        return self.sign * self.watched.departure_of(pairs, self.strongest) / max(self.strength, 1e-30)
+
     def shows_in(self, pairs: Sequence[PairSeries]) -> bool:
-        """Whether these pairs alone have half of the departure or more, where it is strongest."""
-        return bool(self.sign * self.watched.departure_of(pairs, self.strongest) >= self.strength / 2)
+        """Whether these pairs alone have half of the departure or more."""
+        return self.share_in(pairs) >= 0.5

@@ -61,8 +61,10 @@ def _is_timely(doubt: dict[str, Any], episode: Episode) -> bool:
     slack = SHORTEST * episode.measured.step
     first, last = episode.earliest - slack, episode.measured.time[episode.raised] + slack
     # A doubt with a size has the period in which its false dv/v changes. Any other tells of a state.
-    if doubt["size"] and episode.watched.kind == "dvv":
-        return bool(start <= last and end >= first)
+    if doubt["size"]:
+        # Only a new fault lowers the coherence. Its start is known roughly, from blocks of stacks.
+        is_new = start >= first - RECENT * episode.measured.step
+        return bool(start <= last and end >= first and (is_new or episode.watched.kind == "dvv"))
     has_ended = end < episode.measured.time[-1]
     return bool(first <= start <= last or (has_ended and first <= end <= last))
 

@@ -187,6 +187,9 @@ def _state(
 ) -> tuple[str, str]:
     """The state and its text. An alarm's own text has the doubts that touch it."""
     of_alarms = [alarm["text"] for alarm in sorted(ongoing, key=lambda alarm: alarm["is_fault"])]
+    for doubt in doubts:
+        if len(of_alarms) > 1 and doubt in of_alarms[0]:
+            of_alarms[1] = of_alarms[1].replace(f" {doubt}", "")
     if not all(alarm["is_fault"] for alarm in ongoing):
         return "alarm", " ".join([*of_alarms, *late, *unresolved])
     warnings = [*of_alarms, *unresolved] if ongoing else [*unresolved, *doubts]

@@ -18,7 +18,8 @@ def state_lines(name: str, summary: Mapping[str, Any]) -> Iterator[str]:
 
 def goes_stale_at(summary: Mapping[str, Any]) -> str | None:
     """When a newer value is due. None if the study ends before that, since time stops there."""
-    return None if summary["study_end"] and summary["study_end"] <= summary["due"] else str(summary["due"])
+    end = summary.get("study_end")
+    return None if end and end <= summary["due"] else str(summary["due"])
 
 
 def moment(time: str) -> str:
