@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: benchmark demo papers papers-quick test test-browser test-cluster test-envs test-old-cpu test-snakemake
+.PHONY: benchmark demo papers papers-quick rehearsals test test-browser test-cluster test-envs test-old-cpu test-snakemake
 .PHONY: check-wheels fingerprints lint format docs install real real-quick test-slow
 
 demo: $(READY)
@@ -11,6 +11,10 @@ demo: $(READY)
 # The papers' synthetic twins, held to the figures and truths of docs/papers.md.
 papers: $(READY)
 	$(BIN)/python -m tests.papers.twins
+
+# The papers' own files, with their twins' data from servers on loopback.
+rehearsals: $(READY)
+	$(BIN)/python -m tests.papers.rehearsal
 
 # The cut-down version: four small studies that give every rule a job.
 papers-quick: $(READY)

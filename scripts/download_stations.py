@@ -1,3 +1,6 @@
+import sys
+from dataclasses import replace
+
 from _job import job
 
 from codaflow.io.download.fetch import fetch_stations
@@ -9,3 +12,5 @@ with job() as snakemake:
     missing = MissingDays(**snakemake.params.missing)
     service = Service(missing.sources, **snakemake.params.service)
     write_json(snakemake.output[0], fetch_stations(missing, service))
+    for line in replace(missing).size_notice():
+        print(line, file=sys.stderr, flush=True)  # on the terminal, before the first day is asked for

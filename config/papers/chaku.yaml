@@ -2,8 +2,7 @@
 # Illien et al. 2021 (doi:10.1029/2021AV000398) and 2022 (doi:10.1029/2021JB023402), which are chapters 2
 # and 3 of Illien 2023 (doi:10.25932/publishup-59936). Figure numbers are the thesis's.
 #
-# This file has not been run on the real records. Copy it to a folder of your own, put the tables named
-# under `series` into data/ beside it, and run `codaflow check` on it.
+# NOT RUN on the real records. It needs no file from you, and downloads roughly 50 GB if they are at 100 Hz.
 name: chaku
 start: 2015-06-06
 end: 2018-10-23
@@ -41,14 +40,16 @@ measurements:
   one_pair_2015: {<<: *one, reference: {start: 2015-06-06, end: 2015-07-05}}
   one_pair_2016: {<<: *one, reference: {start: 2016-01-01, end: 2016-01-31}}
 
-# Tables to supply, each with a column of dates. Change `column` and `unit` to what your copies hold.
+# Ours: models stand in for the observatory's tables, for which we know no direct address. In these mountains a
+# reanalysis may be far from the gauges, so put the originals in if you can. Replace an entry by one such as
+#   rain: {file: data/rain.csv, column: rain, unit: mm, fill: seasonal}
 series:
-  # Daily rain, doi:10.5880/GFZ.4.6.2021.002. The papers weight six gauges by their Thiessen polygons: to do
+  # The original: doi:10.5880/GFZ.4.6.2021.002. The papers weight six gauges by their Thiessen polygons: to do
   # so, list them under `gauges` with their coordinates, and add `combine: thiessen`.
-  rain: {file: data/rain.csv, column: rain, unit: mm, fill: seasonal}
-  # Soil moisture at the weather stations and the Kahule Khola's stage, doi:10.5880/GFZ.4.6.2021.003.
-  soil_moisture: {file: data/soil_moisture.csv, column: soil_moisture, unit: percent}
-  stage: {file: data/stage.csv, column: stage, unit: m}
+  rain: {weather: open-meteo, variable: rain, at: XN.NEP10, fill: seasonal, instead_of: the papers' six rain gauges}
+  # The originals: doi:10.5880/GFZ.4.6.2021.003.
+  soil_moisture: {weather: open-meteo, variable: soil_moisture, at: XN.NEP10, instead_of: the papers' soil probes}
+  stage: {weather: open-meteo, variable: discharge, at: XN.NEP10, instead_of: the stage of the Kahule Khola}
 
 events:
   felt: {file: "results:earthquakes/shaking.csv"}
@@ -142,11 +143,11 @@ comparisons:
 analyses:
   observations:
     type: panel
-    series: [[{of: daily, smooth: 3d, label: dv/v}, {of: soil_moisture, label: soil moisture}], [rain, stage]]
+    series: [[{of: daily, smooth: 3d, label: dv/v}, {of: soil_moisture, label: soil moisture}], &rain_and_stream [rain, {of: stage, label: stream}]]
   years: {type: seasonality, series: daily}
   bands: {type: comparison, series: [{of: daily, label: 4-8 Hz}, {of: daily_2-4Hz, label: 2-4 Hz}, {of: daily_1-2Hz, label: 1-2 Hz}]}
   river:
     type: panel
-    series: [[rain, stage], {of: transient/water.drainage_factor, label: relative drainage}]
+    series: [*rain_and_stream, {of: transient/water.drainage_factor, label: relative drainage}]
     period: {start: 2015-04-01, end: 2016-12-31}
     events: gorkha

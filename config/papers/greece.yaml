@@ -4,10 +4,7 @@
 # Waveforms: the broadband verticals of five networks, 142 stations in the report. They lie at several data
 # centres, which the EIDA federator serves as one: CL (doi:10.15778/RESIF.CL), HC (doi:10.7914/SN/HC),
 # HL (doi:10.7914/SN/HL), HP (doi:10.7914/SN/HP) and HT (doi:10.7914/SN/HT). That is some terabytes.
-# Copy this file to a folder of your own, and supply what `codaflow check` lists:
-#   data/greece/weather.csv  date, rain (mm) and temperature (°C) of the weather station nearest to CL.MALA, in
-#                            the Gulf of Corinth, from 2014 on. The report names no source; the National Observatory
-#                            of Athens and the Hellenic National Meteorological Service both run such stations.
+# It needs no file from you.
 name: greece
 start: 2015-01-01
 end: 2020-12-31
@@ -39,9 +36,12 @@ measurements:
     max_change: 0.2%
   mala: {<<: *stretching, select: CL.MALA}
 
+# Ours. The report uses the weather station nearest to CL.MALA, and names no source. The National Observatory of
+# Athens and the Hellenic National Meteorological Service both run such stations. To use one, from 2014 on, write
+#   rain: {file: data/weather.csv, column: rain, unit: mm, fill: seasonal}
 series:
-  rain: {file: data/greece/weather.csv, column: rain, unit: mm, fill: seasonal}
-  air: {file: data/greece/weather.csv, column: temperature, unit: degC}
+  rain: &weather {weather: open-meteo, variable: rain, at: CL.MALA, fill: seasonal, instead_of: the report's weather station}
+  air: {<<: *weather, variable: temperature, fill: none}
 
 models:
   reservoir: # figure 14

@@ -3,8 +3,7 @@
 #
 # Waveforms: the broadband verticals of the Italian National Seismic Network (IV, doi:10.13127/SD/X0FXnH7QfY) and
 # MedNet (MN, doi:10.13127/SD/fBBBtDtd6q), from INGV. That is over 200 stations and some terabytes: work for a cluster.
-# Copy this file to a folder of your own, and supply what `codaflow check` lists:
-#   data/italy/events.txt  The sequence and its aftershocks, as FDSN text from INGV's event service.
+# It needs no file from you.
 name: italy
 start: 2015-01-01
 end: 2017-12-31
@@ -43,7 +42,8 @@ measurements:
   po_plain: {<<: *region, file: "results:analyses/po_ten_days.csv"}
 
 events:
-  sequence: {file: data/italy/events.txt, start: 2016-08-24, min_magnitude: 3}
+  sequence: # the limits are our choice
+    {fdsn: INGV, start: 2016-08-24, min_magnitude: 3, within: {latitude: 42.8, longitude: 13.1, distance: 100km}}
   mainshocks: # Amatrice, Visso and Norcia; places to a tenth of a degree
     list:
       - &amatrice {time: 2016-08-24T01:36:00, magnitude: 6.1, latitude: 42.7, longitude: 13.2}

@@ -1,8 +1,7 @@
 # Patache, Chile: thirteen years of damage and healing at one station.
 # Chapter 5 of Illien 2023 (doi:10.25932/publishup-59936).
 #
-# This file has not been run on the real records. Copy it to a folder of your own, put the tables named
-# under `series` and `events` into data/ beside it, and run `codaflow check` on it.
+# NOT RUN on the real records. It needs no file from you, and downloads roughly 180 GB.
 name: patache
 start: 2007-01-01
 end: 2019-12-31
@@ -30,15 +29,17 @@ measurements:
   daily: {correlation: self, coda: [7s, 16s], max_change: 3%, reference: {window: 60d, step: 30d}}
 
 series:
-  # To supply: daily mean air temperature at Iquique airport, from a weather service such as NOAA's Global
-  # Surface Summary of the Day.
-  air: {file: data/temperature.csv, column: temperature, unit: degC, fill: seasonal}
+  # Ours. To use a weather station, write {file: data/temperature.csv, column: temperature, unit: degC, fill: seasonal}.
+  air: {weather: open-meteo, variable: temperature, at: CX.PATCX, fill: seasonal, instead_of: the temperature at Iquique airport}
 
 events:
-  # To supply: a column `time` with the earthquakes that left a drop, among them Tocopilla (2007-11-14) and
-  # Iquique (2014-04-01). The thesis uses 17 and does not list them: take the strongest near the station from
-  # a catalogue such as GEOFON's. FDSN text and QuakeML are read as they are.
-  quakes: {file: data/earthquakes.csv}
+  # Ours. The thesis uses 17 earthquakes that left a drop, among them Tocopilla (2007-11-14) and Iquique
+  # (2014-04-01), and does not list them. To use your own list, write {file: data/earthquakes.csv}.
+  quakes:
+    fdsn: USGS
+    min_magnitude: 6.2
+    within: {latitude: -20.82, longitude: -70.15, distance: 200km} # of CX.PATCX
+    instead_of: the thesis's 17 earthquakes
   measured: {file: "results:earthquakes/healing.csv"}
 
 models:

@@ -1,14 +1,17 @@
 # The PESO array at Patache, Chile: a drop in velocity, minute by minute, and the ground beneath it.
 # Chapter 4 of Illien 2023 (doi:10.25932/publishup-59936).
 #
-# This file has not been run on the real records. Copy it to a folder of your own, put the records and their
-# StationXML into data/ beside it, and run `codaflow check` on it.
+# NOT RUN on the real records, which are not public.
+#
+# To supply:
+#   data/waveforms     The 15 geophones around CX.PATCX, of which nine stood for two weeks. The thesis names no
+#                      network code or repository for them, so ask its authors at GFZ Potsdam. Add CX.PATCX, which
+#                      is at GEOFON: doi:10.14470/PK615318.
+#   data/stations.xml  Their StationXML, with coordinates and responses.
 name: peso
 start: 2018-10-22
 end: 2018-11-05
 
-# To supply: 15 geophones around CX.PATCX, of which nine stood for two weeks. The thesis names no network
-# code or repository for them, so ask its authors at GFZ Potsdam. CX.PATCX is at GEOFON: doi:10.14470/PK615318.
 waveforms:
   archive: data/waveforms
   inventory: data/stations.xml

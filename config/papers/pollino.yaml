@@ -3,12 +3,7 @@
 #
 # Waveforms: IV.MMN of the Italian National Seismic Network, from INGV, doi:10.13127/SD/X0FXnH7QfY. The paper
 # calls it MMNO, which is the code of the GNSS station there.
-# Copy this file to a folder of your own, and supply what `codaflow check` lists:
-#   data/pollino/rain.csv    date, and a column of daily rain (mm) for each of the three nearest gauges, from the
-#                            Centro Funzionale Multirischi of Calabria, http://www.cfd.calabria.it/. Start early.
-#   data/pollino/gnss.csv    station, date, east, north and up (mm) of MMNO, VIGG, CAVI and SALB. The paper processed
-#                            the RINEX files of the RING network, doi:10.13127/RING, http://ring.gm.ingv.it.
-#   data/pollino/events.txt  The earthquakes within 15 km of MMNO, as FDSN text from INGV's event service.
+# It needs no file from you, and downloads roughly 140 GB.
 name: pollino
 start: 2010-01-01 # the paper says ten years, and gives no dates
 end: 2019-12-31
@@ -36,19 +31,30 @@ measurements:
   twice: {file: "results:analyses/second_mean.csv", column: value, error: error, unit: fraction, smooth: 42d}
 
 series:
-  rain:
-    file: data/pollino/rain.csv
-    unit: mm
-    gauges: [{column: 2}, {column: 3}, {column: 4}] # the mean of those that report
-    fill: seasonal
-  MMNO: &gnss {file: data/pollino/gnss.csv, unit: mm, where: {station: MMNO}}
-  VIGG: {<<: *gnss, where: {station: VIGG}}
-  CAVI: {<<: *gnss, where: {station: CAVI}}
-  SALB: {<<: *gnss, where: {station: SALB}}
+  # Ours. The paper averages three gauges of the Centro Funzionale Multirischi of Calabria, http://www.cfd.calabria.it/.
+  # To use them, write {file: data/rain.csv, unit: mm, gauges: [{column: 2}, {column: 3}, {column: 4}], fill: seasonal}.
+  rain: {weather: open-meteo, variable: rain, at: IV.MMN, fill: seasonal, instead_of: the paper's three rain gauges}
+  # Ours: daily positions from the Nevada Geodetic Laboratory (Blewitt et al. 2018, doi:10.1029/2018EO104623). The
+  # paper processed the RINEX files of the RING network, doi:10.13127/RING, itself. To use such a table, write
+  # {file: data/gnss.csv, unit: mm, where: {station: MMNO}}.
+  # That laboratory's VIGG lies 50 km away, and its CAVI in California. We take its VIG1 (39.99 N, 16.12 E) and CASV
+  # (39.81 N, 16.20 E), which lie beside the aquifer. The paper prints no coordinates to confirm this.
+  MMNO:
+    url: https://geodesy.unr.edu/gps_timeseries/IGS20/tenv3/IGS20/MMNO.tenv3
+    instead_of: the paper's own GNSS solution
+  VIGG:
+    url: https://geodesy.unr.edu/gps_timeseries/IGS20/tenv3/IGS20/VIG1.tenv3
+    instead_of: the paper's own GNSS solution; we take VIG1 to be its VIGG
+  CAVI:
+    url: https://geodesy.unr.edu/gps_timeseries/IGS20/tenv3/IGS20/CASV.tenv3
+    instead_of: the paper's own GNSS solution; we take CASV to be its CAVI
+  SALB:
+    url: https://geodesy.unr.edu/gps_timeseries/IGS20/tenv3/IGS20/SALB.tenv3
+    instead_of: the paper's own GNSS solution
 
 events:
-  swarm: {file: data/pollino/events.txt}
-  largest: {file: data/pollino/events.txt, min_magnitude: 4.2}
+  swarm: &swarm_events {fdsn: INGV, within: {latitude: 39.87, longitude: 15.97, distance: 15km}} # of MMNO
+  largest: {<<: *swarm_events, min_magnitude: 4.2}
   mainshock: {list: [{time: 2012-10-25T23:05:00, magnitude: 5.0}]}
 
 models:

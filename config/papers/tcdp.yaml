@@ -1,7 +1,7 @@
 # Rain and velocity at the borehole array of the Taiwan Chelungpu-fault Drilling Project (TCDP).
 # Hillers, Campillo and Ma 2014, doi:10.1016/j.epsl.2014.01.040. NOT RUN on the real records.
 #
-# Copy this file to a folder of your own, and supply what `codaflow check` lists:
+# To supply:
 #   data/tcdp/waveforms    The six 3-component 4.5 Hz sensors at 946-1274 m. The paper names no network code,
 #                          data centre or DOI: ask its authors (National Central University, Taiwan). Give each
 #                          sensor a station code of its own, so that the 15 pairs count as pairs of stations.

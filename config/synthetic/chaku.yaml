@@ -70,6 +70,8 @@ series:
   # Six gauges that all catch the generated rain.
   rain:
     file: results:synthetic/weather.csv
+    column: rain
+    unit: mm
     combine: thiessen
     gauges:
       - {x: 0, y: 0}
@@ -78,8 +80,8 @@ series:
       - {x: 3400, y: -1800}
       - {x: -900, y: -3600}
       - {x: -1200, y: 4200}
-  soil_moisture: {file: "results:synthetic/weather.csv"}
-  stage: {file: "results:synthetic/weather.csv"}
+  soil_moisture: {file: "results:synthetic/weather.csv", column: soil_moisture, unit: percent}
+  stage: {file: "results:synthetic/weather.csv", column: stage, unit: m}
 
 earthquakes:
   shaking: {min_stations: 2, resolution: 30s, coincidence: 1min}

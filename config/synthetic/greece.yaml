@@ -40,8 +40,8 @@ measurements:
   mala: {select: SY.MALA}
 
 series:
-  rain: &weather {file: "results:synthetic/weather.csv"}
-  air: *weather
+  rain: {file: "results:synthetic/weather.csv", column: rain, unit: mm}
+  air: {file: "results:synthetic/weather.csv", column: temperature, unit: degC}
 
 analyses:
   network: {highlight: [SY.MALA, SY.AGRP, SY.LRSO, SY.ITM]}

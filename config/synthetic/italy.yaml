@@ -60,7 +60,7 @@ correlations:
   vertical: {sampling_rate: 2.6, window: 30min, max_distance: 100km, max_lag: 185s}
 
 events:
-  sequence: {file: "results:synthetic/earthquakes.csv"}
+  sequence: {file: "results:synthetic/earthquakes.csv", within: null}
 
 analyses:
   apennines: {highlight: [SY.NRCA, SY.ARVD]}

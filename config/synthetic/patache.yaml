@@ -48,9 +48,9 @@ correlations:
   self: {sampling_rate: 16, window: 10min}
 
 series:
-  air: {file: "results:synthetic/weather.csv"}
+  air: {file: "results:synthetic/weather.csv", column: temperature, unit: degC}
 events:
-  quakes: {file: "results:synthetic/earthquakes.csv"}
+  quakes: {file: "results:synthetic/earthquakes.csv", min_magnitude: null, within: null}
 
 truths:
   tau_max: &ours {result: earthquakes/healing.json, key: law.tau_max, setting: dvv.damage.tau_max, interval: true}

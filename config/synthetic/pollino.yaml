@@ -42,15 +42,15 @@ correlations:
   self: {sampling_rate: 2.6}
 
 series:
-  rain: {file: "results:synthetic/weather.csv", column: rain, gauges: null}
-  MMNO: &gnss {file: "results:synthetic/gnss.csv"}
-  VIGG: *gnss
-  CAVI: *gnss
-  SALB: *gnss
+  rain: {file: "results:synthetic/weather.csv", column: rain, unit: mm}
+  MMNO: &gnss {file: "results:synthetic/gnss.csv", unit: mm, where: {station: MMNO}}
+  VIGG: {<<: *gnss, where: {station: VIGG}}
+  CAVI: {<<: *gnss, where: {station: CAVI}}
+  SALB: {<<: *gnss, where: {station: SALB}}
 
 events:
-  swarm: {file: "results:synthetic/earthquakes.csv"}
-  largest: {file: "results:synthetic/earthquakes.csv"}
+  swarm: &generated {file: "results:synthetic/earthquakes.csv", within: null}
+  largest: *generated
 
 truths:
   decay: &decay {model: joint, key: water.decay, interval: true}

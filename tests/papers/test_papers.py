@@ -1,8 +1,13 @@
-"""The shipped studies are valid, and the checks of `make papers` can fail. Nothing is run or contacted."""
+"""The shipped studies are valid, and the checks of `make papers` can fail. No real service is contacted."""
 
 import pytest
+from click.testing import CliRunner
 
 from codaflow.commands.check import Check
+from codaflow.commands.cli import main
+from codaflow.commands.copy import copy_study
+from codaflow.core.errors import InputError
+from codaflow.pipeline.planning.addresses import fetched_entries
 from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.study.load import find_study, load_study
@@ -17,6 +22,9 @@ from tests.papers.checks import (
     rules_without_a_job,
     too_many_misses,
 )
+from tests.papers.rehearsal.casts import CASTS
+from tests.papers.rehearsal.run import rehearse, write_rehearsed_study
+from tests.support import ROOT
 
 TABLE = "\n| Paper | Figure | Our file | Note |\n|---|---|---|---|\n"
 
@@ -27,15 +35,52 @@ def test_every_study_ships_twice_and_has_figures_in_the_table():
     assert {name for name, files in listed_figures(PAGE.read_text("utf-8")).items() if files} == set(STUDIES)
 
 
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_papers_file_is_valid_and_check_says_what_it_lacks(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", CASTS)
+def test_a_public_study_needs_no_file_and_downloads_into_the_users_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    file = find_study(f"papers/{name}")
-    check = Check(file, every_row=True)
-    lacking = "\n".join(check.lines()).partition("Still lacking:")[2]
-    # The data are not ours to ship.
-    assert not check.ready and str(file.parent / "data") in lacking
+    check = Check(find_study(f"papers/{name}"), every_row=True)
+    said = "\n".join(check.lines())
+    assert check.ready and f"into {tmp_path / 'data'}" in said and "GB for each channel" in said
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", sorted(set(STUDIES) - set(CASTS)))
+def test_a_study_without_public_records_says_in_one_message_what_to_supply(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=r"(?s)missing for waveforms.archive.*To supply:\n  data/.*ask its"):
+        load_study(f"papers/{name}")
+    check = Check(find_study(f"papers/{name}"))
+    said = "\n".join(check.lines())
+    assert not check.ready and "To supply:" in said and str(ROOT) not in said
+
+
+@pytest.mark.parametrize("name", CASTS)
+def test_a_rehearsal_changes_only_addresses_and_dates_and_keeps_no_real_service(name, tmp_path):
+    file = tmp_path / "study.yaml"
+    write_rehearsed_study(name, file, "http://127.0.0.1:1", "http://127.0.0.1:2")
+    lines = zip(
+        *(path.read_text("utf-8").splitlines() for path in (find_study(f"papers/{name}"), file)), strict=True
+    )
+    changed = [new for old, new in lines if new != old]
+    assert changed and all("127.0.0.1" in line or line.startswith(("start:", "end:")) for line in changed)
+
+
+@pytest.mark.slow
+def test_the_rehearsal_of_pollino_gives_every_figure_also_with_the_servers_off(tmp_path):
+    assert rehearse("pollino", tmp_path, cores=2) == []
+
+
+@pytest.mark.parametrize("name", ["demo", "papers/patache", "synthetic/chaku"])
+def test_a_copy_is_the_same_study_and_replaces_no_edited_file(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = CliRunner().invoke(main, ["copy", name])
+    file = tmp_path / f"{name.rpartition('/')[2]}.yaml"
+    assert done.exit_code == 0 and file.name in done.output
+    assert load_study(file).settings() == load_study(name).settings()
+    file.write_text("edited")
+    with pytest.raises(InputError, match="is not replaced"):
+        copy_study(name, tmp_path)
+    assert file.read_text() == "edited"
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -46,7 +91,7 @@ def test_a_twin_extends_its_paper_has_truths_and_names_no_data_centre(name, tmp_
         f"papers/{name}" in find_study(f"synthetic/{name}").read_text("utf-8").partition("extends:")[2][:40]
     )
     assert study.name == name and study.synthetic and study.truths
-    assert not (study.waveforms and study.waveforms.fdsn)
+    assert not (study.waveforms and study.waveforms.fdsn) and not list(fetched_entries(study))
     check_plan(Plan(study))
 
 

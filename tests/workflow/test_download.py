@@ -67,6 +67,7 @@ def test_tables_by_address_are_fetched_once_and_then_need_no_server(tmp_path, mo
     with DataCentre() as centre, TableServer() as server:
         centre.epochs[CHANNEL] = FIRST, None
         centre.data[CHANNEL, "2020-01-01"] = records(CHANNEL, FIRST)
+        centre.edit_xml = lambda xml: xml.replace(b"</Depth>", b"</Depth><SampleRate>1e4</SampleRate>")
         server.events = [(datetime(2020, 1, 1, 6), 10, 20, 5.5, "earthquake")]
         study = small_study("sds", fdsn=centre.url, select="XX.AAA", download={"retries": 0}) | {
             "start": "2020-01-01",
@@ -83,6 +84,7 @@ def test_tables_by_address_are_fetched_once_and_then_need_no_server(tmp_path, mo
         printed = run_study(tmp_path, study, *targets, "--cores", 1, succeeds=False)
         assert f"series.stage: {server.url}/stage.csv did not deliver the table: it answers 404" in printed
         assert "Traceback" not in printed
+        assert "The download is roughly 1.3 GB" in printed
 
         server.asked.clear()
         server.files["/stage.csv"] = b"date,stage (m)\n2020-01-01,1.25\n2020-01-02,1.5\n"

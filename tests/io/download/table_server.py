@@ -25,6 +25,7 @@ OPEN_METEO = {
     "relative_humidity_2m": ("humidity", "%", 1),
     "wind_speed_10m": ("wind", "km/h", 3.6),
     "soil_moisture_0_to_7cm": ("soil_moisture", "m³/m³", 0.01),
+    "river_discharge": ("discharge", "m³/s", 1),
 }
 POWER = {
     "PRECTOTCORR": ("rain", "mm/hour", 1),
@@ -57,6 +58,7 @@ class TableServer(ThreadingHTTPServer):
         self.files, self.events, self.faults, self.asked = {}, [], [], []
         self.weather, self.weather_ends = simple_weather, datetime.max
         self.most_events, self.too_many = 20_000, 400
+        self.headers = {}  # added to every answer
 
     def __enter__(self):
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -73,11 +75,12 @@ class TableServer(ThreadingHTTPServer):
         total = sum(self.weather(quantity, float(query["latitude"]), time + at * HOUR) for at in range(hours))
         return total if quantity == "rain" else total / hours
 
-    def open_meteo(self, query):
+    def open_meteo(self, query, rivers):
         daily = "daily" in query
         column = query["daily" if daily else "hourly"]
         name = column.removesuffix("_sum").removesuffix("_mean")
-        if name not in OPEN_METEO or daily == (name == column) or query.get("format") != "csv":
+        is_known = daily and column == "river_discharge" if rivers else daily != (name == column)
+        if name not in OPEN_METEO or not is_known or query.get("format") != "csv":
             return 400, json.dumps({"error": True, "reason": f"Cannot initialize from {column}"})
         quantity, unit, factor = OPEN_METEO[name]
         lines = [
@@ -144,8 +147,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def content(self, path, query):
         server = self.server
-        if path == "/v1/archive":
-            return server.open_meteo(query)
+        if path in ("/v1/archive", "/v1/flood"):
+            return server.open_meteo(query, rivers="flood" in path)
         if path in ("/api/temporal/daily/point", "/api/temporal/hourly/point"):
             return server.power(query, "daily" in path)
         if path == "/fdsnws/event/1/query":
@@ -166,6 +169,8 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         if fault not in ("cut silently", "cut between rows"):
             self.send_header("Content-Length", len(body))
+        for name, value in self.server.headers.items():
+            self.send_header(name, value)
         self.end_headers()
         if fault == "cut between rows":
             body = body[: body.rindex(b"\n", 0, -2) + 1]

@@ -8,7 +8,8 @@ import pytest
 from obspy import read_inventory
 
 from codaflow.core.errors import InputError
-from codaflow.io.download.sources import bucket_address, check_sources
+from codaflow.io.download.sources import allowed_connections, bucket_address, check_sources
+from tests.io.download.table_server import TableServer
 from tests.io.download.test_fetch import download, offer
 
 
@@ -102,6 +103,34 @@ def test_a_missing_bucket_is_not_taken_for_no_data(centre, s3):
     offer(centre, [])
     with pytest.raises(InputError, match="geonet-open-data: it answers 404"):
         download(centre, fdsn=[f"{s3}/geonet-open-data", centre.url])
+
+
+def test_a_bucket_is_asked_in_the_region_that_it_names(centre, monkeypatch):
+    offer(centre, [0], channel := "NZ.WEL.10.HHE")
+    key = "waveforms/miniseed/2020/2020.001/WEL.NZ/2020.001.WEL.10-HHE.NZ.D"
+    records = centre.data.pop((channel, "2020-01-01"))
+    with TableServer() as amazon:
+        monkeypatch.setattr("codaflow.io.download.sources._AMAZON", amazon.url + "/{region}/{name}")
+        amazon.files[f"/eu-west-9/geonet-open-data/{key}"] = records
+        amazon.faults, amazon.headers = [301], {"x-amz-bucket-region": "eu-west-9"}
+        download(centre, retries=0, fdsn=["s3://geonet-open-data", centre.url], select="NZ")
+    assert list(stored().values()) == [records]
+
+
+def test_a_bucket_gives_the_records_of_a_network_whose_metadata_it_lacks(centre, s3):
+    offer(centre, [0], channel := "BK.AAA..HHZ")
+    key = "continuous_waveforms/BK/2020/2020.001/AAA.BK.HHZ..D.2020.001"
+    put(bucket := f"{s3}/ncedc-pds", {key: centre.data[channel, "2020-01-01"]})
+    with pytest.raises(InputError, match=r"only some networks.*NCEDC\]"):
+        download(centre, fdsn=bucket, select="BK")
+    assert download(centre, fdsn=[bucket, centre.url], select="BK") == []
+    assert len(stored()) == 1
+
+
+def test_earthscope_gets_at_most_five_connections():
+    assert allowed_connections(["GEOFON", "IRIS"], 16) == allowed_connections(["EARTHSCOPE"], 6) == 5
+    assert allowed_connections(["EARTHSCOPE"], 2) == 2
+    assert allowed_connections(["GEOFON", "s3://earthscope-geophysical-data"], 16) == 16
 
 
 def test_sources_are_checked_without_contact():

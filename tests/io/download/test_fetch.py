@@ -56,6 +56,15 @@ def test_records_arrive_in_sds_as_sent_and_no_data_is_remembered(centre):
     assert download(centre, end="2020-01-04") == [DAY_1, (CHANNEL, "2020-01-04")]
 
 
+def test_the_size_of_a_large_download_is_told_from_the_channels_rates(centre):
+    offer(centre, [])
+    centre.edit_xml = lambda xml: xml.replace(b"</Depth>", b"</Depth><SampleRate>200</SampleRate>")
+    for end, told in (("2020-01-02", ""), ("2020-12-31", "The download is roughly 9.5 GB")):  # 366 days
+        missing = missing_days(Plan(load_study(study_file(centre, end))))
+        fetch_stations(replace(missing), Service(missing.sources, 0, 0, timeout=20))
+        assert "".join(missing.size_notice()).partition(",")[0] == told
+
+
 def test_only_selected_seismometers_are_fetched_and_only_within_their_epochs(centre):
     for channel in ("XX.AAA..BDH", "XX.BAD..BHZ", "YY.AAA..BHZ", "XX.LATE.00.BHZ"):
         offer(centre, range(3), channel)

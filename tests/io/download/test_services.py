@@ -247,7 +247,12 @@ def test_a_token_follows_no_redirect_to_another_host(centre, other, secure):
 
 
 @pytest.mark.parametrize(
-    ("value", "message"), [("s3cret-text", "cannot be read"), ("study.yaml", "no EIDA token")]
+    ("value", "message"),
+    [
+        ("s3cret-text", "cannot be read"),
+        ("study.yaml", "no EIDA token"),
+        ("eyJhbGciOiJub25lIn0.eyJzdWIiOiJhIn0.c2ln", "JWT.*not supported"),
+    ],
 )
 def test_what_is_no_token_is_refused_and_not_repeated(centre, monkeypatch, value, message):
     monkeypatch.setenv(TOKEN, value)

@@ -98,6 +98,19 @@ def test_a_bad_answer_is_named_and_replaces_no_good_copy(server, kind, fault, wo
     assert (Path(entry.file).read_bytes(), read_note(entry.file)) == (good, note)
 
 
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [(404, "404, Not Found"), ("html", "a web page"), ("cut", "cut off"), ("cut silently", "cut off")],
+)
+def test_a_bad_answer_replaces_no_good_catalogue(server, fault, words):
+    server.events = [(datetime(2020, 1, day), 28, 86, 5.0, "earthquake") for day in (2, 15)]
+    copy = Path(fetched(PERIOD | quakes(server))[0].events["quakes"].file)
+    good, server.faults = copy.read_bytes(), [fault]
+    with pytest.raises(InputError, match=f"events.quakes: .*{words}.*copy is unchanged"):
+        fetched(PERIOD | quakes(server) | {"end": "2020-01-20"})
+    assert copy.read_bytes() == good
+
+
 def test_a_wrong_checksum_stores_nothing_and_lets_no_other_table_be_read(server):
     with pytest.raises(InputError, match=f"checksum is {hashlib.sha256(STAGE).hexdigest()}"):
         fetched(stage(server, sha256="a" * 64))
@@ -164,6 +177,14 @@ def test_a_nightly_study_asks_only_for_the_latest_days(server, set_today, servic
         fetched(given)
     starts = [query.get("start_date", query.get("start")).replace("-", "") for _, query in server.asked]
     assert starts == ["20191229", "20200221"]
+
+
+def test_a_rivers_discharge_comes_from_the_flood_service_and_is_no_gauge(server):
+    study, _ = fetched(PERIOD | weather(server, variable="discharge"))
+    series, report = read_series(study.series["w"], "stage")
+    assert set(series["value"].values) == {30} and series["value"].units == "m3/s"
+    assert [path for path, _ in server.asked] == ["/v1/flood"]
+    assert any("no gauge" in text for text in report["assumptions"])
 
 
 def test_another_period_gives_the_table_of_a_fresh_run_and_repeats_no_request(server):

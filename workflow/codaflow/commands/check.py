@@ -11,9 +11,9 @@ from codaflow.commands.check_imports import describe_import
 from codaflow.commands.check_stations import sample_stations
 from codaflow.core import plugins
 from codaflow.core.channels import by_sensor
-from codaflow.core.errors import InputError, listing
+from codaflow.core.errors import InputError, listing, size_text
 from codaflow.core.times import DAY, day_name
-from codaflow.io.download.missing import MissingDays
+from codaflow.io.download.missing import MissingDays, download_bytes
 from codaflow.io.download.sources import check_sources
 from codaflow.io.download.wanted import WantedTable
 from codaflow.io.tables import events, measurement, series
@@ -27,6 +27,7 @@ from codaflow.pipeline.running.console import Console
 from codaflow.pipeline.running.launch import Caller
 from codaflow.study.load import load_unready_study
 from codaflow.study.root import Study
+from codaflow.study.shipped import what_to_supply
 
 _ROWS = 20
 _MOST_JOBS_PLANNED = 3000  # beyond this, Snakemake's exact count would take too long
@@ -79,7 +80,10 @@ class Check:
             yield "\nThe jobs, CPU time and disk are known once the tables are fetched."
         else:
             yield from self._cost(planned and bool(study.correlations))
-        yield from self._table("Still lacking", [f"{key}: {why}" for key, why in self._lacking.items()])
+        if self._lacking and (to_supply := what_to_supply(self._file)):
+            yield f"\nStill lacking: the files for {listing(self._lacking, 10)}.\n{to_supply}"
+        else:
+            yield from self._table("Still lacking", [f"{key}: {why}" for key, why in self._lacking.items()])
         yield "\nReady to run." if self.ready else "\nNot ready to run."
 
     def _lacks(self, section: str) -> bool:
@@ -152,7 +156,7 @@ class Check:
             free = shutil.disk_usage(plan.results if plan.results.is_dir() else ".").free
             rows += [
                 f"from waveforms to dv/v, roughly {_duration(cost.seconds)} of CPU time and "
-                f"{_size(cost.disk)} of disk ({_size(free)} are free)",
+                f"{size_text(cost.disk)} of disk ({size_text(free)} are free)",
                 f"{cost.correlation_jobs:,} correlation job(s) with days_per_job: {plan.study.days_per_job}",
             ]
             if cost.disk > free:
@@ -228,9 +232,12 @@ def _downloads(missing: MissingDays) -> Iterator[str]:
     period = f"from {day_name(missing.first)} to {day_name(missing.last)}"
     if not missing.channels:
         yield f"  the stations, and then {listing(missing.select)} {period}, into {missing.archive}"
+        size = size_text(download_bytes(100, missing.last + 1 - missing.first))
+        yield f"  roughly {size} for each channel at 100 Hz; the run says the total once it has the stations"
     else:
-        count = sum(1 for _ in missing.channel_days(range(missing.first, missing.last + 1)))
+        count = missing.days_by_channel.total()
         yield f"  {count:,} channel-day(s) to ask for, of {len(missing.channels):,} channel(s) {period}"
+        yield from (f"  {line}" for line in missing.size_notice())
 
 
 def _wanted(table: WantedTable) -> str:
@@ -242,8 +249,3 @@ def _wanted(table: WantedTable) -> str:
 def _duration(seconds: float) -> str:
     size, unit = (3600, "h") if seconds >= 7200 else (60, "min") if seconds >= 120 else (1, "s")
     return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
-
-
-def _size(count: float) -> str:
-    size, unit = (1e12, "TB") if count >= 1e12 else (1e9, "GB") if count >= 1e9 else (1e6, "MB")
-    return f"{float(f'{count / size:.2g}'):,g} {unit}"

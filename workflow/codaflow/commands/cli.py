@@ -113,6 +113,18 @@ def check(study: str, every_row: bool) -> None:
     sys.exit(0 if findings.ready else 1)
 
 
+@main.command()
+@click.argument("study")
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
+def copy(study: str, folder: Path) -> None:
+    """Write a shipped STUDY, such as papers/patache, and what it extends into FOLDER, for editing."""
+    from codaflow.commands.copy import copy_study
+
+    with stop_on_bad_input():
+        files = copy_study(study, folder)
+    click.echo(f"Wrote {' and '.join(map(str, files))}. Next: codaflow check {shlex.quote(str(files[0]))}")
+
+
 @main.command(cls=_Status)
 @click.argument("study", default=DEFAULT_STUDY)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, for a monitoring system.")

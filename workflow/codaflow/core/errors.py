@@ -44,3 +44,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     known = list(known)
     near = get_close_matches(name, known, n=1, cutoff=0.7)
     return f"Did you mean '{near[0]}'?" if near else f"Choose from: {listing(known, 30)}."
+
+
+def size_text(count: float) -> str:
+    """A number of bytes, to two digits."""
+    size, unit = (1e12, "TB") if count >= 1e12 else (1e9, "GB") if count >= 1e9 else (1e6, "MB")
+    return f"{float(f'{count / size:.2g}'):,g} {unit}"

@@ -14,7 +14,7 @@ from codaflow.study.problems import examine, idle_null, refusal
 from codaflow.study.root import Study
 from codaflow.study.section import Steps, dotted
 from codaflow.study.shapes import is_section, kinds_at
-from codaflow.study.shipped import shipped_studies
+from codaflow.study.shipped import shipped_studies, what_to_supply
 from codaflow.study.syntax import MAX_DEPTH
 
 
@@ -39,7 +39,13 @@ def find_study(study: str | Path, folder: Path = Path()) -> Path:
 
 def load_study(*paths: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read and validate a study. Later files, and then ``overrides``, change earlier ones."""
-    return _load(paths, overrides or {}, None)
+    file = find_study(paths[-1])
+    wanted = what_to_supply(file)
+    lacking: dict[str, str] = {}
+    study = _load(paths, overrides or {}, lacking if wanted else None)
+    if lacking:
+        raise InputError(f"{file.name}: files are missing for {listing(lacking, 10)}.\n{wanted}")
+    return study
 
 
 def load_unready_study(path: str | Path) -> tuple[Study, dict[str, str]]:

@@ -143,7 +143,7 @@ class Series(Source):
     """In place of a table, the [weather of a reanalysis](../docs/download.md#weather): `open-meteo`,
     `nasa-power`, or the address of such a server. It needs `variable` and `at`."""
     variable: Variable | None = None
-    """Which part of the `weather`. `rain` includes melted snow."""
+    """Which part of the `weather`. `rain` includes melted snow, and `discharge` is a modelled river's."""
     at: Place | None = None
     """Where to take the `weather`: a station such as `XN.NEP10`, `[latitude, longitude]`, or `stations` for a
     series at each station. `stations` also reads a `file` that is a grid or a long table at each station."""
@@ -210,7 +210,7 @@ class Series(Source):
                 raise SettingError(key, "this key is for 'weather'. Add that, or remove this.")
         if not (self.weather and self.variable):
             return self
-        check_variable(self.weather, self.variable)
+        check_variable(self.weather, self.variable, self.step % DAY != 0)
         as_stored = {"column": self.variable, "unit": UNITS[self.variable]}
         for key in (*Source.model_fields, "gauges", "east"):
             describes_table = key not in (*Located.model_fields, "scale")

@@ -13,6 +13,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, PlainSerializer, ValidationInfo
 
 from codaflow.study.dates import parse_moment
+from codaflow.study.shipped import is_shipped
 
 T = TypeVar("T")
 
@@ -133,6 +134,8 @@ def file_path(value: Any, info: ValidationInfo) -> str:
             raise ValueError(f"{value!r} leads out of the study's results.")
         return str((info.context or {}).get("results", Path()) / inside)
     folder = value.folder if isinstance(value, FromFile) else Path()
+    if is_shipped(folder) and not (folder / value).exists():
+        folder = Path()  # data do not belong in the installation
     return str((folder / Path(value).expanduser()).resolve())
 
 

@@ -54,7 +54,7 @@ class Download(Section):
     """Settings for the requests to the data centre."""
 
     connections: int = Field(default=2, ge=1, le=16)
-    """The largest number of simultaneous requests."""
+    """The largest number of simultaneous requests. EarthScope gets at most five."""
     retries: int = Field(default=4, ge=0, le=10)
     """How often a failed request is repeated within a run. The next run tries it again in any case."""
     wait: Duration = Field(default=5, ge=0)

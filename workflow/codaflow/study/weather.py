@@ -11,7 +11,7 @@ from codaflow.study.addresses import NASA_POWER, OPEN_METEO
 from codaflow.study.section import Section
 from codaflow.study.values import Kind, ShortForm
 
-Variable = Literal["rain", "temperature", "pressure", "humidity", "wind", "soil_moisture"]
+Variable = Literal["rain", "temperature", "pressure", "humidity", "wind", "soil_moisture", "discharge"]
 
 EVERY_STATION = "stations"
 # Of the stored table, whichever service it comes from.
@@ -22,6 +22,7 @@ UNITS = {
     "humidity": "percent",
     "wind": "m/s",
     "soil_moisture": "percent",
+    "discharge": "m3/s",
 }
 
 
@@ -30,10 +31,12 @@ def service_of(weather: str) -> str:
     return NASA_POWER if weather == NASA_POWER or "/api/temporal" in weather else OPEN_METEO
 
 
-def check_variable(weather: str, variable: str) -> None:
+def check_variable(weather: str, variable: str, is_hourly: bool) -> None:
     """Refuse what the service does not have."""
-    if variable == "soil_moisture" and service_of(weather) == NASA_POWER:
+    if variable in ("soil_moisture", "discharge") and service_of(weather) == NASA_POWER:
         raise SettingError("variable", f"NASA POWER is not asked for this. Use 'weather: {OPEN_METEO}'.")
+    if variable == "discharge" and is_hourly:
+        raise SettingError("step", "the discharge has one value a day. Give a whole number of days.")
 
 
 class Point(Section):

@@ -24,7 +24,7 @@ _STATIONS = "FDSNstationXML/"
 
 class Bucket:
     def __init__(self, name: str, layout: Layout, transport: Transport) -> None:
-        self.name, self.has_stations = name, not layout.metadata_at
+        self.name, self.has_stations = name, layout.has_stations
         self._address, self._layout, self._transport = bucket_address(name), layout, transport
         # A file with all of a station's channels is fetched once for them all.
         self._station_day = lru_cache(maxsize=2)(self._records)
@@ -52,10 +52,22 @@ class Bucket:
             raise RequestError("the answer holds another channel")
         return b"".join(channels.get(channel, ()))
 
+    def _get(self, attempt: Attempt, path: str) -> bytes:
+        """A bucket that is asked in the wrong region refuses, and names its own."""
+        asked = self._address
+        try:
+            return attempt.get(f"{asked}/{path}")
+        except HTTPError as error:
+            region = error.headers.get("x-amz-bucket-region", "")
+            if not re.fullmatch(r"[a-z0-9-]+", region) or bucket_address(self.name, region) == asked:
+                raise
+        self._address = bucket_address(self.name, region)
+        return attempt.get(f"{self._address}/{path}")
+
     def _records(self, key: str) -> dict[str, list[bytes]]:
         def fetch(attempt: Attempt) -> dict[str, list[bytes]]:
             try:
-                body = attempt.get(f"{self._address}/{quote(key)}")
+                body = self._get(attempt, quote(key))
             except HTTPError as error:
                 # A missing bucket, or another server, answers 404 too.
                 if error.code == 404 and b"<Code>NoSuchKey</Code>" in error.read():
@@ -67,7 +79,7 @@ class Bucket:
 
     def _station(self, key: str, pattern: str, faults: list[Fault]) -> Inventory | None:
         def fetch(attempt: Attempt) -> Inventory:
-            return stations_in(attempt.get(f"{self._address}/{quote(key)}"), faults)
+            return stations_in(self._get(attempt, quote(key)), faults)
 
         try:
             inventory = self._transport.ask(self.name, key, fetch)
@@ -86,7 +98,7 @@ class Bucket:
 
         def fetch(attempt: Attempt) -> tuple[list[str], str | None]:
             try:
-                page = etree.fromstring(attempt.get(f"{self._address}/?{urlencode(query)}"))
+                page = etree.fromstring(self._get(attempt, f"?{urlencode(query)}"))
             except etree.XMLSyntaxError:
                 page = None
             if page is None or not page.tag.endswith("ListBucketResult"):

@@ -18,6 +18,7 @@ from codaflow.io.archive.metadata import Fault
 from codaflow.io.download.answers import channels_in, joined
 from codaflow.io.download.missing import MissingDays
 from codaflow.io.download.service import Service
+from codaflow.io.download.sources import allowed_connections, metadata_advice
 from codaflow.io.download.transport import PATIENCE, RequestError
 from codaflow.results.files import atomic, read_cache, write_text
 
@@ -36,8 +37,9 @@ def fetch_stations(missing: MissingDays, service: Service) -> dict[str, int]:
             first = int(start.timestamp // DAY) if start else -_FOREVER
             last = int((end.timestamp - 1e-3) // DAY) if end else _FOREVER
             channels.setdefault(name, []).append([first, last])
+        rates = {name: channel.sample_rate for name, _, channel in channels_in(inventory)}
         _store_stations(missing, inventory)
-        listed |= {"asked": missing.today, "channels": dict(sorted(channels.items()))}
+        listed |= {"asked": missing.today, "channels": dict(sorted(channels.items())), "rates": rates}
         write_text(missing.files.channel_list(missing.select), json.dumps(listed))
     fresh = replace(missing)
     fresh.check_channels()
@@ -74,10 +76,10 @@ def _ask_for_stations(missing: MissingDays, service: Service) -> tuple[Inventory
     problems = [f"the stations could not be fetched from {name}: {why}" for name, why in failed.items()]
     if not answers or len(failed) == len(holdings):
         nothing = f"waveforms.select: {missing.data_centre} has nothing for {listing(missing.select)}"
-        raise InputError(f"{'; '.join(problems) or nothing}.")
+        raise InputError(f"{'; '.join(problems) or nothing + metadata_advice(missing.sources)}.")
     repeated = earlier.get("asked", missing.today) < missing.today
     unfitted = [pattern for pattern in missing.select if all([name, pattern] in empty for name in holdings)]
-    problems += [f"no station fits {pattern}" for pattern in unfitted]
+    problems += [f"no station fits {pattern}{metadata_advice(missing.sources)}" for pattern in unfitted]
     problems += [f"{name}: {fault}" for name, fault in dict.fromkeys(faults)]
     for problem in problems:
         log.warning(problem)
@@ -138,7 +140,7 @@ def fetch_days(
 
     # A station's channels follow each other, because some archives keep them in one file.
     days = sorted(missing.channel_days(missing.days_of(block)), key=lambda one: (station_of(one[0]), one[1]))
-    pool = ThreadPoolExecutor(connections)
+    pool = ThreadPoolExecutor(allowed_connections(missing.sources, connections))
     try:
         counts = Counter(pool.map(fetch, days))
     finally:

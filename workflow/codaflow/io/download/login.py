@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from codaflow.core.errors import InputError
 
 USER, PASSWORD, TOKEN = "CODAFLOW_FDSN_USER", "CODAFLOW_FDSN_PASSWORD", "CODAFLOW_EIDA_TOKEN"
+_JWT = re.compile(r"eyJ[\w-]+\.eyJ[\w-]+\.")
 
 
 def variables(source: str, sources: Sequence[str]) -> tuple[str, str]:
@@ -30,11 +31,16 @@ def eida_token() -> str | None:
     """The variable names the token's file, or holds its text. No message repeats it."""
     if not (token := os.environ.get(TOKEN)):
         return None
-    if "BEGIN PGP" not in token:
+    if "BEGIN PGP" not in token and not _JWT.search(token):
         try:
             token = Path(token).expanduser().read_text(encoding="utf-8", errors="replace")
         except OSError as error:
             raise InputError(f"{TOKEN}: its file cannot be read ({error.strerror}).") from None
+    if "BEGIN PGP" not in token and _JWT.search(token):
+        raise InputError(
+            f"{TOKEN}: this is a JSON Web Token (JWT), and those are not supported. Use a token that starts "
+            "with '-----BEGIN PGP MESSAGE', or unset the variable to ask for open data."
+        )
     if not re.search("BEGIN PGP (SIGNED )?MESSAGE", token):
         raise InputError(f"{TOKEN}: its file is no EIDA token, which starts with '-----BEGIN PGP MESSAGE'.")
     return token

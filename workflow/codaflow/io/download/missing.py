@@ -1,6 +1,7 @@
 """Which channel-days a study still needs from its sources. Nothing here makes contact."""
 
 import json
+import shutil
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.core.channels import why_skipped
-from codaflow.core.errors import InputError, listing
+from codaflow.core.errors import InputError, listing, size_text
 from codaflow.core.times import DAY, day_name, day_number
 from codaflow.io.archive.index import Index
 from codaflow.io.download.login import fingerprint
@@ -18,6 +19,14 @@ from codaflow.results.paths import Paths
 
 BLOCK_DAYS = 20  # of a download job, counted from 1970
 _HELD = 0.9 * DAY  # with this much of a day in the user's own files, the day is not fetched
+_BYTES_A_SAMPLE = 1.5  # Steim compression gives 1 to 2
+_USUAL_RATE = 100  # Hz, where the metadata state none
+_LARGE = 1e9  # bytes
+
+
+def download_bytes(rate: float, days: int) -> float:
+    """The rough size of some days of one channel."""
+    return _BYTES_A_SAMPLE * rate * DAY * days
 
 
 @dataclass
@@ -121,6 +130,30 @@ class MissingDays:
             for day in days:
                 if any(first <= day <= last for first, last in epochs) and self._lacks(channel, day, held):
                     yield channel, day
+
+    @cached_property
+    def days_by_channel(self) -> Counter[str]:
+        """How many days of each channel are to be asked for."""
+        return Counter(channel for channel, _ in self.channel_days(range(self.first, self.last + 1)))
+
+    def size_notice(self) -> list[str]:
+        """What to tell the user before a large download, and nothing before a small one."""
+        rates = (self.listed or {}).get("rates", {})
+        size = sum(
+            download_bytes(rates.get(channel) or _USUAL_RATE, days)
+            for channel, days in self.days_by_channel.items()
+        )
+        if size < _LARGE:
+            return []
+        archive = Path(self.archive)
+        free = shutil.disk_usage(next(path for path in (archive, *archive.parents) if path.exists())).free
+        lines = [
+            f"The download is roughly {size_text(size)}, if no day has a gap. "
+            f"{size_text(free)} are free for {archive}."
+        ]
+        if size > free:
+            lines.append("Warning: it may not fit. Shorten the study, or put the archive on another disk.")
+        return lines
 
     def _lacks(self, channel: str, day: int, held: dict[int, float]) -> bool:
         file = self.files.day_file(channel, day)

@@ -29,12 +29,15 @@ class Service:
     def day(self, channel: str, day: int, without: Collection[str]) -> bytes:
         """From the first source that has records. It is empty only if every source has said so.
 
-        The sources in ``without`` do not list the channel, and are not asked.
+        The sources in ``without`` do not list the channel, and are not asked. A bucket is, because it
+        holds the records of more networks than it lists.
         """
         errors = []
         for source in self.sources:
+            if source.name in without and not isinstance(source, Bucket):
+                continue
             try:
-                if source.name not in without and (records := source.day(channel, day)):
+                if records := source.day(channel, day):
                     return records
             except RequestError as error:
                 named = len(self.sources) > 1 and error.asked

@@ -34,6 +34,7 @@ _FACTORS = {
     "humidity": {"%": 1.0},
     "wind": {"m/s": 1.0, "km/h": 1 / 3.6},
     "soil_moisture": {"m³/m³": 100.0},
+    "discharge": {"m³/s": 1.0},
 }
 
 
@@ -130,6 +131,8 @@ class OpenMeteo(WeatherArchive):
     name = "Open-Meteo"
     model = "the ERA5 reanalysis, through Open-Meteo.com (CC BY 4.0)"
     first_day = day_number("1940-01-01")
+    _SERVER, _PATH = "https://archive-api.open-meteo.com", "/v1/archive"
+    _CHOICES: ClassVar = {"models": "era5"}
     _HOURLY: ClassVar = {
         "rain": "precipitation",
         "temperature": "temperature_2m",
@@ -141,11 +144,14 @@ class OpenMeteo(WeatherArchive):
 
     def __init__(self, table: WantedTable, transport: Transport) -> None:
         super().__init__(table, transport)
-        server = table.source if "://" in table.source else "https://archive-api.open-meteo.com"
-        self.address = f"{server.removesuffix('/v1/archive')}/v1/archive"
+        server = table.source if "://" in table.source else self._SERVER
+        self.address = server.removesuffix(self._PATH) + self._PATH
         self._is_hourly |= self._variable == "pressure"  # its description lists no daily mean
+
+    @property
+    def _column(self) -> str:
         daily_suffix = "_sum" if self._variable == "rain" else "_mean"
-        self._column = self._HOURLY[self._variable] + ("" if self._is_hourly else daily_suffix)
+        return self._HOURLY[self._variable] + ("" if self._is_hourly else daily_suffix)
 
     def _values(self, first: int, last: int) -> Values:
         if not self._is_hourly:
@@ -164,7 +170,7 @@ class OpenMeteo(WeatherArchive):
             "start_date": day_name(first),
             "end_date": day_name(last),
             "hourly" if self._is_hourly else "daily": self._column,
-            "models": "era5",
+            **self._CHOICES,
             "timezone": "GMT",
             "format": "csv",
         }
@@ -183,6 +189,22 @@ class OpenMeteo(WeatherArchive):
             (datetime.fromisoformat(cells[0]), factor * float(cells[column] or "nan"))
             for cells in lines[top + 1 :]
         ]
+
+
+class OpenMeteoRivers(OpenMeteo):
+    """Its flood API, which answers in the same form."""
+
+    model = (
+        "the GloFAS model, through Open-Meteo.com (CC BY 4.0); it is no gauge, and its cells of 5 km "
+        "may hold another river than the nearest"
+    )
+    first_day = day_number("1984-01-01")
+    _SERVER, _PATH = "https://flood-api.open-meteo.com", "/v1/flood"
+    _CHOICES: ClassVar = {}
+
+    @property
+    def _column(self) -> str:
+        return "river_discharge"
 
 
 class NasaPower(WeatherArchive):
@@ -237,4 +259,6 @@ class NasaPower(WeatherArchive):
 
 def weather_archive(table: WantedTable, transport: Transport) -> "OpenMeteo | NasaPower":
     """The service that a table names."""
+    if table.settings["variable"] == "discharge":
+        return OpenMeteoRivers(table, transport)
     return (NasaPower if service_of(table.source) == NASA_POWER else OpenMeteo)(table, transport)

@@ -1,0 +1,72 @@
+"""What each rehearsal serves: its twin, changed to suit the paper's own recipe, and only on some days."""
+
+from typing import NamedTuple
+
+
+class Cast(NamedTuple):
+    start: str
+    end: str
+    every: int  # days from one record to the next; the days of and after an earthquake have records too
+    codes: dict[str, str]  # the NET.STA under which each of the twin's stations is served
+    synthetic: dict  # changes to the twin's section
+    magnitude: float = 0  # that the catalogue gives an earthquake of the twin that has none
+
+
+# The maps of Italy need 200 pairs in one circle, and so more stations than the twin has.
+ITALY_KEPT = ("NRCA", "ARVD", "AP1", "AP2", "AP3", "AP4", "AD1", "PO1", "PO2", "SO1", "SO2", "ET1", "ET2")
+ITALY_ADDED = {
+    f"AQ{number}": [-55_000 + 21_000 * (number % 6), 38_000 - 97_000 * (number // 6)] for number in range(12)
+}
+
+CASTS = {
+    "chaku": Cast(
+        "2015-06-06",
+        "2017-06-30",
+        8,
+        {"CHK1": "XN.NEP10"},
+        {
+            "sampling_rate": 50,
+            "band": [0.5, 10],
+            "record": "1h",
+            "weak_earthquakes": None,
+        },
+    ),
+    "patache": Cast(
+        "2007-06-01",
+        "2010-05-31",
+        3,
+        {"PAT": "CX.PATCX"},
+        {"sampling_rate": 50, "record": "5min"},
+        magnitude=6.3,
+    ),
+    "pollino": Cast(
+        "2011-07-01", "2013-12-31", 3, {"MMN": "IV.MMN"}, {"sampling_rate": 5, "band": [0.3, 1.3]}
+    ),
+    "italy": Cast(
+        "2015-04-01",
+        "2017-11-30",
+        9,
+        {code: f"IV.{code}" for code in (*ITALY_KEPT, *ITALY_ADDED)} | {"AD1": "MN.AD1"},
+        {
+            "sampling_rate": 5,
+            "band": [0.2, 1.2],
+            "record": "2h",
+            "stations": ITALY_ADDED,
+            "medium": {"scatterers": 300},
+        },
+    ),
+    "greece": Cast(
+        "2015-01-01",
+        "2017-12-31",
+        6,
+        {
+            "MALA": "CL.MALA",
+            "AGRP": "CL.AGRP",
+            "LRSO": "HT.LRSO",
+            "ITM": "HL.ITM",
+            "N1": "HP.N1",
+            "E1": "HC.E1",
+        },
+        {"sampling_rate": 5, "band": [0.2, 1.2], "record": "1h"},
+    ),
+}
