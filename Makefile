@@ -60,9 +60,10 @@ test-browser: $(READY)
 test-cluster: $(READY)
 	$(BIN)/pytest -m cluster tests/cluster
 
-# Beside SeisMIC and yam, which it installs under results/benchmark: see docs/validation.md.
+# Beside SeisMIC and yam, which it installs under results/benchmark, and beside an earlier release: see docs/validation.md.
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.peers
+	$(BIN)/python -m tests.benchmarks.default_run
 
 # With conda on the PATH. It includes papers-quick, with each job in its rule's environment.
 test-envs: export SNAKEMAKE_CONDA_PREFIX ?= $(CURDIR)/.snakemake/conda

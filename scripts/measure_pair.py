@@ -18,3 +18,5 @@ with job() as snakemake:
         family = [read_correlogram(files[member]) for member in family_of[pair]]
         ends = [] if pair.name in parts["undivided"] else parts["ends"]
         save_pair_file(path, pair, family, settings, ends)
+
+NEXT_JOB_MAY_FOLLOW = True  # a network has many of these jobs, and they are short

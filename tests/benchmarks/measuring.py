@@ -31,7 +31,7 @@ def with_median(ratios):
     return f"{statistics.median(ratios):.3g} ({', '.join(f'{ratio:.3g}' for ratio in ratios)})"
 
 
-def measure(command, folder, cores=1, memory=True):
+def measure(command, folder, cores=1, memory=True, environment=ONE_THREAD):
     """Run a command on its own cores. Sampling its memory takes time, best on a core that is left over."""
     allowed = sorted(os.sched_getaffinity(0))[:cores]
     with tempfile.TemporaryFile() as output:
@@ -39,7 +39,7 @@ def measure(command, folder, cores=1, memory=True):
         process = subprocess.Popen(
             [str(word) for word in command],
             cwd=folder,
-            env=ONE_THREAD,
+            env=environment,
             stdout=output,
             stderr=output,
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),

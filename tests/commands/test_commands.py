@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from codaflow.commands.cli import main
-from codaflow.commands.run import with_profile
+from codaflow.commands.run import needs_no_rate_limit, with_profile
 from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.estimate import Estimate, advised_days_per_job
 from codaflow.pipeline.planning.plan import Plan
@@ -60,6 +60,26 @@ def test_init_chooses_pairs_that_the_data_allow(channels, table, pairs):
     study = initialised(archive)
     assert study.correlations["noise"].pairs == [pairs]
     assert bool(study.measurements["coda"].coda_velocity) == bool(table)
+
+
+@pytest.mark.parametrize(("stations", "lean"), [(19, False), (20, True)])
+def test_init_makes_a_large_network_lean(stations, lean):
+    for station in range(stations):
+        write_days(Path("data"), [0], f"XX.S{station}..BHZ")
+    assert initialised("data").lean == lean
+
+
+@pytest.mark.parametrize(
+    ("options", "unlimited"),
+    [
+        (["--cores", "2"], True),
+        (["--profile", "slurm"], False),
+        (["--executor=slurm"], False),
+        (["--max-jobs-per-timespan", "1/1s"], False),
+    ],
+)
+def test_only_a_plain_local_run_drops_the_limit_on_jobs_per_second(options, unlimited):
+    assert needs_no_rate_limit(with_profile(options)) == unlimited
 
 
 def test_init_keeps_out_a_wild_date():

@@ -1,5 +1,7 @@
 # From the archive to correlations by day, correlograms by pair, and the quality record.
 
+from functools import cache
+
 from codaflow.core.pairs import Pair
 from codaflow.pipeline.planning import checks, correlate
 from codaflow.pipeline.planning.plan import Plan
@@ -11,6 +13,7 @@ if STUDY.sources:
 
 # On a cluster a job asks for one core, which every node has and which is the soonest free.
 threads_of = lambda wildcards: planned(correlate.correlation_threads)(wildcards) if RUN.on_one_machine else 1
+job_settings = cache(lambda name: STUDY.correlations[name].job_settings())
 
 
 # The archive's files are params, with their sizes and times, and not inputs: a job is then redone
@@ -31,7 +34,7 @@ rule correlate_days:
         mem_mb=memory(lambda w: correlate.correlation_memory(PLAN, w.correlation, w.unit, threads_of(w))),
         runtime=planned(correlate.correlation_minutes),
     params:
-        correlation=lambda wildcards: STUDY.correlations[wildcards.correlation].job_settings(),
+        correlation=lambda wildcards: job_settings(wildcards.correlation),
         block=planned(Plan.block),
         version=1,
     script:

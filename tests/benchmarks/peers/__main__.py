@@ -23,6 +23,7 @@ from tests.support import COMMAND, write_study
 
 HERE = Path(__file__).parent
 PEERS = ("seismic", "yam")
+COMPARED = [case for case in CASES if case != "year"]
 FLOOR = "obspy.read"
 AGREEMENT = 0.05  # percent RMS; a step of the peers' stretch grid is 0.04 %
 READ = "import sys, obspy, pathlib\nfor path in pathlib.Path(sys.argv[1]).glob('*/*/*/*/*'): obspy.read(path)"
@@ -121,13 +122,13 @@ def compare(case, peers, runs):
 
 
 @click.command()
-@click.argument("cases", nargs=-1, type=click.Choice(list(CASES)))
+@click.argument("cases", nargs=-1, type=click.Choice(COMPARED))
 @click.option("--peer", "peers", multiple=True, default=PEERS, type=click.Choice([*PEERS, "none"]))
 @click.option("--runs", default=3, type=click.IntRange(1), help="How often each tool runs.")
 def main(cases, peers, runs):
     """Time the named cases, or all of them."""
     peers = [peer for peer in PEERS if peer in peers]
-    if differing := [case for case in cases or CASES if not compare(case, peers, runs)]:
+    if differing := [case for case in cases or COMPARED if not compare(case, peers, runs)]:
         sys.exit(f"The tools' dv/v differ by over {AGREEMENT} % in: {', '.join(differing)}.")
 
 

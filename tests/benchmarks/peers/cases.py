@@ -63,6 +63,10 @@ CASES = {
         {"pairs": "cross_station", "sampling_rate": 5, "band": [0.4, 0.8], "window": "4h", "max_lag": "200s"},
         coda=["10s", "40s"],
     ),
+    # For the whole run, up to the report.
+    "year": _case(
+        "2020-12-30", "2%", "365d", {"sampling_rate": 50, "record": "1h"}, {"pairs": "cross_component"}
+    ),
     # Only the stretching is timed, so a few minutes a day will do.
     "stretching": _case(
         "2029-12-31",

@@ -27,6 +27,7 @@ from codaflow.study.root import Study
 from codaflow.study.values import duration_text
 
 _FOLDERS_SEARCHED = 50  # for station metadata
+_LEAN_STATIONS = 20  # from here on, the files of single pairs cost more than dv/v itself
 _MOST_PAIRED = 300  # stations among which neighbours are looked for
 _JOB_SAMPLES = 500_000_000
 _TOO_SHORT = (
@@ -90,7 +91,7 @@ def init_study(
     paths = [path_text(path, file) for path in (archive, *sources)]
     lines = [
         *(line for note in notes for line in comment_lines(note)),
-        *_head(name, period, _days_per_job(plan), paths, left_out),
+        *_head(name, period, plan, paths, left_out),
         (f"  # {levels}", "pairs the levels of a borehole, as stations") if levels else None,
         *(entries(surveyed, surveyed.chosen) if surveyed and surveyed.chosen else _guessed(propose(plan))),
     ]
@@ -174,10 +175,11 @@ def _main_period(plan: Plan) -> dict[str, str]:
 
 
 def _head(
-    name: str, period: dict[str, str], days_per_job: int, paths: list[str], left_out: dict[str, str]
+    name: str, period: dict[str, str], plan: Plan, paths: list[str], left_out: dict[str, str]
 ) -> list[Line]:
     inventory = f"inventory: [{', '.join(paths[1:])}]" if paths[1:] else "# inventory: stations.xml"
     reasons = "; ".join(dict.fromkeys(left_out.values()))
+    is_large = len({station_of(channel) for channel in plan.channels}) >= _LEAN_STATIONS
     return [
         (f"name: {json.dumps(name)}", f"results go to results/{name}/"),
         *(
@@ -186,7 +188,8 @@ def _head(
             else (f"# {key}: 2020-01-01", f"by default, the archive's {which} day")
             for key, which in (("start", "first"), ("end", "last"))
         ),
-        (f"days_per_job: {days_per_job}", "more is faster, and changes no value"),
+        (f"days_per_job: {_days_per_job(plan)}", "more is faster, and changes no value"),
+        ("lean: true", "no files for single pairs: faster, and half the disk space") if is_large else None,
         "",
         "waveforms:",
         f"  archive: {paths[0]}",

@@ -42,7 +42,10 @@ def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> 
 
 def call_snakemake(file: Path, options: Sequence[str], caller: Caller, phase: str | None = None) -> bool:
     parse, act = command_line()
-    parser, arguments = _parse(parse, ["--snakefile", str(SNAKEFILE), *with_profile(options)])
+    words = with_profile(options)
+    parser, arguments = _parse(parse, ["--snakefile", str(SNAKEFILE), *words])
+    if needs_no_rate_limit(words):
+        arguments.max_jobs_per_timespan = None
     # Added after parsing, because a second --config would replace the user's.
     # The spaces keep Snakemake from stripping the quotes, within which YAML takes any name as it is.
     quoted = json.dumps(str(file), ensure_ascii=False)
@@ -56,6 +59,16 @@ def call_snakemake(file: Path, options: Sequence[str], caller: Caller, phase: st
     finally:
         Caller.current = None
         signal.signal(signal.SIGTERM, on_terminate)
+
+
+def needs_no_rate_limit(words: Sequence[str]) -> bool:
+    """Whether these options are those of a run on this machine, with no limit of the user's own.
+
+    Snakemake limits the jobs per second, to spare a cluster. For that it starts a timer after each job, and
+    each timer starts further passes of the scheduler. No option turns this off.
+    """
+    is_users_choice = any(word.startswith(("--max-jobs-per", "--executor", "-e")) for word in words)
+    return str(shipped_profiles()["default"]) in words and not is_users_choice
 
 
 def with_profile(options: Sequence[str]) -> list[str]:

@@ -3,4 +3,4 @@ cores: all
 scheduler: greedy
 rerun-incomplete: true
 keep-going: true
-max-jobs-per-timespan: 1000000/1h # no limit: the default's timer makes the scheduler start further passes
+scheduler-subsample: 50 # or each choice of a job would weigh all that wait, and time would grow as their square
