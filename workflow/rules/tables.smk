@@ -29,7 +29,7 @@ rule read_series:
     params:
         settings=lambda wildcards: Movable(STUDY.series[wildcards.series].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.series[wildcards.series]),
-        version=2,
+        version=3,
     script:
         "../../scripts/read_series.py"
 
@@ -53,7 +53,7 @@ rule read_events:
         settings=lambda wildcards: Movable(STUDY.events[wildcards.events].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.events[wildcards.events]),
         made_here=lambda wildcards: made_by_study(STUDY.events[wildcards.events]),
-        version=1,
+        version=2,
     script:
         "../../scripts/read_events.py"
 

@@ -25,9 +25,7 @@ def test_local_coordinates_are_in_metres(tmp_path):
     ("text", "message"),
     [
         ("station,x\nA,1\n", "It has: station, x"),
-        ("station,x,y\nA,1,2\nB,3,\n", "line 3: this row lacks"),
-        ("station,x,y\nA,1,2\nB,,\nC,3,4\n", "no coordinates.*line 3"),
-        ("station,x,y\nA,,\nB,1,2\nC,3,4\n", "no coordinates.*line 2"),
+        ("station,x,y\nA,1,\nB,3,\n", "no station's place"),
         ("station,x,y\nA,1,2\nA,3,4\n", "listed twice"),
         ("station,lat,lon\nA,174.8,-41.3\n", "swapped"),
     ],
@@ -35,3 +33,14 @@ def test_local_coordinates_are_in_metres(tmp_path):
 def test_no_station_is_lost_or_misplaced(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_station_table(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize("at", range(4))
+@pytest.mark.parametrize("row", ["Q,46.2,,900", "Q,,8.1,900", "Q,,,", "Q,NA,NA,900", "Q,0,0,0", "Q,46.2"])
+def test_a_row_without_a_place_is_named_and_the_others_are_used(tmp_path, row, at):
+    rows = ["A,46.1,8.2,700", "B,46.3,8.0,800", "C,46.0,8.3,650"]
+    rows.insert(at, row)
+    left_out = []
+    stations = read_station_table(saved(tmp_path, "\n".join(["station,lat,lon,elev", *rows])), left_out)
+    assert [(one["station"], one["longitude"]) for one in stations] == [("A", 8.2), ("B", 8.0), ("C", 8.3)]
+    assert f"line {at + 2}" in left_out[0]

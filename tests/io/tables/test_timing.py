@@ -76,7 +76,7 @@ def test_ways_to_write_a_time(tmp_path, header, cells, keys, expected):
             ["13/01/2020", "01/14/2020"],
             "line 3: '01/14/2020' is not a date when the column is read day",
         ),
-        ("date", ["43860"], "Set 'time_format'"),
+        ("date", ["58879"], "Set 'time_format'"),
         ("date", ["200105", "200106"], "Set 'time_format'"),
         ("date", ["2020.001", "2020.002"], "Set 'time_format'"),
         ("Local time", ["2020-01-01 10:00"], "Set 'timezone'"),

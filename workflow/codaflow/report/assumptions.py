@@ -14,8 +14,15 @@ def assumed(name: str, summary: Path) -> list[str]:
     return [f"{name}: {text}." for text in found]
 
 
+def rain_total(name: str, summary: Path) -> list[str]:
+    """A line with the yearly total, if the series is rain: a user knows at once whether that can be right."""
+    total = json.loads(summary.read_text("utf-8")).get("yearly_total") if summary.exists() else None
+    return [f"{name}: {total}."] if total else []
+
+
 def all_assumed(study: Study, paths: Paths) -> Iterator[str]:
     for name in study.series:
+        yield from rain_total(name, Path(paths.series(name).json))
         yield from assumed(name, Path(paths.series(name).json))
     for name in study.events:
         yield from assumed(name, Path(paths.events(name).json))

@@ -118,7 +118,10 @@ class Source(TimedColumn):
     """The unit in the file: mm, inch, mm/h, m, ft, degC, degF, K, percent and so on. An unknown unit is not
     converted. By default, the unit in the header."""
     cumulative: bool | None = None
-    """Whether the column is a running total of rain, which may be reset to zero."""
+    """Whether the column is a running total of rain, which may be reset or emptied. `false` says that each row
+    holds its own rain, whatever the column looks like."""
+    rolling: PositiveDuration | None = None
+    """Each row holds the rain of this much time before it, such as `24h`, so that the rows overlap."""
     trace: Several[Text] | None = None
     """Codes for a trace of rain, such as `-1`, which are read as zero. `T` needs no entry."""
 
@@ -226,6 +229,8 @@ class Series(Source):
             if source.file is None:
                 key = f"gauges.{number}.file" if self.gauges else "file"
                 raise SettingError(key, "this key is required. Add it.")
+        if any(source.rolling and source.cumulative for source in self.sources()):
+            raise SettingError("rolling", "a rolling sum is no running total. Remove 'cumulative'.")
         if self.step < 1 or self.step % 1:
             raise SettingError("step", "must be a whole number of seconds.")
         if self.max_gap and self.fill == "none":

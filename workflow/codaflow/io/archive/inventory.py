@@ -31,7 +31,7 @@ from codaflow.results.files import atomic, read_cache
 if TYPE_CHECKING:
     from codaflow.io.archive.channel_table import ChannelRow
 
-_VERSION = 3
+_VERSION = 4
 _SAME_PLACE = 1.0  # m
 _AT_THE_STATION = 100.0  # m; a channel further away has a site of its own
 _OFF_STATION = "from its station, whose place is used"
@@ -209,7 +209,7 @@ def _parse(files: list[Path], named: set[Path]) -> dict[str, Any]:
         kind = format_of(file)
         try:
             if kind is None:
-                rows, positions = _read_table(file, unusable)
+                rows, positions = _read_table(file, unusable, faults)
                 tabled |= positions
                 for name, epoch, place in rows:
                     table_angles.setdefault(name, []).append(epoch)
@@ -297,25 +297,29 @@ def _takes_motion(name: str, response: Any, faults: list[Fault]) -> bool:
     return True
 
 
-def _read_table(file: Path, unusable: dict[str, str]) -> tuple[list[ChannelRow], dict[str, Position]]:
+def _read_table(
+    file: Path, unusable: dict[str, str], faults: list[Fault]
+) -> tuple[list[ChannelRow], dict[str, Position]]:
     """A table's channels, and its stations' places if it gives each station one."""
     from codaflow.io.archive.channel_table import read_channel_table  # it needs numpy
 
     rows = read_channel_table(file)
     try:
-        return rows, _table_positions(file, unusable)
+        return rows, _table_positions(file, unusable, faults)
     except InputError:
         if not rows:
             raise
         return rows, {}
 
 
-def _table_positions(file: Path, unusable: dict[str, str]) -> dict[str, Position]:
+def _table_positions(file: Path, unusable: dict[str, str], faults: list[Fault]) -> dict[str, Position]:
     """A table whose coordinates cannot be right gives none, and is added to ``unusable``."""
     from codaflow.io.tables.stations import read_station_table
 
     positions = {}
-    rows = read_station_table(file)
+    left_out: list[str] = []
+    rows = read_station_table(file, left_out)
+    faults += [(file.name, text) for text in left_out]
     if any(row.get("maybe_degrees") for row in rows):
         unusable[str(file)] = (
             "its x and y look like degrees, and are not used. Name the columns longitude and latitude, "

@@ -12,9 +12,10 @@ import xarray as xr
 from codaflow.core.errors import InputError
 from codaflow.core.geometry import on_sphere, surface_distance
 from codaflow.core.times import iso
-from codaflow.io.tables.cells import is_number, words
+from codaflow.io.tables.cells import words
 from codaflow.io.tables.columns import unit_of
 from codaflow.io.tables.geojson import parse_geojson
+from codaflow.io.tables.magnitudes import NOT_THE_VALUE, read_magnitudes
 from codaflow.io.tables.origin import checked_origin
 from codaflow.io.tables.quakeml import parse_quakeml
 from codaflow.io.tables.reader import read_bytes, table_of
@@ -25,14 +26,13 @@ from codaflow.io.tables.units import parse_unit
 from codaflow.study.tables import Events
 
 _FIELDS: dict[Any, tuple[str, str, tuple[str, ...]]] = {
-    "magnitude": ("1", "magnitude", ("magnitude", "mag", "mw", "ml", "m", "magnitud", "mb", "ms")),
+    "magnitude": ("1", "magnitude", ()),
     "latitude": ("degrees_north", "latitude", LATITUDE),
     "longitude": ("degrees_east", "longitude", LONGITUDE),
     "depth": ("m", "depth", ("depth", "depthkm", "depthm", "dep", "evdp", "tiefe", "profundidad")),
     "pgv": ("m s-1", "peak ground velocity", ("pgv", "pgvms", "peakgroundvelocity")),
     "drop": ("1", "size of the fall in dv/v", ("drop", "dvvdrop", "droppercent", "droppct")),
 }
-_NOT_THE_VALUE = re.compile(r"err|unc|sig|std|dev|n?st[as]|count|type|stress|min|max", re.I)
 _DEFAULT_UNITS = {"depth": "km", "pgv": "m/s", "drop": "fraction"}
 
 
@@ -56,7 +56,8 @@ def read_events(events: Events, made_here: bool = False) -> tuple[xr.Dataset, di
     read = len(frame)
     frame = frame.drop_duplicates(list(types)).sort_values(list(types), ignore_index=True)
     left_out = {"repeated": read - len(frame)}
-    passes = _filters(frame, events, name, notes)
+    warnings: list[str] = []
+    passes = _filters(frame, events, name, warnings)
     kept = np.ones(len(frame), dtype=bool)
     for key, passing in passes.items():
         left_out[key] = int((kept & ~passing).sum())
@@ -78,8 +79,8 @@ def read_events(events: Events, made_here: bool = False) -> tuple[xr.Dataset, di
         **dataset.attrs,
         "given": given,
         "left_out": left_out,
-        "notes": notes,
-        "assumptions": assumptions,
+        "notes": [*notes, *warnings],
+        "assumptions": [*assumptions, *warnings],
     }
 
 
@@ -104,6 +105,9 @@ def _from_table(table: Table, events: Events, made_here: bool) -> pd.DataFrame:
     frame = pd.DataFrame({"time": times.utc})
     named, units = events.columns or {}, events.units or {}
     for field, (_, _, names) in _FIELDS.items():
+        if field == "magnitude":
+            frame[field] = read_magnitudes(table, events, times.columns)
+            continue
         column = (
             table.index(named[field], f"columns.{field}") if field in named else _find(table, field, names)
         )
@@ -113,12 +117,6 @@ def _from_table(table: Table, events: Events, made_here: bool) -> pd.DataFrame:
         values = table.numbers(column, events.decimal, events.missing)
         if field in ("latitude", "longitude"):
             check_degrees(table, field, values)
-        if field == "magnitude" and (odd := np.abs(values) > 9.8).any():
-            raise table.error(
-                f"there is no magnitude {values[odd][0]:g}. If it marks a missing value, add 'missing: "
-                f"[{values[odd][0]:g}]'; or name the right column under 'columns'.",
-                int(odd.argmax()),
-            )
         if field in _DEFAULT_UNITS:
             written = unit_of(table, column, units.get(field), f"units.{field}")
             values = _convert(table, field, values, written)
@@ -127,13 +125,13 @@ def _from_table(table: Table, events: Events, made_here: bool) -> pd.DataFrame:
 
 
 def _find(table: Table, field: str, names: tuple[str, ...]) -> int | None:
-    """A column by its usual names, or else the only one with numbers that is named like Local Magnitude."""
+    """A column by its usual names, or else the only one with numbers that is named like Focal Depth."""
     if (column := table.find(names)) is not None:
         return column
     alike = [
         at
         for at, name in enumerate(table.columns)
-        if field in words(name) and not _NOT_THE_VALUE.search(name) and is_number(table.rows[0][at])
+        if field in words(name) and not NOT_THE_VALUE.search(name) and table.has_numbers(at)
     ]
     return alike[0] if len(alike) == 1 else None
 
@@ -164,11 +162,13 @@ def _convert(table: Table, field: str, values: Any, written: str) -> Any:
     return converted
 
 
-def _filters(frame: pd.DataFrame, events: Events, name: str, notes: list[str]) -> dict[str, Any]:
+def _filters(frame: pd.DataFrame, events: Events, name: str, warnings: list[str]) -> dict[str, Any]:
     """Which events pass each filter. One that lacks the value does not, unless the study lists it."""
     passes = {}
     for key, field in (("min_magnitude", "magnitude"), ("min_pgv", "pgv"), ("within", "latitude")):
         limit, lacking = getattr(events, key), frame[field].isna()
+        if key == "within":
+            field, lacking = "place", lacking | frame["longitude"].isna()
         unknown = int((lacking & ~frame["listed"]).sum())
         if limit is None:
             continue
@@ -177,7 +177,10 @@ def _filters(frame: pd.DataFrame, events: Events, name: str, notes: list[str]) -
                 f"{name}: '{key}' needs a {field}, and no event has one. Name it under 'columns'."
             )
         if unknown:
-            notes.append(f"{unknown} event(s) without a {field} do not pass '{key}'")
+            first = iso(frame["time"][lacking & ~frame["listed"]].iloc[0].to_datetime64())
+            warnings.append(
+                f"WARNING: {unknown} event(s) without a {field} do not pass '{key}', the first at {first}"
+            )
         if key == "within":
             places = on_sphere(frame["longitude"], frame["latitude"])
             centre = on_sphere(limit.longitude, limit.latitude)

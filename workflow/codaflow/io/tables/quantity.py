@@ -30,6 +30,11 @@ class Quantity:
     units: str
     unit: Unit
 
+    @property
+    def is_rain(self) -> bool:
+        """A sum without a unit is taken to be in mm."""
+        return self.total and self.units in ("mm", "")
+
 
 def is_rain(*names: str) -> bool | None:
     """What the names say, unless they say nothing or disagree."""

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from codaflow.core.errors import InputError, listing, prefix_errors
 from codaflow.core.projection import flat_map
 from codaflow.core.times import DAY_US, iso
 from codaflow.core.timeseries import Array, TimeSeries
-from codaflow.io.tables import gauges, gnss, legend
+from codaflow.io.tables import gauges, gnss, legend, rain_checks
+from codaflow.io.tables.amounts import SummedColumn, read_amounts
 from codaflow.io.tables.cells import split_unit
 from codaflow.io.tables.columns import one_per_time, read_values, stamp_share, unit_of, value_column
 from codaflow.io.tables.plausible import Column
@@ -28,7 +30,6 @@ from codaflow.io.tables.regular import (
 )
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.timing import read_times
-from codaflow.io.tables.totals import increments, refuse_running_total, regular_resets
 from codaflow.io.tables.units import Unit
 from codaflow.study.tables import Gauge, Series
 from codaflow.study.values import duration_text
@@ -45,6 +46,7 @@ class _Record:
     quantity: Quantity
     report: dict[str, Any]
     assumptions: list[str]
+    shared: NDArray[np.bool_]  # the steps that hold a part of a longer reading
 
 
 def read_series(
@@ -80,6 +82,8 @@ def read_series(
             {"units": units, "long_name": label if variable == "value" else variable},
         )
         if variable == "value":
+            for record, at in zip(records, firsts, strict=True):
+                gap[at - first + np.flatnonzero(record.shared)] = True
             missing, filled = gap, gap & np.isfinite(values)
             dataset["filled"] = ("time", filled, {"long_name": "not wholly measured, and filled by a rule"})
     if dataset["value"].isnull().all():
@@ -101,6 +105,8 @@ def read_series(
     summary = {"total": float(dataset["value"].sum())} if total else {"mean": float(dataset["value"].mean())}
     report = {**dataset.attrs, **summary, "sources": [record.report for record in records]}
     report["assumptions"] = list(dict.fromkeys(text for record in records for text in record.assumptions))
+    if records[0].quantity.is_rain:
+        report["yearly_total"] = rain_checks.describe_total(dataset["value"].values, series.step)
     if series.combine == "thiessen":
         dataset.attrs["thiessen"] = json.dumps(_polygons(series))
     return dataset, report
@@ -161,18 +167,13 @@ def _traces(table: Table, column: int, source: Gauge, rain: bool) -> dict[str, f
     return dict.fromkeys((cell.casefold() for cell in cells), 0.0) | (_TRACE if rain else {})
 
 
-def _check_values(
-    in_file: Column, values: Array, quantity: Quantity, spans: Ticks | None, name: str, source: Gauge
-) -> None:
+def _check_state(in_file: Column, values: Array, quantity: Quantity, name: str) -> None:
     """``values`` are converted."""
-    if not source.cumulative:
-        in_file.check_fill(quantity.total, quantity.units, name)
-    if quantity.units == "degC" and not quantity.total:
+    in_file.check_fill(False, quantity.units, name)
+    if quantity.units == "degC":
         in_file.check_temperature(values, name)
-    elif quantity.units == "1" and not quantity.total:
+    elif quantity.units == "1":
         in_file.check_humidity(values, name)
-    elif quantity.total and quantity.units == "mm":
-        in_file.check_rain(values, 24.0 * 31 if spans is None else spans / 3.6e9)
 
 
 def _read_record(source: Gauge, series: Series, name: str, step: int, reader: Reader) -> _Record:
@@ -188,34 +189,27 @@ def _read_record(source: Gauge, series: Series, name: str, step: int, reader: Re
         values = read_values(table, column, source, _traces(table, column, source, bool(rain)))[:, None]
     written, scale = unit_of(table, column, source.unit, scale=source.scale), source.scale or 1.0
     rows, values = one_per_time(table, times, values, source.repeated)
-    in_file = Column(table.take(rows), column, source, values[:, 0])
+    table = table.take(rows)
+    in_file = Column(table, column, source, values[:, 0])
     values = values * scale
     utc, local = times.utc[rows].astype(np.int64), times.written[rows].astype(np.int64)
-    if source.cumulative:
-        resets, period = regular_resets(local, values[:, 0])
-        values[:, 0] = increments(utc, values[:, 0], resets)
-        if period:
-            table.assume(f"the running total is taken to start afresh each {period}")
     quantity, lengths = Quantity(False, "m", Unit("length")), row_lengths(utc)
     if not found:
         resampled = abs(float(np.median(DAY_US if lengths is None else lengths)) / step - 1) > 0.05
-        aggregation = "sum" if source.cumulative else series.aggregation
+        aggregation = "sum" if source.cumulative or source.rolling else series.aggregation
         written = reanalysis_unit(table, column, written, source, calendar_months(local) is not None)
-        quantity = identify(
-            table.take(rows), column, name, written, values[:, 0], aggregation, resampled, scale
-        )
-        if quantity.total and source.cumulative is None and not quantity.unit.period:
-            refuse_running_total(table, column, local, values[:, 0])
-    clocked = quantity.total and bool((local % DAY_US).any()) and lengths is not None and not table.step_types
-    stamp = 1.0 if source.cumulative else stamp_share(table, column, source, unsettled=clocked)
-    starts, spans = intervals(utc, local, stamp, quantity.total)
+        # A counter's zero is arbitrary, so it may be negative.
+        judged = np.abs(values[:, 0]) if source.cumulative else values[:, 0]
+        quantity = identify(table, column, name, written, judged, aggregation, resampled, scale)
     values = values * quantity.unit.factor + quantity.unit.offset
-    if quantity.unit.period:
-        if spans is None:
-            raise table.error(f"a rate in {written} cannot be summed: the rows are irregular in time.")
-        values *= spans[:, None] / (quantity.unit.period * 1e6)
-    if not found:
-        _check_values(in_file, values[:, 0], quantity, spans, name, source)
+    if quantity.total:
+        summed = SummedColumn(table, column, times.columns, utc, local, values[:, 0], quantity, written)
+        amounts = read_amounts(summed, in_file, source, series, name)
+        starts, spans, values = amounts.starts, amounts.spans, amounts.values[:, None]
+    else:
+        starts, spans = intervals(utc, local, stamp_share(table, column, source), False)
+        if not found:
+            _check_state(in_file, values[:, 0], quantity, name)
     own_step = None if spans is None else float(np.median(spans)) / 1e6
     if own_step and own_step > 1.5 * series.step:
         if not quantity.total and series.fill == "linear":
@@ -227,6 +221,11 @@ def _read_record(source: Gauge, series: Series, name: str, step: int, reader: Re
         variables = {
             key: gather(starts, spans, values[:, at], step, quantity.total) for key, at in places.items()
         }
+    shared = np.zeros(len(variables["value"].values), bool)
+    if quantity.total:
+        shared = gather(starts, spans, amounts.shared.astype(float), step, True).values > 0
+    if quantity.is_rain and source.missing != []:
+        rain_checks.check_climate(table, table.columns[column], variables["value"].values, series.step)
     report = {
         "file": table.name,
         "column": table.columns[column],
@@ -240,4 +239,4 @@ def _read_record(source: Gauge, series: Series, name: str, step: int, reader: Re
         "step_seconds": own_step,
         "notes": table.notes,
     }
-    return _Record(variables, quantity, report, table.assumptions)
+    return _Record(variables, quantity, report, table.assumptions, shared)

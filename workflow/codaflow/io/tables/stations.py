@@ -37,10 +37,12 @@ _COORDINATES = {
 }
 
 
-def read_station_table(path: PathLike) -> list[dict[str, Any]]:
+def read_station_table(path: PathLike, left_out: list[str] | None = None) -> list[dict[str, Any]]:
     """One dict a station: ``station`` as written, and whichever the table gives of ``network``,
     ``latitude`` and ``longitude`` (degrees), and ``x``, ``y`` and ``elevation`` (m). ``maybe_degrees``
     marks an ``x`` and ``y`` that have no unit and cannot well be metres.
+
+    A row without a station or a place is not used. ``left_out`` gets a sentence on each.
     """
     table = read_table(path, wanted=["station"])
     name, network = table.find(STATION), table.find(["network", "net", "networkcode"])
@@ -53,18 +55,19 @@ def read_station_table(path: PathLike) -> list[dict[str, Any]]:
             "a station table needs the columns station, and latitude and longitude or x and y. "
             f"It has: {table.listed()}."
         )
-    if table.notes or not table.rows:
-        problem = (
-            f"some rows have no coordinates ({table.notes[0]})" if table.notes else "it lists no station"
-        )
-        raise table.error(f"{problem}. Give each station a row with its coordinates.")
+    left_out = [] if left_out is None else left_out
+    left_out += [f"rows without coordinates are left out ({note})" for note in table.notes]
     values = {what: _coordinate(table, what, column) for what, column in found.items()}
+    for what in {"latitude", "longitude"} & values.keys():
+        values[what] = _without_empty_zeros(values[what])
     stations: dict[tuple[str, str], dict[str, Any]] = {}
     for row, cells in enumerate(table.rows):
         known = {what: float(column[row]) for what, column in values.items() if np.isfinite(column[row])}
         whole = [what for pair in pairs if set(pair) <= known.keys() for what in pair]
         if not cells[name] or not whole:
-            raise table.error("this row lacks a station or a coordinate. Add it, or remove the row.", row)
+            lacks = f"a coordinate of {cells[name]}" if cells[name] else "its station"
+            left_out.append(f"line {table.lines[row]} lacks {lacks}, and is left out")
+            continue
         code = "" if network is None else cells[network]
         station: dict[str, Any] = {"station": cells[name], **({"network": code} if code else {})}
         station |= {what: known[what] for what in (*whole, "elevation") if what in known}
@@ -74,11 +77,21 @@ def read_station_table(path: PathLike) -> list[dict[str, Any]]:
             station = {"longitude": station.pop("x"), "latitude": station.pop("y")} | station
         if stations.setdefault((code, cells[name]), station) != station:
             raise table.error(f"station {cells[name]} is listed twice, at different places. Keep one.", row)
+    if not stations:
+        raise table.error("it gives no station's place. Give each station a row with its coordinates.")
     local = [station for station in stations.values() if "latitude" not in station]
     if local and not _has_unit(table, found["x"]) and _like_degrees(local):
         for station in local:
             station["maybe_degrees"] = True
     return list(stations.values())
+
+
+def _without_empty_zeros(degrees: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A spreadsheet writes 0 for an empty cell. It is no coordinate if all the others are far from it."""
+    others = degrees[np.isfinite(degrees) & (degrees != 0)]
+    if len(others) > 1 and np.abs(others).min() > 2 + 2 * np.ptp(others):
+        return np.where(degrees == 0, np.nan, degrees)
+    return degrees
 
 
 def _in_degrees(table: Table, x: int, row: int) -> bool:

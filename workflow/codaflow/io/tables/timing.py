@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from codaflow.io.tables import dates
+from codaflow.core.times import DAY
+from codaflow.io.tables import dates, swapped_dates
 from codaflow.io.tables.cells import (
     CLOCK,
     CLOCK_NAMES,
@@ -33,6 +34,16 @@ _PARTS = [
     ("minute", "min", "mi", "mn"),
     ("second", "sec", "ss", "sc", "seconds"),
 ]
+# Names that mean a part of the time only just after the part before it, and the part's largest value.
+_NEXT_PARTS = [
+    ((), 0),
+    (("m", "mm", "mth"), 12),
+    (("d",), 31),
+    (("h", "hours", "hrs", "ora", "std"), 24),
+    (("m", "mm", "mins", "minutes", "minuto", "minuti", "minuten"), 59),
+    (("s", "se", "secs", "seg", "segundo", "sek", "sekunde", "seconde", "secondo", "secondi"), 61),
+]
+_DAY_NUMBER = re.compile(r"[2-5]\d{4}(?:[.,]\d+)?").fullmatch  # of a spreadsheet, from 1954 to 2064
 _DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julday", "julianday", "ddd", "day")
 _NUMBERED = {
     "decimalyear": "decimal_year",
@@ -60,7 +71,8 @@ def read_times(table: Table, entry: TableFile, instants: bool = False) -> tuple[
     """The rows that hold anything, and their times. ``instants`` are never rounded to days."""
     if not table.rows:
         raise table.error(f"it has no rows of data. The first line reads: {table.listed()[:200]}.")
-    columns = [table.index(name, "time") for name in entry.time] if entry.time else _find_columns(table)
+    columns = [table.index(name, "time") for name in entry.time] if entry.time else []
+    columns = columns or _find_columns(table, getattr(entry, "column", None))
     timed = [row for row, cell in enumerate(table.text(columns[0])) if cell.casefold() not in MISSING]
     for row in sorted(set(range(len(table.rows))).difference(timed)):
         if any(map(is_number, table.rows[row])):
@@ -100,21 +112,46 @@ def _has_clock(cell: str) -> bool:
     return is_date(cell) and dates.split_clock(cell)[1] > 0
 
 
-def _find_columns(table: Table) -> list[int]:
+def _find_parts(table: Table, value: str | None) -> list[int | None]:
+    """The columns of year, month, day, hour, minute and second. ``value`` names a column that is none.
+
+    Their order tells what a name cannot: mm may be the month, the minute, or millimetres of rain.
+    """
+    parts = [table.find(names) for names in _PARTS]
+    if parts[0] is None and [key(name) for name in table.columns[:3]] == ["y", "m", "d"]:
+        parts[0] = 0
+    for part, (names, largest) in enumerate(_NEXT_PARTS[1:], 1):
+        before = parts[part - 1]
+        if parts[part] is not None or before is None or before + 1 == len(table.columns):
+            continue
+        name = table.columns[before + 1]
+        cells = set(table.text(before + 1)) - {""}
+        form = r"\d\d?([.,]\d*)?" if part == 5 else r"\d\d?([.,]0*)?"
+        fits = all(re.fullmatch(form, cell) and float(cell.replace(",", ".")) <= largest for cell in cells)
+        is_value = name == value or (before + 2 == len(table.columns) and value is None and part < 5)
+        if key(name) in names and cells and fits and not is_value:
+            parts[part] = before + 1
+    if parts[1] is not None and parts[1] == parts[4]:  # the clock stands before the date
+        months = [at for at, name in enumerate(table.columns) if key(name) in _PARTS[1] and at != parts[4]]
+        parts[1] = months[0] if months else None
+    return parts
+
+
+def _find_columns(table: Table, value: str | None) -> list[int]:
     everything = range(len(table.columns))
     named = [column for name in TIME_NAMES if (column := table.find([name])) is not None]
     dated = [column for column in (*named, *everything) if _mostly(table, column, is_date)]
-    parts = [table.find(names) for names in _PARTS]
+    parts = _find_parts(table, value)
     year, month, day = parts[:3]
     if not (dated and dated[0] in named) and year is not None:
         if month is not None and day is not None:
-            return _with_clock(table, _leading(parts))
+            return _with_clock(table, _leading(parts), parts)
         if (day := table.find(_DAY_OF_YEAR)) is not None:
-            return _with_clock(table, [year, day])
+            return _with_clock(table, [year, day], parts)
     if dated:
         # Of a date and a full time in two columns, the full time is meant.
         full = [column for column in named if _mostly(table, column, _has_clock)]
-        return _with_clock(table, (full or dated)[:1])
+        return _with_clock(table, (full or dated)[:1], parts)
     if year is not None and month is not None:
         return [year, month]
     compact = re.compile(r"(?:18|19|20)\d\d(?:[.,]\d+|[01]\d[0-3]\d(?:\d\d){0,3})").fullmatch
@@ -122,13 +159,13 @@ def _find_columns(table: Table) -> list[int]:
     numbered = [column for column in numbered if _mostly(table, column, is_number)]
     numbered += [column for column in everything[:3] if _mostly(table, column, compact)]
     if numbered:
-        return _with_clock(table, numbered[:1])
+        return _with_clock(table, numbered[:1], parts)
     if named:
         return named[:1]
     raise table.error(f"the time column was not found. Set 'time' to one or more of: {table.listed()}.")
 
 
-def _with_clock(table: Table, columns: list[int]) -> list[int]:
+def _with_clock(table: Table, columns: list[int], parts: list[int | None]) -> list[int]:
     first = table.rows[0][columns[0]]
     if len(columns) > 3 or dates.split_clock(first)[1] > 0:
         return columns
@@ -139,7 +176,7 @@ def _with_clock(table: Table, columns: list[int]) -> list[int]:
     hour = table.find([*CLOCK_NAMES, *_PARTS[3]])
     if hour is None or hour in columns or not _mostly(table, hour, _CLOCK_LIKE):
         return columns
-    finer = _leading([table.find(names) for names in _PARTS[3:]])
+    finer = _leading(parts[3:])
     return [*columns, *(finer if hour in finer else [hour])]
 
 
@@ -157,27 +194,71 @@ def _parse(
     form, used = entry.time_format, 1
     if form and form not in _FORMS:
         return _by_pattern(table, columns, form)
+    if form in (None, "excel"):
+        cells = _day_numbers_as_text(cells)
     if len(columns) > 1 and all(re.fullmatch(r"\d{1,4}([.,]0+)?", cell) for cell in cells[:50]):
         days, used = _from_columns(table, columns)
-    elif form or _mostly(table, columns[0], is_number):
-        form = form or _NUMBERED.get(key(table.columns[columns[0]]))
-        if not (form or table.separator) and all(re.fullmatch(r"[2-4]\d{4}(\.\d+)?", cell) for cell in cells):
-            form = "excel"  # a workbook's dates that have lost their format
+    elif form not in (None, "excel") or 2 * sum(map(is_number, cells[:50])) > len(cells[:50]):
+        form = form or _NUMBERED.get(key(table.columns[columns[0]])) or _spreadsheet_form(table, cells)
         days, form = dates.parse_numbers(cells, form, table.error)
         if form == "decimal_year" and not instants and (whole := dates.whole_days(days)) is not None:
             table.notes.append("decimal years were taken to the days they stand for")
             days = whole
     elif len(columns) == 1 and (plain := dates.parse_plain(cells)) is not None:
-        return plain, np.zeros(len(cells)), zones
+        return _unswapped(table, plain, cells), np.zeros(len(cells)), zones
     else:
         texts, seconds, marks = zip(*map(dates.split_clock, cells), strict=True)
         days = dates.parse_dates(texts, entry.date_order or _header_order(table, columns[0]), table.error)
         clock, zones = np.array(seconds), list(marks)
+    if used == 1 and form in (None, "excel"):
+        days = _unswapped(table, days, cells)
     if len(columns) > used:
-        clock, zones = _clock(table, columns[used:])
+        clock, zones = _clock(table, columns[used:], form == "excel")
     elif (days != days.astype("datetime64[D]")).any():
         clock = np.zeros(len(cells))
     return days, clock, ["UTC"] * len(cells) if form in ("unix", "mjd") else zones
+
+
+def _spreadsheet_form(table: Table, cells: list[str]) -> str | None:
+    """Dates that have lost their format. In text, those after 2036 are more likely modified Julian days."""
+    if not all(_DAY_NUMBER(cell) and cell < "5" for cell in cells):
+        return None
+    if table.separator:
+        first = dates.parse_numbers(cells[:1], "excel", table.error)[0][0].astype("datetime64[D]")
+        table.assume(
+            f"the times are taken as a spreadsheet's day numbers, so that {cells[0]} is {first}; "
+            "'time_format' can say excel or mjd"
+        )
+    return "excel"
+
+
+def _day_numbers_as_text(cells: list[str]) -> list[str]:
+    """A spreadsheet keeps as text the dates that it cannot read, among the day numbers of the others."""
+    numbered = [cell for cell in cells if _DAY_NUMBER(cell)]
+    if not numbered or not any(map(is_date, set(cells).difference(numbered))):
+        return cells
+    times = dates.parse_numbers(numbered, "excel", lambda problem, _: ValueError(problem))[0]
+    unit = "D" if (times == times.astype("datetime64[D]")).all() else "s"
+    texts = dict(zip(numbered, times.astype(f"datetime64[{unit}]").astype(str).tolist(), strict=True))
+    return [texts.get(cell, cell) for cell in cells]
+
+
+def _unswapped(table: Table, times: Instants, cells: list[str]) -> Instants:
+    """The times, with day and month changed back if a program has swapped them where it could."""
+    mended, sure = swapped_dates.find_swap(times, cells)
+    if mended is None:
+        return times
+    row = int((mended != times).argmax())
+    written, meant = (np.datetime_as_string(days[row], "D") for days in (times, mended))
+    seen = (
+        "day and month seem to be swapped for days 1 to 12, as when a spreadsheet reads dates in the wrong "
+        f"order: {written} in line {table.lines[row]}"
+    )
+    if sure:
+        table.assume(f"WARNING: {seen} is read as {meant}. A 'time_format' reads all dates as it says")
+        return mended
+    table.assume(f"WARNING: {seen} may mean {meant}. If so, set 'time_format', as in %Y-%d-%m")
+    return times
 
 
 def _from_columns(table: Table, columns: list[int]) -> tuple[Instants, int]:
@@ -204,8 +285,11 @@ def _from_columns(table: Table, columns: list[int]) -> tuple[Instants, int]:
     return days, used
 
 
-def _clock(table: Table, columns: list[int]) -> tuple[NDArray[np.float64], list[str]]:
+def _clock(table: Table, columns: list[int], spreadsheet: bool) -> tuple[NDArray[np.float64], list[str]]:
+    """Seconds after midnight, and zones. Beside its day numbers, a ``spreadsheet`` gives parts of a day."""
     cells = table.text(columns[0])
+    if spreadsheet and len(columns) == 1 and all(re.fullmatch(r"0([.,]\d+)?", cell) for cell in cells):
+        return np.round(table.numbers(columns[0]) * DAY), [""] * len(cells)
     cells = [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in cells]
     if len(columns) > 1:
         parts = [table.numbers(column) for column in columns[:3]]
@@ -230,6 +314,8 @@ def _by_pattern(
     table: Table, columns: list[int], form: str
 ) -> tuple[Instants, NDArray[np.float64], list[str]]:
     cells = [" ".join(row[column] for column in columns) for row in table.rows]
+    if "%d" in form and "%M" in form and not re.search("%[mbB]", form):
+        raise table.error(f"the 'time_format' {form} has no month. Write %m for it; %M is the minute.")
     try:
         times = pd.to_datetime(cells, format=form, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
