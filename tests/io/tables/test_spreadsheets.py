@@ -90,6 +90,8 @@ def test_day_numbers_in_text_are_read_and_named(tmp_path, text):
         ("yyyy,mm,dd,HH,MM,SS,M", "2016,8,24,1,36,32,6"),
         ("year,month,day,h,m,s,ML", "2016,8,24,1,36,32.0,6"),
         ("Y,M,D,h,m,s,Mw", "2016,8,24,1,36,32,6"),
+        ("mag,ss,mm,hh,DD,MM,YYYY", "6,32,36,1,24,8,2016"),
+        ("YYYY, MM, DD, hh, mm, ss, mag", "2 016, 8, 24, 1, 36, 32, 6"),
         ("date,hh,mm,ss,mag", "2016-08-24,1,36,32,6"),
         ("hh,mm,ss,DD,MM,YYYY,mag", "1,36,32,24,8,2016,6"),
     ],

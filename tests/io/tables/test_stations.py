@@ -24,6 +24,7 @@ def test_local_coordinates_are_in_metres(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        ("station,x,y\n", "lists no station"),
         ("station,x\nA,1\n", "It has: station, x"),
         ("station,x,y\nA,1,\nB,3,\n", "no station's place"),
         ("station,x,y\nA,1,2\nA,3,4\n", "listed twice"),

@@ -118,8 +118,8 @@ class Source(TimedColumn):
     """The unit in the file: mm, inch, mm/h, m, ft, degC, degF, K, percent and so on. An unknown unit is not
     converted. By default, the unit in the header."""
     cumulative: bool | None = None
-    """Whether the column is a running total of rain, which may be reset or emptied. `false` says that each row
-    holds its own rain, whatever the column looks like."""
+    """Whether the column is a running total of rain, which may be reset or emptied. `false` says that each
+    row holds its own rain, whatever the column looks like."""
     rolling: PositiveDuration | None = None
     """Each row holds the rain of this much time before it, such as `24h`, so that the rows overlap."""
     trace: Several[Text] | None = None

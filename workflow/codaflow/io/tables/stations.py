@@ -55,6 +55,8 @@ def read_station_table(path: PathLike, left_out: list[str] | None = None) -> lis
             "a station table needs the columns station, and latitude and longitude or x and y. "
             f"It has: {table.listed()}."
         )
+    if not table.rows:
+        raise table.error("it lists no station. Give each station a row with its coordinates.")
     left_out = [] if left_out is None else left_out
     left_out += [f"rows without coordinates are left out ({note})" for note in table.notes]
     values = {what: _coordinate(table, what, column) for what, column in found.items()}

@@ -131,7 +131,9 @@ def _separator(sample: list[str]) -> str:
     scores = {}
     for separator in "\t;|, ":
         rows = [row for line in sample if len(row := _cells(line, separator)) > 1]
-        scores[separator] = float(sum(len(cell) for row in rows for cell in row if is_value(cell)))
+        # With a comma and a space between cells, the comma is no decimal mark.
+        values = [cell for row in rows for cell in row if is_value(cell) and not cell.endswith(",")]
+        scores[separator] = float(sum(map(len, values)))
     # Spaces also occur inside cells, so they must be clearly better.
     scores[" "] /= 1.25
     if not any(scores.values()):

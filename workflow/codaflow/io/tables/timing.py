@@ -120,6 +120,11 @@ def _find_parts(table: Table, value: str | None) -> list[int | None]:
     parts = [table.find(names) for names in _PARTS]
     if parts[0] is None and [key(name) for name in table.columns[:3]] == ["y", "m", "d"]:
         parts[0] = 0
+    twins = [at for at, name in enumerate(table.columns) if key(name) == "mm"]
+    if len(twins) == 2 and parts[1] in twins and (year := parts[0]) is not None:
+        parts[1], other = sorted(twins, key=lambda at: abs(at - year))
+        if parts[4] is None and parts[3] == other + 1:  # the smallest part stands first
+            parts[4] = other
     for part, (names, largest) in enumerate(_NEXT_PARTS[1:], 1):
         before = parts[part - 1]
         if parts[part] is not None or before is None or before + 1 == len(table.columns):
@@ -131,9 +136,6 @@ def _find_parts(table: Table, value: str | None) -> list[int | None]:
         is_value = name == value or (before + 2 == len(table.columns) and value is None and part < 5)
         if key(name) in names and cells and fits and not is_value:
             parts[part] = before + 1
-    if parts[1] is not None and parts[1] == parts[4]:  # the clock stands before the date
-        months = [at for at, name in enumerate(table.columns) if key(name) in _PARTS[1] and at != parts[4]]
-        parts[1] = months[0] if months else None
     return parts
 
 
@@ -196,7 +198,9 @@ def _parse(
         return _by_pattern(table, columns, form)
     if form in (None, "excel"):
         cells = _day_numbers_as_text(cells)
-    if len(columns) > 1 and all(re.fullmatch(r"\d{1,4}([.,]0+)?", cell) for cell in cells[:50]):
+    if len(columns) > 1 and all(
+        re.fullmatch(r"(\d{1,4}|\d[ ,']\d{3})([.,]0+)?", cell) for cell in cells[:50]
+    ):
         days, used = _from_columns(table, columns)
     elif form not in (None, "excel") or 2 * sum(map(is_number, cells[:50])) > len(cells[:50]):
         form = form or _NUMBERED.get(key(table.columns[columns[0]])) or _spreadsheet_form(table, cells)
