@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from codaflow.commands.bundle.checking import checked_if_bundled, warn_if_bundle_changed
 from codaflow.core.errors import InputError
 from codaflow.core.version import __version__
 from codaflow.pipeline.running.launch import stop_on_bad_input
@@ -66,7 +67,9 @@ def run(words: tuple[str, ...], full_output: bool) -> None:
         if late and not named and not any(word.startswith(_TAKE_YAML) for word in words):
             raise InputError(f"Name the study before any option: codaflow run {shlex.quote(late[0])} ...")
         file = find_study(words[0] if named else DEFAULT_STUDY)
-        sys.exit(0 if run_study(file, words[named:], full_output) else 1)
+        with checked_if_bundled(file):
+            if not run_study(file, words[named:], full_output):
+                sys.exit(1)
 
 
 @main.command()
@@ -107,6 +110,7 @@ def check(study: str, every_row: bool) -> None:
     from codaflow.commands.check import Check
 
     with stop_on_bad_input():
+        warn_if_bundle_changed(find_study(study))
         findings = Check(find_study(study), every_row)
         for line in findings.lines():
             click.echo(line)
@@ -146,6 +150,27 @@ def status(study: str, as_json: bool, quiet: bool) -> None:
     if (code := command.EXIT_CODES[found["state"]]) or not quiet:
         click.echo(json.dumps(found, indent=2) if as_json else "\n".join(command.lines(found)))
     sys.exit(code)
+
+
+@main.command()
+@click.argument("study", default=DEFAULT_STUDY)
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path), help="The zip file to write. By default, <name>.zip."
+)
+@click.option(
+    "--waveforms/--no-waveforms",
+    default=None,
+    help="Whether to include waveforms and imported correlations. By default, up to 1 GB of them are.",
+)
+def bundle(study: str, output: Path | None, waveforms: bool | None) -> None:
+    """Write a finished STUDY into one zip file, which runs again elsewhere without a network.
+
+    It holds the study file, its tables and plugins, the main results from ./results, and their checksums.
+    """
+    from codaflow.commands.bundle.writing import write_bundle
+
+    with stop_on_bad_input():
+        write_bundle(find_study(study), output, waveforms, click.echo)
 
 
 @main.command()

@@ -18,8 +18,16 @@ from codaflow.pipeline.running.internals import submission
 from codaflow.pipeline.running.internals.host import Host
 
 # These take seconds, which is less than a job waits in a queue.
-LIGHT_RULES = ("plot_*", "read_*", "tabulate_*", "list_*", "choose_curve", "compare_models", "*_report")
-LIGHT_RULES += ("write_methods",)
+LIGHT_RULES = (
+    "plot_*",
+    "read_*",
+    "tabulate_*",
+    "list_*",
+    "choose_curve",
+    "compare_models",
+    "*_report",
+    "write_methods",
+)
 LIGHT_MEMORY = 2000  # MB; a light rule with a larger job is submitted like any other
 _SNAKEMAKE_MEMORY = 300  # MB; two Snakemake processes stay alive around a submitted job's script
 # From the declared value and the attempt. A rule's own memory already doubles with each attempt.

@@ -3,7 +3,7 @@
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -63,6 +63,7 @@ class Caller:
     goes_on: bool = False  # whether the analysis is still to come
     jobs: int = 0
     jobs_to_run: int = 0
+    outputs: Sequence[str] = ()  # of all those jobs
 
 
 class Run:
@@ -174,6 +175,7 @@ class Run:
             elif dry:
                 to_run = [has_to for _, has_to in self.host.planned()]
                 self._caller.jobs, self._caller.jobs_to_run = len(to_run), sum(to_run)
+                self._caller.outputs = [str(file) for files, _ in self.host.planned() for file in files]
             # What this run's targets leave out may be out of date.
             elif current := {Path(file) for files, _ in self.host.planned() for file in files}:
                 self._report_success(current)
