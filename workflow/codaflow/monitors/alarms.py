@@ -22,9 +22,19 @@ _OTHER_CAUSES = "Damage does that, but so does a new source of noise or a fault 
 
 
 def explain(
-    episode: Episode, is_ongoing: bool, earthquakes: Array, weather: Sequence[Weather], model: Array | None
+    episode: Episode,
+    is_ongoing: bool,
+    dvv_departures: Array,
+    earthquakes: Array,
+    weather: Sequence[Weather],
+    model: Array | None,
 ) -> dict[str, Any]:
-    """An entry of the JSON file's ``alarms``. ``earthquakes`` has a row for each: its day and magnitude."""
+    """An entry of the JSON file's ``alarms``.
+
+    ``dvv_departures`` (time,) give its ``size``, whatever raised it. ``earthquakes`` has a row for each: its
+    day and its magnitude.
+    """
+    is_decorrelation = episode.watched.kind == "decorrelation"
     measured, watched, rows = episode.measured, episode.watched, episode.rows
     onset, raised = measured.time[[rows[0], episode.raised]]
     known_at, end = raised + measured.step, measured.time[rows[-1]] + measured.step
@@ -35,7 +45,7 @@ def explain(
     next_event = _next_event(earthquakes, known_at, end + RECENT * measured.step)
 
     said = [f"Probably {FAULTS[fault]}, not the ground."] if fault else []
-    said += _dvv_seen(episode, is_ongoing) if watched.kind == "dvv" else _coherence_seen(episode, is_ongoing)
+    said += _coherence_seen(episode, is_ongoing) if is_decorrelation else _dvv_seen(episode, is_ongoing)
     if not is_ongoing:
         said.append(f"The alarm ended on {measured.when(end)}.")
     said += where
@@ -47,7 +57,7 @@ def explain(
         said.append(f"An event{event}, {next_event['lead_days']:,.1f} days after the alarm was raised.")
     said += [f"Doubt ({doubt['cause']}): {doubt['text']}" for doubt in doubts]
     said += wrong_clocks(measured, episode.strongest[-1])
-    if watched.kind == "dvv":
+    if not is_decorrelation:
         said += [*_lost_coherence(episode), *_filled_weather(weather, onset, raised)]
     return {
         "kind": watched.kind,
@@ -55,7 +65,8 @@ def explain(
         "end": iso_of_days(end),
         "ongoing": is_ongoing,
         "onset": iso_of_days(onset),
-        "size": float(np.mean((watched.observed - watched.expected)[rows])),
+        "size": _mean(dvv_departures[rows]),
+        "coherence_change": _mean((watched.observed - watched.expected)[rows]) if is_decorrelation else None,
         "score": round(episode.score, 2),
         "cause": fault or ("earthquake" if len(near) else None),
         "is_fault": bool(fault),
@@ -72,6 +83,11 @@ def explain(
 def departure_text(departure: float) -> str:
     """Of dv/v, such as "0.43 % below"."""
     return f"{percent(abs(departure))} {'above' if departure > 0 else 'below'}"
+
+
+def _mean(values: Array) -> float | None:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else None
 
 
 def _period_text(episode: Episode) -> str:

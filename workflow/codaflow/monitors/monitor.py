@@ -65,10 +65,14 @@ def monitor(
         is_muted = muted[np.flatnonzero(np.isfinite(watched.observed - watched.expected))[-1]]
         episodes = [Episode(alarm, watched, measured, start) for alarm in watched.watch.scan.alarms()]
         ended = [episode for episode in episodes if is_muted or not episode.is_last]
-        alarms += [explain(episode, episode not in ended, events, weather, model) for episode in episodes]
+        for episode in episodes:
+            is_ongoing = episode not in ended
+            alarms.append(explain(episode, is_ongoing, dvv.observed - dvv.expected, events, weather, model))
         lasting += _lasting(settings, watched, measured, ended, start, is_calm=ended == episodes)
-    # What is still on comes last.
-    alarms.sort(key=lambda alarm: (alarm["ongoing"], alarm["start"]))
+    # What is still on comes last, and of that the alarm on dv/v.
+    alarms.sort(
+        key=lambda alarm: (alarm["ongoing"], alarm["kind"] == "dvv" if alarm["ongoing"] else alarm["start"])
+    )
 
     patience = settings.late_after / DAY if settings.late_after else max(2, 2 * step)
     late = list(lateness(measured, weather, last, now, patience, settings.quorum or 0))
@@ -186,7 +190,7 @@ def _state(
     ongoing: list[dict[str, Any]], late: list[str], unresolved: list[str], doubts: list[str], calm: str
 ) -> tuple[str, str]:
     """The state and its text. An alarm's own text has the doubts that touch it."""
-    of_alarms = [alarm["text"] for alarm in sorted(ongoing, key=lambda alarm: alarm["is_fault"])]
+    of_alarms = [alarm["text"] for alarm in sorted(ongoing[::-1], key=lambda alarm: alarm["is_fault"])]
     for doubt in doubts:
         if len(of_alarms) > 1 and doubt in of_alarms[0]:
             of_alarms[1] = of_alarms[1].replace(f" {doubt}", "")

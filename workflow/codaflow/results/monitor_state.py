@@ -30,7 +30,7 @@ def moment(time: str) -> str:
 def _alarm_line(alarm: Mapping[str, Any]) -> str:
     end = "still on" if alarm["ongoing"] else f"ended on {moment(alarm['end'])}"
     if alarm.get("kind") == "decorrelation":
-        size = f"coherence {alarm['size']:+.2g}"
+        size = f"coherence {alarm['coherence_change']:+.2g}"
     else:
         size = f"dv/v {100 * alarm['size']:+.2g} %"
     line = f"Alarm of {moment(alarm['start'])}, {end}: {size}"
