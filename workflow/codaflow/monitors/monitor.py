@@ -190,7 +190,8 @@ def _state(
     ongoing: list[dict[str, Any]], late: list[str], unresolved: list[str], doubts: list[str], calm: str
 ) -> tuple[str, str]:
     """The state and its text. An alarm's own text has the doubts that touch it."""
-    of_alarms = [alarm["text"] for alarm in sorted(ongoing[::-1], key=lambda alarm: alarm["is_fault"])]
+    ongoing = sorted(ongoing, key=lambda alarm: (alarm["is_fault"], alarm["kind"] != "dvv"))
+    of_alarms = [alarm["text"] for alarm in ongoing]
     for doubt in doubts:
         if len(of_alarms) > 1 and doubt in of_alarms[0]:
             of_alarms[1] = of_alarms[1].replace(f" {doubt}", "")

@@ -123,8 +123,8 @@ def _losses(
 ) -> list[Data]:
     """The decorrelation at each date, if it can be told."""
     reference = json.loads(file.attrs["settings"]).get("reference", {})
-    if "start" not in reference:
-        notes.append("Decorrelation is not mapped: it needs a reference period before the change.")
+    if "start" not in reference or "moving" in reference:
+        notes.append("Decorrelation is not mapped: it needs a fixed reference period before the change.")
         return []
     period, time = settings.relative_to or FixedReference.parse(reference), network.axis.time
     quiet = (time >= np.datetime64(period.start)) & (time < np.datetime64(period.stop))

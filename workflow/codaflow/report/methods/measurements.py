@@ -4,6 +4,7 @@ from pathlib import PurePath
 
 from codaflow.report.methods.correlations import PAIR_KINDS
 from codaflow.report.methods.wording import Sentences, cited, code, duration, percent, series_of, span
+from codaflow.study.coda_references import MovingReference
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences, Mwcs
 from codaflow.study.tables import TableMeasurement
 
@@ -80,7 +81,10 @@ def _reference(reference: str | FixedReference | MultipleReferences) -> str:
     if isinstance(reference, FixedReference):
         moments = (reference.start, reference.end)
         start, end = (moment.isoformat(" ").removesuffix(" 00:00:00") for moment in moments)
-        return f"The reference was the mean from {start} to {end}."
+        text = f"The reference was the mean from {start} to {end}."
+        if isinstance(reference, MovingReference):
+            text += f" After that, it was the mean of the last {duration(reference.moving)}, at that zero."
+        return text
     if isinstance(reference, MultipleReferences):
         return (
             f"We used multiple references{cited(reference)}: means over {duration(reference.window)}, "

@@ -18,6 +18,7 @@ from codaflow.measure.verdict.checks.noise import LEAST_PERIODS
 from codaflow.measure.verdict.doubt import Doubt, doubt, percent, rms
 from codaflow.measure.verdict.spectral_lines import dominant_lines
 from codaflow.results.flags import Flag
+from codaflow.study.coda_references import MovingReference
 from codaflow.study.measurements import MultipleReferences
 from codaflow.study.values import duration_text
 
@@ -203,8 +204,11 @@ def _wider_search(measurement: AssessedMeasurement) -> float | None:
 
 def _reference_advice(measurement: AssessedMeasurement) -> str:
     """Proposes references of a twelfth of the record, and of three stacks at least."""
+    if isinstance(measurement.settings.reference, MovingReference):
+        return "shorten the reference's moving, or choose a later reference period"
     if measurement.settings.causal:
-        return "choose a later reference period"
+        moving = ", or add 'moving: 60d' to it" if measurement.settings.can_move else ""
+        return f"choose a later reference period{moving}"
     if isinstance(measurement.settings.reference, MultipleReferences):
         return "shorten the reference's window"
     stacks = max(3, round(len(measurement.rows) / 12))
