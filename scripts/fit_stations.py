@@ -1,3 +1,4 @@
+import json
 from functools import partial
 from pathlib import Path
 
@@ -24,4 +25,7 @@ with job() as snakemake:
 
     batch = network.stations[int(snakemake.wildcards.batch) :: params.batches]
     load = partial(network.load, causal=params.is_watched)
-    write_json(snakemake.output[0], {"stations": fit_stations(batch, load, settings, keep)})
+    shared = (
+        json.loads(Path(snakemake.input.shared[0]).read_text("utf-8")) if snakemake.input.shared else None
+    )
+    write_json(snakemake.output[0], {"stations": fit_stations(batch, load, settings, keep, shared)})

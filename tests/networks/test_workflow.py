@@ -19,7 +19,9 @@ STUDY = yaml.safe_load((ROOT / "tests" / "papers" / "network.yaml").read_text("u
 def alone(station):
     """The study's entries for one station, written out as without ``each``."""
     text = json.dumps(STUDY, default=str).replace("{station}", station).replace('"each": "station", ', "")
-    return json.loads(text) | {"name": "alone", "comparisons": {}}
+    study = json.loads(text)
+    del study["models"]["alike"]
+    return study | {"name": "alone", "comparisons": {}}
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +62,16 @@ def test_a_station_gets_the_values_of_its_own_single_fit(network):
     gathered = xr.load_dataset(results / "models/stations/weather.nc").sel(station="S003")
     np.testing.assert_array_equal(gathered["fitted"], single["fitted"])
     assert gathered["share.water"] + gathered["share.heat"] == pytest.approx(summary["statistics"]["r2"])
+
+
+def test_a_shared_parameter_has_one_value_at_the_stations_that_can_be_fitted(network):
+    _, results, printed, _ = network
+    table = pd.read_csv(results / "models/stations/alike.csv", index_col="station").dropna(subset="r2")
+    assert list(table.index) == ["S000", "S003"]
+    (memory,) = table["heat.memory"].unique()
+    assert memory == pytest.approx(20, rel=0.2)
+    assert table["water.decay"].nunique() == 2
+    assert f"the stations share heat.memory = {memory:.4g} d" in printed
 
 
 def test_a_stations_figure_is_made_only_on_request(network):

@@ -21,6 +21,13 @@ models:
     fit: {end: 2013-06-30}
     terms:
       heat: {type: regressor, forcing: air, memory: 20d}
+  alike:
+    measurement: published
+    each: station
+    shared: heat.memory
+    terms:
+      water: {type: reservoir, forcing: rain}
+      heat: {type: regressor, forcing: air, memory: [2d, 200d]}
 
 comparisons:
   which: {models: [dry, weather], each: station}

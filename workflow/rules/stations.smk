@@ -87,10 +87,36 @@ rule split_measurement:
         "../../scripts/split_measurement.py"
 
 
+rule fit_shared:
+    """The parameters of a model that have one value for all stations."""
+    input:
+        unpack(planned(stations.model_inputs)),
+    output:
+        PATHS.shared.json,
+    log:
+        PATHS.log("fit_shared/{model}"),
+    wildcard_constraints:
+        model=one_of(BY_STATION["models"]),
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(planned(stations.shared_megabytes)),
+        runtime=planned(stations.shared_minutes),
+    params:
+        names=planned(models.sources),
+        settings=planned(models.settings),
+        is_watched=planned(models.is_watched),
+        version=1,
+        fit_version=rules.fit_model.params.version,
+    script:
+        "../../scripts/fit_shared.py"
+
+
 rule fit_stations:
     """Fit a model to each station of one batch."""
     input:
         unpack(planned(stations.model_inputs)),
+        shared=planned(stations.shared_file),
     output:
         PATHS.station_batch.json,
     log:

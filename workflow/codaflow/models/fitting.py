@@ -21,6 +21,7 @@ from codaflow.models.profiles import kept_range
 from codaflow.models.result import Fit
 from codaflow.models.search import lowest, search
 from codaflow.models.selection import Selection, coarse_forcing_warnings, select
+from codaflow.models.shared.widening import Widening
 from codaflow.models.terms import TERMS
 from codaflow.models.terms.base import Setting, Term, named
 from codaflow.models.terms.events import AfterEvents
@@ -89,8 +90,21 @@ def fit(
     >>> round(result.parameters["damage.tau"]["value"])
     60
     """
+    if settings.get("shared"):
+        raise SettingError("shared", "it needs the stations of a study. Remove it, or run the study.")
+    return prepare(dvv, series, events, models, {**settings, "terms": terms}).run()
+
+
+def prepare(
+    dvv: Any,
+    series: Mapping[str, Any] | None,
+    events: Mapping[str, Any] | None,
+    models: Mapping[str, Fit] | None,
+    settings: Mapping[str, Any],
+) -> "Fitting":
+    """All that ``fit`` does before its search. ``settings`` are the model's keys, with ``terms``."""
     measurements = dvv if isinstance(dvv, Mapping) and not isinstance(dvv, xr.Dataset) else {"dvv": dvv}
-    model = Model.parse({**settings, "measurement": list(measurements), "terms": terms})
+    model = Model.parse({**settings, "measurement": list(measurements)})
     observed, earlier = inputs.observations(measurements), models or {}
     forcings = {name: inputs.forcing(name, named(series or {}, name, "series")) for name in model.forcings()}
     data = select(model, observed, earlier, forcings)
@@ -102,12 +116,13 @@ def fit(
         float(np.ptp(data.dvv[data.used])) or 1.0,
         observed.lapse_times,
     )
-    return _Fitting(model, data, setting, earlier).run(
-        observed.low_gains, coarse_forcing_warnings(observed, forcings)
-    )
+    fitting = Fitting(model, data, setting, earlier)
+    fitting.low_gains = observed.low_gains
+    fitting.warnings += coarse_forcing_warnings(observed, forcings)
+    return fitting
 
 
-class _Fitting:
+class Fitting:
     """The steps of one fit, which gather its variables, its summary and its notes."""
 
     def __init__(self, model: Model, data: Selection, setting: Setting, earlier: Mapping[str, Fit]) -> None:
@@ -122,13 +137,37 @@ class _Fitting:
                 f"{self.problem.size} value(s) are too few for {self.problem.unknowns} free parameters, "
                 f"which need {needed}. Fit a longer period, fix parameters, or use fewer terms or events."
             )
-        free = {key: self.problem.parameters[key].unit for key in self.problem.free}
-        self.units = free | self.problem.amplitudes
+        self.shared: summary.Entries = {}
+        """The parameters that are held at the values of the whole network."""
+        self.low_gains: Mapping[str, Gain] = {}
+        """The measurements whose changes come out too small."""
+        self.warnings: list[str] = []
+        """The notes that the console shows too."""
         self.parts: list[xr.Dataset] = []
         self.series = xr.Dataset()
         """Further variables that are (measurement, time)."""
         self.extras: dict[str, Any] = {}
         self.notes = list(data.notes)
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each unknown."""
+        free = {key: self.problem.parameters[key].unit for key in self.problem.free}
+        return free | self.problem.amplitudes
+
+    def share(self, entries: summary.Entries) -> None:
+        """Hold the network's shared parameters at their values, as far as this station has them."""
+        self.shared = {key: entry for key, entry in entries.items() if key in self.problem.free}
+        self.problem = self.pose(self._fitted_terms(self.model, self.shared))
+        self.taken |= self.shared
+
+    def _fitted_terms(self, model: Model, held: summary.Entries) -> dict[str, Term]:
+        """The terms at the fitted times, with what earlier models give, and with some parameters held."""
+        terms = self.build(self.data.windows[self.fitted_times], model.terms, model)
+        _take_over(self.model, terms, self.earlier)
+        for key, entry in held.items():
+            _hold(terms, key, entry)
+        return terms
 
     def pose(self, terms: Mapping[str, Term]) -> Problem:
         data, fitted = self.data, self.fitted_times
@@ -145,16 +184,19 @@ class _Fitting:
                 raise SettingError(f"terms.{name}", str(error)) from None
         return terms
 
-    def run(self, low_gains: Mapping[str, Gain], warnings: list[str]) -> Fit:
-        """``low_gains`` has the measurements whose changes come out too small. ``warnings`` are the notes
-        on the input that the console shows too."""
-        model, data, problem = self.model, self.data, self.problem
+    def run(self) -> Fit:
+        model, data, problem, low_gains = self.model, self.data, self.problem, self.low_gains
         profiled = self._profiled()
         rng, *streams = np.random.default_rng(model.search.seed).spawn(1 + model.search.repeats)
         searches = [search(problem, stream, model.search.effort) for stream in streams]
         found = assess(problem, lowest(*searches), data.time[self.fitted_times], profiled, rng)
         values, drawn = problem.values(found.best.x, found.best.amplitudes), draws(problem, found, rng)
+        if self.shared:
+            widening = Widening(self.pose(self._fitted_terms(model, {})), values, self.shared)
+            drawn = widening.draws(drawn, rng)
         entries = summary.parameters(problem, found, drawn, self.taken)
+        if self.shared:
+            widening.widen(entries)
 
         terms = self.build(data.windows, model.terms)
         dataset = layout.series(
@@ -180,7 +222,7 @@ class _Fitting:
         if model.folds:
             self._add_folds(model.folds, found, statistics, rng)
 
-        warnings = [*skill_warnings(statistics), *warnings]
+        warnings = [*skill_warnings(statistics), *self.warnings]
         self.notes[:0] = warnings
         for name, term in terms.items():
             self.notes += [f"{name}: {note}" for note in term.remarks(own_values(values, name))]
@@ -284,10 +326,14 @@ class _Fitting:
         self.notes += held.notes
         if self.model.earlier_models():
             self.notes.append("The earlier models saw the held-back blocks, so that R² may be too high.")
+        if self.shared:
+            self.notes.append("The shared parameters saw the held-back blocks, so that R² may be too high.")
 
     def _add_posterior(self, drawn: list[dict[str, float]], report: dict[str, Any]) -> None:
         self.parts.append(layout.sets_of_values("posterior", drawn, self.units))
         self.extras["posterior"] = {**report, "parameters": summary.spread(drawn, list(self.units))}
+        if self.shared:
+            self.notes.append("The posterior takes the shared parameters as exact.")
         if not report["converged"]:
             self.notes.append("The posterior has not converged. Raise 'posterior.steps', or fix parameters.")
 
@@ -297,13 +343,12 @@ class _Fitting:
         data, first, fits, entries = self.data, wanted.parameters[0], [], []
         for key in wanted.parameters:
             if key in self.taken or key not in self.problem.parameters:
-                problem = f"'{key}' is taken from another model, or is fitted for each event. Choose another."
+                problem = f"'{key}' is shared, taken over, or fitted for each event. Choose another."
                 raise SettingError(f"variants.{name}.parameters", problem)
         moves_gate = any(self.problem.parameters[key].stepped for key in wanted.parameters)
         for value in wanted.values:
             model = self.model.held_at(wanted.parameters, value)
-            terms = self.build(data.windows[self.fitted_times], model.terms, model)
-            _take_over(self.model, terms, self.earlier)
+            terms = self._fitted_terms(model, self.shared)
             posed = self.pose(terms)
             found = variants.refit(posed, best, moves_gate, rng)
             values, terms = posed.values(found.x, found.amplitudes), self.build(data.windows, terms, model)
@@ -329,6 +374,11 @@ class _Fitting:
         self.extras["healing"] = {**healing, "rests_on_unconstrained": loose}
 
 
+def _hold(terms: Mapping[str, Term], key: str, entry: Mapping[str, Any]) -> None:
+    name, _, own = key.partition(".")
+    terms[name].parameters[own] = Parameter(entry["value"], entry["value"], entry["unit"])
+
+
 def _take_over(model: Model, terms: Mapping[str, Term], earlier: Mapping[str, Fit]) -> summary.Entries:
     """Fix parameters of the terms at other models' results, and return their entries."""
     taken: summary.Entries = {}
@@ -346,9 +396,8 @@ def _take_over(model: Model, terms: Mapping[str, Term], earlier: Mapping[str, Fi
                 raise SettingError(f"parameters_from.{source}", problem)
         for key in shared:
             if any(is_within(key, whole) for whole in wholes):
-                name, _, own = key.partition(".")
                 entry = offered[key]
-                terms[name].parameters[own] = Parameter(entry["value"], entry["value"], entry["unit"])
+                _hold(terms, key, entry)
                 taken[key] = (
                     entry if entry["status"] == "fixed" else {**entry, "status": "taken", "from": source}
                 )

@@ -111,12 +111,19 @@ class Noise:
         return float(np.clip(count**2 / self.covariance(1 / self.scales[None, self.rows])[0, 0], 1, count))
 
 
-def estimate(time: Array, rows: Indices, windows: Indices, residual: Array, fitted: Array) -> Noise:
+def estimate(
+    time: Array,
+    rows: Indices,
+    windows: Indices,
+    residual: Array,
+    fitted: Array,
+    most_blocks: int = MOST_BLOCKS,
+) -> Noise:
     """``fitted`` has a row for each direction in which the model was free to follow the data."""
     scales, between = scales_of(rows, windows, residual)
     residual, fitted = residual / scales[rows], fitted / scales[rows]
     laid_out = time[windows] + APART * rows
-    length = int(np.ceil(np.bincount(rows).max() / max(MOST_BLOCKS, 5 * len(fitted))))
+    length = int(np.ceil(np.bincount(rows).max() / max(most_blocks, 5 * len(fitted))))
     length = unsmoothed(residual, rows, length, len(fitted))
     blocks = block_means(np.vstack([laid_out, residual, fitted]), rows, length)
     shortest, longest = memory_range(time, length)

@@ -1,5 +1,8 @@
 """Misfit profiles: the least misfit with one or two parameters held, and the others fitted again."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,29 +34,7 @@ class Profiler:
 
     def limit(self, index: int, rise: float, guess: float) -> float:
         """Where the profile has risen by ``rise``, or else the bound, on the side that ``guess`` steps to."""
-        centre, side = self.best.x[index], np.sign(guess)
-        room = 1 - centre if side > 0 else centre
-        near, inside, outside = self.best, (0.0, 0.0), None
-        distance = min(abs(guess), room)
-        for _ in range(12):
-            found = self.held([index], centre + side * distance, near)
-            # The root of the rise is linear in the distance where the model is.
-            height = np.sqrt(max(found.misfit - self.best.misfit, 0) / rise)
-            if height <= 1 and distance >= room:
-                break
-            if abs(height - 1) < 0.02:
-                distance = min(distance / height, room)
-                break
-            if height < 1:
-                near, inside = found, (distance, height)
-            else:
-                outside = (distance, height)
-            if outside is None:
-                distance = min(distance * 1.01 / max(height, 0.2), room)
-            else:
-                share = np.clip((1 - inside[1]) / (outside[1] - inside[1]), 0.1, 0.98)
-                distance = inside[0] + share * (outside[0] - inside[0])
-        return centre + side * distance
+        return profile_limit(partial(self.held, [index]), self.best, index, rise, guess)
 
     def line(self, index: int, width: float) -> tuple[Array, Array]:
         """Points across one axis, closer within a few ``width`` of the best, and the misfit at each."""
@@ -102,6 +83,38 @@ class Profiler:
                 points = np.vstack([points, trial.x[axes]])
         self.seen.append(polish(problem, np.clip(lowest(*found).x, 0, 1)))
         return found
+
+
+def profile_limit(
+    held: Callable[[float, Solution], Solution], best: Solution, index: int, rise: float, guess: float
+) -> float:
+    """Where the misfit along one axis has risen by ``rise``, or else the bound, on the side of ``guess``.
+
+    ``held`` gives the best solution at a place on that axis, starting from a solution nearby.
+    """
+    centre, side = best.x[index], np.sign(guess)
+    room = 1 - centre if side > 0 else centre
+    near, inside, outside = best, (0.0, 0.0), None
+    distance = min(abs(guess), room)
+    for _ in range(12):
+        found = held(centre + side * distance, near)
+        # The root of the rise is linear in the distance where the model is.
+        height = np.sqrt(max(found.misfit - best.misfit, 0) / rise)
+        if height <= 1 and distance >= room:
+            break
+        if abs(height - 1) < 0.02:
+            distance = min(distance / height, room)
+            break
+        if height < 1:
+            near, inside = found, (distance, height)
+        else:
+            outside = (distance, height)
+        if outside is None:
+            distance = min(distance * 1.01 / max(height, 0.2), room)
+        else:
+            share = np.clip((1 - inside[1]) / (outside[1] - inside[1]), 0.1, 0.98)
+            distance = inside[0] + share * (outside[0] - inside[0])
+    return centre + side * distance
 
 
 def kept_range(points: Array, misfits: Array) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from codaflow.models.problem import Problem, own_values
 from codaflow.models.selection import Selection
 from codaflow.models.terms.base import Values
 from codaflow.models.terms.own import OwnTerm
+from codaflow.study.parameters import Parameter
 
 AT_BOUND = 0.002  # of the range
 
@@ -21,6 +22,20 @@ Entries = dict[str, dict[str, Any]]
 
 def _entry(value: float, low: float, high: float, unit: str, status: str, *flags: str) -> dict[str, Any]:
     return {"value": value, "low": low, "high": high, "unit": unit, "status": status, "flags": list(flags)}
+
+
+def searched_entry(parameter: Parameter, best: float, low: float, high: float) -> dict[str, Any]:
+    """What only a searched parameter's entry has. Its value and interval are given between 0 and 1."""
+    flags = {
+        "at_bound": not AT_BOUND < best < 1 - AT_BOUND,
+        "unconstrained": low <= 1e-6 or high >= 1 - 1e-6,
+    }
+    return {
+        "status": "fitted",
+        "flags": [flag for flag, applies in flags.items() if applies],
+        "range": [parameter.low, parameter.high],
+        "scale": "log" if parameter.log else "linear",
+    }
 
 
 def parameters(problem: Problem, found: Uncertainty, drawn: Sequence[Values], taken: Entries) -> Entries:
@@ -34,17 +49,8 @@ def parameters(problem: Problem, found: Uncertainty, drawn: Sequence[Values], ta
     for key, parameter in problem.parameters.items():
         entries[key] = taken.get(key) or _entry(values[key], low[key], high[key], parameter.unit, "fixed")
     for index, key in enumerate(problem.free):
-        parameter = problem.parameters[key]
-        flags = {
-            "at_bound": not AT_BOUND < found.best.x[index] < 1 - AT_BOUND,
-            "unconstrained": found.low[index] <= 1e-6 or found.high[index] >= 1 - 1e-6,
-        }
-        entries[key] |= {
-            "status": "fitted",
-            "flags": [flag for flag, applies in flags.items() if applies],
-            "range": [parameter.low, parameter.high],
-            "scale": "log" if parameter.log else "linear",
-        }
+        places = found.best.x[index], found.low[index], found.high[index]
+        entries[key] |= searched_entry(problem.parameters[key], *places)
     for key, unit in problem.amplitudes.items():
         lacking = ["unconstrained"] if np.isnan(low[key]) else []
         entries[key] = _entry(values[key], low[key], high[key], unit, "fitted", *lacking)

@@ -74,6 +74,12 @@ def describe_model(fits: StationFiles) -> tuple[list[str], list[str]]:
         if np.isfinite(unseen := column(stations, "statistics", *keys)).any():
             text += f" ({label}: {np.nanmedian(unseen):.2f})"
     lines, warnings = [f"{text}."], failures(fits)
+    lines += [
+        _shared(key, entry)
+        for key, entry in found_parameters(stations).items()
+        if entry["status"] == "shared"
+    ]
+    warnings += grouped(stations, _input_warnings)
     counts = {key: is_loose(stations, key).sum() for key in found_parameters(stations)}
     if loose := [f"{key} at {count} station(s)" for key, count in counts.items() if count]:
         lines.append(f"the data do not constrain {listing(loose, 4)}.")
@@ -85,6 +91,17 @@ def describe_model(fits: StationFiles) -> tuple[list[str], list[str]]:
             f"The dv/v is doubted ({listing(causes)}) at {listing(doubted, 6)}, and so is its fit."
         )
     return lines, warnings
+
+
+def _shared(key: str, entry: Facts) -> str:
+    unit = "" if entry["unit"] == "1" else f" {entry['unit']}"
+    interval = f"{entry['low']:.4g} to {entry['high']:.4g}"
+    return f"the stations share {key} = {entry['value']:.4g}{unit} (95 % interval: {interval})."
+
+
+def _input_warnings(facts: Facts) -> list[str]:
+    """A fit's warnings, without those on its forecasts, which are counted."""
+    return [text for text in facts.get("warnings", ()) if text not in skill_warnings(facts["statistics"])]
 
 
 def describe_comparison(comparisons: StationFiles) -> tuple[list[str], list[str]]:

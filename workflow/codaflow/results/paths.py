@@ -85,6 +85,7 @@ class Paths:
         self.events = Stem(top, "events/{events}")
         self.model = Stem(top, "models/{model}")
         self.parameters = Stem(top, "models/parameters/{model}")
+        self.shared = Stem(top, "models/shared/{model}")
         self.station_batch = Stem(top, "models/stations/{model}/batches/{batch}")
         self.comparison = Stem(top, "comparisons/{comparison}")
         self.monitor = Stem(top, "monitors/{monitor}")

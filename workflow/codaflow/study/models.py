@@ -132,6 +132,9 @@ class Model(Section):
     """Other models, or terms of them, to take from the measurement before this model is fitted."""
     parameters_from: dict[Name, Several[str]] | None = None
     """For other models, the parameters (`water.decay`) or whole terms (`water`) to fix at their results."""
+    shared: Annotated[Several[str], DISTINCT] | None = None
+    """With `each: station`, the searched parameters that have one value for all stations, such as
+    `damage.tau_max`."""
     remove: Several[Name] | None = None
     """Terms to take from the observed dv/v, which gives the result `corrected`."""
     search: Search = Search()
@@ -160,8 +163,10 @@ class Model(Section):
         return sorted({*(part.model for part in self.subtract or ()), *(self.parameters_from or ())})
 
     def searched(self) -> dict[str, Parameter]:
-        """The parameters that have a range in the study file or by default, and are not taken over."""
+        """The parameters that have a range in the study file or by default, and are neither taken over
+        nor shared."""
         taken = [key for keys in (self.parameters_from or {}).values() for key in keys]
+        taken += self.shared or ()
         free = {key: parameter for key, parameter in self._parameters().items() if parameter.is_free}
         return {key: own for key, own in free.items() if not any(is_within(key, whole) for whole in taken)}
 
@@ -245,10 +250,24 @@ class Model(Section):
             raise SettingError("forecast", "it needs a term that has 'events'. Add one, or remove this key.")
         return self
 
+    @model_validator(mode="after")
+    def _can_be_shared(self) -> Self:
+        searched = self.model_copy(update={"shared": None}).searched() if self.shared else {}
+        by_event = [f"{name}.tau_max." for name in self._with_tau_max_by("event")]
+        for key in self.shared or ():
+            if key not in searched and not key.startswith(tuple(by_event)):
+                problem = f"'{key}' is not searched for. Give it a range. {suggestion(key, searched)}"
+                raise SettingError("shared", problem)
+            if key in searched and searched[key].stepped:
+                raise SettingError("shared", f"'{key}' belongs to a gate, which cannot be shared. Remove it.")
+        return self
+
     def _with_tau_max_by(self, kind: str) -> list[str]:
         return [name for name, term in self.terms.items() if getattr(term, "tau_max_by", "") == kind]
 
     def check(self, study: StudyView) -> None:
+        if self.shared and not self.each:
+            raise SettingError("shared", "it needs 'each: station'. Add that, or remove this key.")
         for name in self.measurement:
             require("measurement", name, study.measurements, "measurements")
         for part in self.subtract or ():

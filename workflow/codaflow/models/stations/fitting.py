@@ -1,19 +1,28 @@
-"""Fitting one model to many stations. Each fit is the one that the station would get alone."""
+"""Fitting one model to many stations. Unless they share parameters, each gets the fit it would get alone."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from codaflow.models.fitting import fit
+from codaflow.models.fitting import Fitting, prepare
 from codaflow.models.result import Fit
 from codaflow.models.stations.inputs import StationData
 from codaflow.results.stations import Facts, for_each_station
 
 
-def fit_station(data: StationData, settings: Mapping[str, Any]) -> Fit:
+def prepare_station(data: StationData, settings: Mapping[str, Any]) -> Fitting:
     """``settings`` are the model's keys, without ``measurement``."""
-    return fit(data.dvv, series=data.series, events=data.events, models=data.models, **settings)
+    return prepare(data.dvv, data.series, data.events, data.models, settings)
+
+
+def fit_station(data: StationData, settings: Mapping[str, Any], shared: Facts | None = None) -> Fit:
+    """``shared`` is the result of ``fit_shared``, for a model that has shared parameters."""
+    fitting = prepare_station(data, settings)
+    if shared:
+        fitting.share(shared["parameters"])
+        fitting.warnings += shared["warnings"]
+    return fitting.run()
 
 
 def fit_stations(
@@ -21,16 +30,18 @@ def fit_stations(
     load: Callable[[str], StationData],
     settings: Mapping[str, Any],
     keep: Callable[[str, Fit], None],
+    shared: Facts | None = None,
 ) -> dict[str, Facts]:
     """Fit the stations in turn, so that only one is in memory. ``keep`` gets each station's fit.
 
-    Returns each station's ``parameters``, ``statistics``, ``shares`` and ``notes``; or its ``problem``.
+    Returns each station's ``parameters``, ``statistics``, ``shares``, ``warnings`` and ``notes``; or its
+    ``problem``.
     """
 
     def fit_one(station: str) -> Facts:
-        result = fit_station(load(station), settings)
+        result = fit_station(load(station), settings, shared)
         keep(station, result)
-        facts = {key: result.summary[key] for key in ("parameters", "statistics", "notes")}
+        facts = {key: result.summary[key] for key in ("parameters", "statistics", "warnings", "notes")}
         return facts | {"shares": explained_shares(result)}
 
     return for_each_station(stations, fit_one)

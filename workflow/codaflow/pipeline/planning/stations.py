@@ -13,6 +13,7 @@ from codaflow.results.stations import EACH_STATION, files_by_station, same_stati
 
 STATIONS_PER_JOB = 13
 MOST_JOBS = 16  # for one model
+_MEGABYTES_PER_SERIES = 2  # enough for some decades of daily values
 _BYTES_PER_STATION = 100_000  # of a table that holds all stations, which planning does not read
 
 
@@ -86,6 +87,21 @@ def source_files(plan: Plan, sources: dict[str, list[str]]) -> dict[str, list[st
 
 def model_inputs(plan: Plan, model: str) -> dict[str, list[str]]:
     return source_files(plan, models.sources(plan, model))
+
+
+def shared_file(plan: Plan, model: str) -> list[str]:
+    """The values that the stations share, if the model has any."""
+    return [plan.paths.shared(model).json] if plan.study.models[model].shared else []
+
+
+def shared_megabytes(plan: Plan, model: str) -> int:
+    """The job that finds them holds all the stations' series."""
+    measurements = plan.study.models[model].measurement
+    return 700 + _MEGABYTES_PER_SERIES * station_count(plan, measurements[0]) * len(measurements)
+
+
+def shared_minutes(plan: Plan, model: str) -> int:
+    return minutes(plan, plan.study.models[model].measurement[0], 2)
 
 
 def measurement_indexes(plan: Plan, model: str) -> list[str]:

@@ -38,6 +38,11 @@ def fitted(model: Model) -> Sentences:
     said = {"fit": f"We fitted a constant and the following terms to the dv/v {target}{period}{weights}."}
     if model.settings().get("each"):
         said["each"] = "Each station was fitted by itself."
+    if model.shared:
+        said["each"] = (
+            f"All stations shared {series_of(map(code, model.shared))}, with intervals that allow for their "
+            "common noise. Each station had its own values of the other parameters."
+        )
     taken = [key for keys in (model.parameters_from or {}).values() for key in keys]
     for name, term in model.terms.items():
         parameters = {
