@@ -9,7 +9,8 @@ from scipy.signal import lfilter
 from codaflow.io.archive.formats import scan
 from codaflow.io.archive.zeros import filled_zeros
 from codaflow.pipeline.planning.checks import skipped_rows
-from tests.one_sensor import START, correlations, ground_motion, plan_of, write_channel
+from tests.one_sensor import START, correlations, ground_motion, plan_of, study_of, write_channel
+from tests.support import run_study
 
 # For each day, the azimuth and dip of HHZ, HH1 and HH2. The last sensor is upside down and left-handed.
 ANGLES = [
@@ -95,6 +96,15 @@ def test_the_inventory_overrules_sac_headers_and_says_so(tmp_path, upright):
 def test_a_turn_that_cannot_be_undone_is_named(tmp_path):
     write_turned(tmp_path, sac_angles, "Z1")
     assert "cannot be rotated without the other horizontal" in doubts(tmp_path)
+
+
+@pytest.mark.slow
+def test_a_run_for_one_file_warns_of_the_metadata(tmp_path):
+    write_turned(tmp_path, sac_angles, "Z1")
+    printed = run_study(
+        tmp_path, study_of(), "results/study/correlograms/c/XX.A..HH1-XX.A..HHZ.nc", "--cores=1"
+    )
+    assert "Warning: metadata of XX.A..HH1: its direction changes" in printed
 
 
 def test_angles_that_were_left_at_zero_are_not_used(tmp_path, upright):

@@ -14,6 +14,7 @@ from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.correlate import list_correlations
 from codaflow.pipeline.planning.download import Downloads
 from codaflow.pipeline.planning.groups import divided_groups
+from codaflow.pipeline.planning.metadata import metadata_doubts
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.planning.vanished import vanished_notices
 from codaflow.pipeline.running import cluster, failures, lock, snapshot, staleness
@@ -198,7 +199,7 @@ class Run:
             _say("Nothing is analysed yet: give the same command again. 'codaflow run' does both at once.")
 
     def _report_success(self, current: set[Path]) -> None:
-        from codaflow.report.run_summary import summary  # it reads results, and so needs numpy
+        from codaflow.report.run_summary import metadata_warnings, summary  # it needs numpy
         from codaflow.report.station_summary import station_summary
 
         study, results = self.study, self.plan.results
@@ -206,8 +207,14 @@ class Run:
             key: {n: entry for n, entry in getattr(study, key).items() if results / file.format(n) in current}
             for key, file in _SUMMARISED.items()
         }
-        of_single_entries = summary(study.model_copy(update=covered), results, current)
+        of_single_entries = list(summary(study.model_copy(update=covered), results, current))
         _say("", *of_single_entries, *station_summary(study, results, current))
+        # The summary takes them from skipped.csv, which a single target does not make.
+        if study.correlations and Path(self.plan.paths.skipped.csv) not in current:
+            doubts = [f"{name}: {doubt}" for name, doubt in metadata_doubts(self.plan)]
+            for warning in metadata_warnings(doubts, "'codaflow check' has"):
+                if warning not in of_single_entries:
+                    _say(warning)
         if Path(self.plan.paths.report) in current:
             _say(f"Open {self.plan.paths.report} to see the whole study.")
         _say(f"Results are in {results.resolve()}")
