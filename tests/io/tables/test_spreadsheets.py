@@ -67,6 +67,11 @@ def test_dates_that_are_only_unsorted_or_in_two_forms_stay(tmp_path, seed):
     assert_allclose(series(tmp_path, levels(cells))["value"].sel(time=days), range(len(days)))
 
 
+@pytest.mark.parametrize("later", ["20 Apr 2020", "20/04/2020"])
+def test_a_few_dates_that_are_in_order_stay(tmp_path, later):
+    assert stamps(events(tmp_path, f"date,mag\n2020-03-04,5\n{later},6\n")) == ["2020-03-04", "2020-04-20"]
+
+
 def test_monthly_dates_that_were_all_swapped_are_warned_of(tmp_path):
     cells = [f"{swapped(day):%Y-%m-%d}" for day in pd.date_range("2019-01-01", periods=36, freq="MS")]
     report = read_series(Series.parse({"file": saved(tmp_path, levels(cells))}))[1]

@@ -52,7 +52,7 @@ def read_amounts(summed: SummedColumn, in_file: Column, source: Source, series: 
         return totals.from_running_total(table, utc, local, values, series, check_size)
 
     if source.cumulative is None and not quantity.unit.period:
-        showers = quantity.is_rain and not rain_checks.is_smooth(label, name)
+        showers = quantity.is_rain and not rain_checks.is_other_flux(label, name)
         rain_checks.check_amounts(table, label, local, values, showers)
     unsettled = clocked and row_lengths(utc) is not None and not table.step_types
     starts, spans = intervals(utc, local, stamp_share(table, summed.column, source, unsettled), True)

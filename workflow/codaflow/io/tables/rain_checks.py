@@ -15,13 +15,13 @@ YEAR_DAYS = 365.25
 
 _WET_MM, _DRY_MM = 6000, 50  # in a year; few places lie beyond these
 _WINDOW_HOURS = (1, 2, 3, 6, 12, 24, 48, 72, 96, 120, 168, 240, 336, 720)
-_SMOOTH = re.compile(r"(?i)evap|(?<![a-z])p?et[0o]?(?![a-z])|melt|recharge")
+_OTHER_FLUX = re.compile(r"(?i)evap|(?<![a-z])p?et[0o]?(?![a-z])|snow|melt|recharge")
 _OWN_RAIN = "to false if each row holds its own rain"
 
 
-def is_smooth(*names: str) -> bool:
-    """Evaporation and melt are summed like rain, but do not come in showers."""
-    return any(map(_SMOOTH.search, names))
+def is_other_flux(*names: str) -> bool:
+    """Evaporation, snow and melt are summed like rain, but have neither its shape nor its totals."""
+    return any(map(_OTHER_FLUX.search, names))
 
 
 def check_amounts(table: Table, label: str, times: Ticks, values: Array, showers: bool) -> None:

@@ -224,7 +224,11 @@ def _read_record(source: Gauge, series: Series, name: str, step: int, reader: Re
     shared = np.zeros(len(variables["value"].values), bool)
     if quantity.total:
         shared = gather(starts, spans, amounts.shared.astype(float), step, True).values > 0
-    if quantity.is_rain and source.missing != []:
+    if (
+        quantity.is_rain
+        and source.missing != []
+        and not rain_checks.is_other_flux(table.columns[column], name)
+    ):
         rain_checks.check_climate(table, table.columns[column], variables["value"].values, series.step)
     report = {
         "file": table.name,

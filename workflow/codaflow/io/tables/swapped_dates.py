@@ -8,6 +8,7 @@ import numpy as np
 from codaflow.io.tables.dates import Instants, from_parts
 
 _YEAR_FIRST = re.compile(r"\d{4}-").match
+_YEAR_LAST = re.compile(r"\d\d?[-/.] ?\d\d?[-/.]").match
 
 
 def find_swap(times: Instants, cells: Sequence[str]) -> tuple[Instants | None, bool]:
@@ -29,9 +30,11 @@ def find_swap(times: Instants, cells: Sequence[str]) -> tuple[Instants | None, b
     distinct = len(np.unique(days))
 
     # A spreadsheet makes dates of just those cells that it can read, and leaves the others as text.
-    are_dates = (bool(_YEAR_FIRST(cell)) == short for cell, short in zip(cells, swappable, strict=True))
+    are_dates = (
+        (_YEAR_FIRST if short else _YEAR_LAST)(cell) for cell, short in zip(cells, swappable, strict=True)
+    )
     if not swappable.all() and all(are_dates):
-        if in_order and written_path <= meant_path:
+        if in_order and written_path <= 3 * meant_path:
             return (meant if meant_in_order else None), False
         return meant, True
     # The rows jump to and fro, but run in order once they are changed back.
