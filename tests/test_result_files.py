@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from codaflow.core.errors import InputError
+from codaflow.io.tables.reader import read_table
 from codaflow.results import files, store
 from codaflow.results.files import write_csv, write_json
 
@@ -86,3 +87,12 @@ def test_of_two_attempts_at_once_only_the_later_one_gives_a_file_its_name(tmp_pa
             files.take_over([result])
             files.write_text(result, "whole")
     assert result.read_text() == "whole" and set(tmp_path.iterdir()) == {result, other}
+
+
+def test_a_netcdf_file_is_written_and_read_in_a_folder_with_a_backslash(tmp_path):
+    path = tmp_path / "a\\b" / "result.nc"
+    with store.create(path, "A test") as file:
+        file.add("value", "row", np.arange(3.0), units="1", long_name="value")
+    assert [one.name for one in tmp_path.iterdir()] == ["a\\b"]
+    assert store.load(path)["value"].values.tolist() == [0, 1, 2]
+    assert len(read_table(path).rows) == 3

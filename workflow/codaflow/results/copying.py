@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-import netCDF4
 import numpy as np
 
 from codaflow.results.files import PathLike
+from codaflow.results.opening import open_file
 
 
 def copy_netcdf(source: PathLike, target: PathLike, reworded: Callable[[str], str]) -> None:
@@ -24,7 +24,7 @@ def copy_netcdf(source: PathLike, target: PathLike, reworded: Callable[[str], st
             return [with_new_text(item) for item in value]
         return reworded(value) if isinstance(value, str) else value
 
-    with netCDF4.Dataset(source) as old, netCDF4.Dataset(target, "w") as new:
+    with open_file(source) as old, open_file(target, "w") as new:
         old.set_auto_maskandscale(False)
         new.setncatts(attributes(old))
         for name, dimension in old.dimensions.items():

@@ -21,6 +21,7 @@ from codaflow.core.errors import InputError
 from codaflow.core.version import __version__
 from codaflow.results import provenance
 from codaflow.results.files import PathLike, atomic
+from codaflow.results.opening import as_xarray, open_file
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -113,18 +114,16 @@ def create(
     path: PathLike, title: str, settings: Mapping[str, Any] | None = None, **attrs: Any
 ) -> Iterator[Writer]:
     """Write a netCDF file, which appears under its name only once it is whole."""
-    with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
+    with atomic(path) as partial, open_file(partial, "w") as file:
         yield _titled(file, title, settings, attrs)
 
 
 def as_dataset(write: Callable[[Writer], None], title: str, settings: Mapping[str, Any]) -> xr.Dataset:
     """What ``load`` would give for the file that ``write`` fills. Nothing is written to the disk."""
-    import xarray as xr
-
     file = netCDF4.Dataset(f"{uuid.uuid4().hex}.nc", "w", diskless=True)
     try:
         write(_titled(file, title, settings, {}))
-        dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+        dataset = as_xarray(file).load()
         dataset.set_close(None)
         return dataset
     finally:
@@ -186,7 +185,7 @@ class Reader:
 @contextmanager
 def read(path: PathLike) -> Iterator[Reader]:
     with _naming_damage(path):
-        file = netCDF4.Dataset(path)
+        file = open_file(path)
     with file:
         reader = Reader(file)
         _check_version(path, reader.attrs)
@@ -210,10 +209,8 @@ def save(path: PathLike, dataset: xr.Dataset, title: str, settings: Mapping[str,
 
 def load(path: PathLike, variables: Sequence[str] | None = None) -> xr.Dataset:
     """A result file in memory: all of it, or just the named variables."""
-    import xarray as xr
-
     with _naming_damage(path):
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+        dataset = as_xarray(open_file(path))
     with dataset:
         _check_version(path, dataset.attrs)
         return (dataset if variables is None else dataset[list(variables)]).load()

@@ -10,11 +10,13 @@ import re
 import warnings
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from codaflow.core.channels import channel_name, station_of
 from codaflow.core.errors import InputError
+from codaflow.io.archive import packed
 from codaflow.io.archive.units import input_unit, misread_by_evalresp
 
 Fault = tuple[str, str]  # a station or channel, and what is wrong with its metadata
@@ -31,7 +33,7 @@ _FORMATS = {
 }
 RESPONSES_ONLY = ("RESP", "SACPZ")  # they hold neither a place nor angles, and ObsPy makes some up
 FOREVER = 1e11  # s
-_LARGEST = 2**31  # bytes, unpacked
+_LARGEST = 2**31  # bytes
 
 
 class Epoch(NamedTuple):
@@ -85,6 +87,7 @@ def read_channels(file: Path, faults: list[Fault] | None = None) -> Iterator[tup
     """Each channel epoch's name, ObsPy station and channel. What is left out is added to ``faults``."""
     from obspy import read_inventory
 
+    _refuse_huge(file)
     kind, content, faults = format_of(file), _content(file, _LARGEST), [] if faults is None else faults
     try:
         if kind == "STATIONXML":
@@ -202,11 +205,23 @@ def _plain(value: Any) -> Any:
     return vars(value) if text == object.__repr__(value) else text
 
 
+def _refuse_huge(file: Path) -> None:
+    """A packed file is counted as it is unpacked, and nothing of it is kept."""
+    size, limit = file.stat().st_size, _LARGEST
+    with suppress(gzip.BadGzipFile, EOFError, zlib.error), gzip.open(file) as unpacked:
+        size, limit = unpacked.seek(packed.LIMIT + 1), packed.LIMIT
+    if size > limit:
+        raise InputError(
+            f"{file} holds more than {limit / 2**30:g} GiB, which is too much for station metadata. "
+            "Keep only the stations that you need; or, if the file is damaged, get it again."
+        )
+
+
 def _content(file: Path, most: int) -> bytes:
     with file.open("rb") as stream:
-        packed = stream.read(2) == b"\x1f\x8b"
+        is_packed = stream.read(2) == b"\x1f\x8b"
         stream.seek(0)
-        if not packed:
+        if not is_packed:
             return stream.read(min(most, file.stat().st_size))
         try:
             with gzip.open(stream) as unpacked:

@@ -2,13 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from codaflow.core.errors import InputError
 from codaflow.io.exchange.series import NotUsedError
+
+_LONGEST_AXIS = 20_000_000  # both sides of a day's lags, at 100 Hz
+_MOST_VALUES = 10**9
 
 
 @contextmanager
@@ -30,6 +33,19 @@ def open_hdf5(file: Path) -> Any:
     return h5py.File(file, "r", locking=False)  # shared disks may refuse locks
 
 
+def check_shape(shape: Sequence[int]) -> None:
+    """Refuse an array before it is read, within ``reading``. A small file can declare any size."""
+    if max(shape, default=0) > _LONGEST_AXIS or math.prod(shape) > _MOST_VALUES:
+        declared = " by ".join(f"{size:,}" for size in shape)
+        raise ValueError(f"it declares {declared} values, too many for correlations")
+
+
+def values_of(stored: Any) -> Any:
+    """All of an array in an HDF5 or netCDF file."""
+    check_shape(stored.shape)
+    return stored[...]
+
+
 def text_of(value: Any) -> str:
     """An HDF5 attribute, which old versions stored as bytes."""
     return value.decode() if isinstance(value, bytes) else str(value)
@@ -41,6 +57,7 @@ def read_zarr(chunk: Path) -> Any:
     from numcodecs import get_codec
 
     layout = json.loads(chunk.with_name(".zarray").read_bytes())
+    check_shape(layout["shape"])
     codec, content = layout["compressor"], chunk.read_bytes()
     if layout["chunks"] != layout["shape"] or layout.get("filters"):
         raise ValueError("the array has several chunks, or filters")

@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-import netCDF4
 import numpy as np
 
 from codaflow.core.geometry import Position
 from codaflow.io.tables.cells import key
 from codaflow.io.tables.stations import LATITUDE, LONGITUDE
+from codaflow.results.opening import open_file
 
 
 def grid_axes(path: Path) -> tuple[str, str] | None:
     """The names of a grid's latitude and longitude; None for any other file."""
     try:
-        file = netCDF4.Dataset(path)
+        file = open_file(path)
     except OSError:
         return None
     with file:
@@ -26,7 +26,7 @@ def grid_axes(path: Path) -> tuple[str, str] | None:
 def grid_point(path: Path, axes: tuple[str, str], position: Position) -> dict[str, list[str]]:
     """The ``where`` that chooses a place. The grid's longitudes may run from -180 or from 0."""
     latitude, longitude = axes
-    with netCDF4.Dataset(path) as file:
+    with open_file(path) as file:
         longitudes = np.asarray(file[longitude][:], float)
     turns = position.east + np.array([0.0, 360.0, -360.0])
     east = turns[np.abs(longitudes[:, None] - turns).min(axis=0).argmin()]

@@ -14,15 +14,29 @@ from codaflow.io.tables.table import Table
 
 Where = Mapping[str, Sequence[str]]
 
+_LONGEST_DIMENSION = 4 * MAX_ROWS  # one that the table does not use may be longer than a table
 
-def read_netcdf(path: Path, wanted: Collection[str], where: Where) -> Table:
-    import xarray as xr
+
+def open_netcdf(path: Path) -> Any:
+    """As an xarray dataset. xarray reads all coordinates at once, so their sizes are checked before."""
+    from codaflow.results.opening import as_xarray, open_file  # the netCDF library is slow to import
 
     try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
+        with open_file(path) as header:
+            sizes = {name: len(dimension) for name, dimension in header.dimensions.items()}
+        longest = max(sizes, key=sizes.__getitem__, default="")
+        if sizes.get(longest, 0) <= _LONGEST_DIMENSION:
+            return as_xarray(open_file(path))
     except (OSError, ValueError) as error:
         raise InputError(f"{path.name}: cannot read this netCDF file ({error}).") from None
-    with dataset:
+    raise InputError(
+        f"{path.name}: it declares {sizes[longest]:,} values of '{longest}', and the limit for a table is "
+        f"{MAX_ROWS:,} rows. Keep the part you need; or, if the file is damaged, get it again."
+    )
+
+
+def read_netcdf(path: Path, wanted: Collection[str], where: Where) -> Table:
+    with open_netcdf(path) as dataset:
         notes, by_row = [], dict(where)
         stamps = {str(name): _stamp(dataset, variable) for name, variable in dataset.data_vars.items()}
         for name in where:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.core.times import DAY, DAY_NS, SECOND_NS, instant
+from codaflow.io.exchange.containers import values_of
 from codaflow.io.exchange.series import Axis, NotUsedError, Record, Series, channel_of, time_of
 
 _SECONDS = {"w": 7 * DAY, "d": DAY, "h": 3600, "min": 60, "t": 60, "s": 1, "sec": 1}
@@ -44,7 +45,7 @@ def read(file: Path, address: str) -> Iterator[Record]:
 
     with _open(file) as dataset:
         stored, axis = dataset["CCF"], _axis(dataset)
-        values = np.ma.filled(stored[:], np.nan)
+        values = np.ma.filled(values_of(stored), np.nan)
         ends = _ends(dataset) if values.ndim > 1 else None
         values = values.T if stored.dimensions[0] == "taxis" else values
     if ends is None:
@@ -74,13 +75,13 @@ def _length(name: str) -> float | None:
 
 
 def _open(file: Path) -> Any:
-    import netCDF4
+    from codaflow.results.opening import open_file
 
-    return netCDF4.Dataset(file)
+    return open_file(file)
 
 
 def _axis(dataset: Any) -> Axis:
-    return Axis.of_lags(dataset["taxis"][:])
+    return Axis.of_lags(values_of(dataset["taxis"]))
 
 
 def _ends(dataset: Any) -> list[int]:
@@ -89,6 +90,8 @@ def _ends(dataset: Any) -> list[int]:
     stamps = dataset["times"]
     # The library knows no nanoseconds, which xarray may choose.
     unit, origin = stamps.units.split(" ", 1)
-    values, unit = (stamps[:] // 1000, "microseconds") if unit == "nanoseconds" else (stamps[:], unit)
+    values, unit = (
+        (values_of(stamps) // 1000, "microseconds") if unit == "nanoseconds" else (values_of(stamps), unit)
+    )
     moments: Any = netCDF4.num2date(values, f"{unit} {origin}", only_use_cftime_datetimes=False)
     return [instant(moment) for moment in moments]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from codaflow.io.exchange.containers import open_hdf5, text_of
+from codaflow.io.exchange.containers import open_hdf5, text_of, values_of
 from codaflow.io.exchange.series import Axis, Record, Series, channel_of, time_of
 
 
@@ -20,7 +20,7 @@ def scan(file: Path, named: Mapping[str, Any]) -> list[Series]:
 def read(file: Path, address: str) -> Iterator[Record]:
     with open_hdf5(file) as content:
         times, axis = _axes(content["data"])
-        for time, samples in zip(times, content["data/block0_values"][:], strict=True):
+        for time, samples in zip(times, values_of(content["data/block0_values"]), strict=True):
             yield Record(samples, axis, time)
 
 
@@ -30,5 +30,5 @@ def root(file: Path) -> Path:
 
 def _axes(table: Any) -> tuple[list[int], Axis]:
     """The times are a second after each start, which is written without its fraction."""
-    times = [time_of(text_of(start), "%Y-%m-%d %H:%M:%S", 1) for start in table["axis1"][:]]
-    return times, Axis.of_lags(table["axis0"][:])
+    times = [time_of(text_of(start), "%Y-%m-%d %H:%M:%S", 1) for start in values_of(table["axis1"])]
+    return times, Axis.of_lags(values_of(table["axis0"]))

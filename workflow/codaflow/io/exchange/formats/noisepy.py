@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from codaflow.core.times import SECOND_NS
-from codaflow.io.exchange.containers import open_hdf5, read_zarr
+from codaflow.io.exchange.containers import check_shape, open_hdf5, read_zarr, values_of
 from codaflow.io.exchange.series import Axis, NotUsedError, Record, Series, channel_of, place_of, time_of
 
 _CHANNELS = re.compile(r"(\w{3})(?:_([\w-]{1,2}))?_(\w{3})(?:_([\w-]{1,2}))?")
@@ -38,6 +38,7 @@ class _Entry(NamedTuple):
 
     @property
     def axis(self) -> Axis:
+        check_shape([self.size])
         # NoisePy cuts its lags out one sample too early.
         return Axis(1 / float(self.attrs["dt"]), self.size, self.size // 2 + 1)
 
@@ -123,7 +124,7 @@ def _asdf(file: Path, groups: Any, address: str | None) -> Iterator[_Entry]:
         for inner, stored in groups[outer].items():
             if "dt" not in stored.attrs:
                 continue
-            data = stored.attrs, stored.shape[-1], partial(stored.__getitem__, ())
+            data = stored.attrs, stored.shape[-1], partial(values_of, stored)
             if "." in outer and (codes := _CHANNELS.fullmatch(inner)):
                 yield _correlation(outer.split("_"), codes.groups(""), *data)
             else:

@@ -8,7 +8,7 @@ from typing import Any
 
 from codaflow.core.channels import channel_name
 from codaflow.core.times import SECOND_NS
-from codaflow.io.exchange.containers import open_hdf5, text_of
+from codaflow.io.exchange.containers import check_shape, open_hdf5, text_of, values_of
 from codaflow.io.exchange.series import Axis, NotUsedError, Record, Series, place_of, time_of
 
 
@@ -41,7 +41,7 @@ def read(file: Path, address: str) -> Iterator[Record]:
             stored = pair[name]
             # A stack may be of a single window, and only its length tells.
             windows = max(1, round((end - start) / SECOND_NS / window)) if window else 1
-            yield Record(stored[:], _axis(stored), (start + end) // 2, windows)
+            yield Record(values_of(stored), _axis(stored), (start + end) // 2, windows)
 
 
 def settings_in(content: Any) -> dict[str, Any] | None:
@@ -87,5 +87,6 @@ def _time(text: str) -> int:
 
 
 def _axis(stored: Any) -> Axis:
+    check_shape(stored.shape)
     rate = float(stored.attrs["sampling_rate"])
     return Axis(rate, len(stored), -float(stored.attrs["start_lag"]) * rate)

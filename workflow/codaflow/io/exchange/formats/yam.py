@@ -8,7 +8,7 @@ from typing import Any
 
 from codaflow.core.channels import channel_name
 from codaflow.core.times import DAY, SECOND_NS, instant
-from codaflow.io.exchange.containers import open_hdf5, text_of
+from codaflow.io.exchange.containers import check_shape, open_hdf5, text_of, values_of
 from codaflow.io.exchange.series import UNKNOWN_LENGTH, Axis, NotUsedError, Record, Series, time_of
 
 _CODES = ("network", "station", "location", "channel")
@@ -34,7 +34,7 @@ def read(file: Path, address: str) -> Iterator[Record]:
         pair = content[address]
         for name, time in _correlations(pair):
             stored = pair[name]
-            yield Record(stored[:][::-1], _axis(stored), time, int(stored.attrs.get("num", 1)))
+            yield Record(values_of(stored)[::-1], _axis(stored), time, int(stored.attrs.get("num", 1)))
 
 
 def root(file: Path) -> Path:
@@ -68,5 +68,6 @@ def _correlations(pair: Any) -> Iterator[tuple[str, int]]:
 
 
 def _axis(stored: Any) -> Axis:
+    check_shape(stored.shape)
     rate = 1 / stored.attrs["delta"] if "delta" in stored.attrs else stored.attrs["sampling_rate"]
     return Axis(float(rate), len(stored), (len(stored) - 1) / 2)

@@ -17,7 +17,7 @@ import numpy as np
 from codaflow.core.errors import listing
 from codaflow.core.times import DAY
 from codaflow.io.tables.cells import key
-from codaflow.io.tables.netcdf import read_netcdf
+from codaflow.io.tables.netcdf import open_netcdf, read_netcdf
 from codaflow.io.tables.programs.convention import (
     Convention,
     Reading,
@@ -40,14 +40,8 @@ def read_file(content: bytes, entry: TableMeasurement) -> Reading | None:
     """None unless it is a netCDF file of version 2."""
     if not content.startswith((b"CDF", b"\x89HDF")):
         return None
-    import xarray as xr
-
     path, where = Path(str(entry.file)), dict(entry.where or {})
-    try:
-        dataset = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False)
-    except (OSError, ValueError):  # the reader of all netCDF files says why
-        return None
-    with dataset:
+    with open_netcdf(path) as dataset:
         attributes, names = dict(dataset.attrs), set(map(str, dataset.variables))
         if "times" not in names or not _MARKS & {*names, *attributes}:
             return None
