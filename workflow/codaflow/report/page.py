@@ -27,9 +27,10 @@ def render_report(
     settings: Mapping[str, Any],
     citations: Sequence[Sequence[str]],
     changed_by_monitors: Mapping[str, Sequence[str]],
+    failure: Sequence[str] = (),
 ) -> str:
     """The arguments are those that ``contents``, ``citations`` and the study give. The page bears no date,
-    so the same results give the same bytes."""
+    so the same results give the same bytes. ``failure`` says what went wrong in a run that failed."""
     files = {kind: {name: results / file for name, file in own.items()} for kind, own in read.items()}
     left = {picture.name: picture for picture in pictures}
     outdone = findings.outdone(files["comparisons"].values())
@@ -52,6 +53,7 @@ def render_report(
     return templates.get_template("report.html").render(
         name=settings["name"],
         synthetic="synthetic" in settings,
+        failure=failure,
         has_explorer=bool(files["measurements"]),
         chapters={title: topics for title, topics in chapters.items() if topics},
         warned=_warned(chapters),

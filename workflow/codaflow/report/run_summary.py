@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +29,16 @@ _DOUBTS = {
 }
 
 
-def summary(study: Study, results: Path, current: Container[Path] | None = None) -> Iterator[str]:
-    """``current`` are the files that are up to date; by default, all that exist."""
+def summary(
+    study: Study,
+    results: Path,
+    current: Container[Path] | None = None,
+    skipped_rows: Callable[[], Iterable[Sequence[str]]] = tuple,
+) -> Iterator[str]:
+    """``current`` are the files that are up to date; by default, all that exist.
+
+    ``skipped_rows`` gives what ``skipped.csv`` would hold, for a run whose targets leave that file out.
+    """
 
     def is_current(file: str) -> bool:
         return Path(file).exists() and (current is None or Path(file) in current)
@@ -55,8 +63,10 @@ def summary(study: Study, results: Path, current: Container[Path] | None = None)
         yield from describe_verdict(name, verdict)
     if study.correlations and quality.exists():
         yield from _windows(quality)
-    if study.sources and skipped.exists():
+    if is_current(str(skipped)):
         yield from _skipped(skipped)
+    else:
+        yield from _archive_warnings(list(skipped_rows()), "'codaflow check --all' shows")
     yield from all_assumed(study, paths)
     for name in study.measurements:
         if is_current(result := paths.dvv(name).nc):
@@ -158,15 +168,21 @@ def metadata_warnings(doubts: Sequence[str], where: str) -> Iterator[str]:
 
 def _skipped(path: Path) -> Iterator[str]:
     with path.open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
-    doubts = [f"{row['name']}: {row['reason']}" for row in rows if row["kind"] == "metadata"]
-    yield from metadata_warnings(doubts, "skipped.csv has")
-    misdated = [row["reason"] for row in rows if row["kind"] == "dates"]
+        rows = [(row["kind"], row["name"], row["reason"]) for row in csv.DictReader(file)]
+    yield from _archive_warnings(rows, "skipped.csv has")
+    entries = sum(kind not in ("metadata", "dates") for kind, _, _ in rows)
+    if entries:
+        yield f"{entries:,} files, channels or pairs are not used, or not wholly: see skipped.csv."
+
+
+def _archive_warnings(rows: Sequence[Sequence[str]], rest: str) -> Iterator[str]:
+    """The first few about metadata and dates. ``rest`` starts the sentence that says where the others are."""
+    doubts = [f"{name}: {reason}" for kind, name, reason in rows if kind == "metadata"]
+    yield from metadata_warnings(doubts, rest)
+    misdated = [reason for kind, _, reason in rows if kind == "dates"]
     yield from (f"Warning: {reason}" for reason in misdated[:3])
     if len(misdated) > 3:
-        yield f"skipped.csv has {len(misdated) - 3:,} more warning(s) about dates."
-    if entries := len(rows) - len(doubts) - len(misdated):
-        yield f"{entries:,} files, channels or pairs are not used, or not wholly: see skipped.csv."
+        yield f"{rest} {len(misdated) - 3:,} more warning(s) about dates."
 
 
 def _windows(quality: Path) -> Iterator[str]:

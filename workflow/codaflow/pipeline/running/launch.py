@@ -6,15 +6,15 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 from codaflow.core.errors import InputError, listing
-from codaflow.pipeline.planning.checks import check_plan
+from codaflow.pipeline.planning.checks import check_plan, skipped_rows
 from codaflow.pipeline.planning.correlate import list_correlations
 from codaflow.pipeline.planning.download import Downloads
 from codaflow.pipeline.planning.groups import divided_groups
-from codaflow.pipeline.planning.metadata import metadata_doubts
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.planning.vanished import vanished_notices
 from codaflow.pipeline.running import cluster, failures, lock, snapshot, staleness
@@ -199,7 +199,7 @@ class Run:
             _say("Nothing is analysed yet: give the same command again. 'codaflow run' does both at once.")
 
     def _report_success(self, current: set[Path]) -> None:
-        from codaflow.report.run_summary import metadata_warnings, summary  # it needs numpy
+        from codaflow.report.run_summary import summary  # it needs numpy
         from codaflow.report.station_summary import station_summary
 
         study, results = self.study, self.plan.results
@@ -207,14 +207,10 @@ class Run:
             key: {n: entry for n, entry in getattr(study, key).items() if results / file.format(n) in current}
             for key, file in _SUMMARISED.items()
         }
-        of_single_entries = list(summary(study.model_copy(update=covered), results, current))
+        of_single_entries = summary(
+            study.model_copy(update=covered), results, current, partial(skipped_rows, self.plan)
+        )
         _say("", *of_single_entries, *station_summary(study, results, current))
-        # The summary takes them from skipped.csv, which a single target does not make.
-        if study.correlations and Path(self.plan.paths.skipped.csv) not in current:
-            doubts = [f"{name}: {doubt}" for name, doubt in metadata_doubts(self.plan)]
-            for warning in metadata_warnings(doubts, "'codaflow check' has"):
-                if warning not in of_single_entries:
-                    _say(warning)
         if Path(self.plan.paths.report) in current:
             _say(f"Open {self.plan.paths.report} to see the whole study.")
         _say(f"Results are in {results.resolve()}")
@@ -224,13 +220,24 @@ class Run:
         if not (failed or stopped):  # the cause is not a job of the study, and Snakemake names it
             return
         self._caller.goes_on = bool(self.downloads) and not self._phase and not stopped
+        errors = failures.messages(self._failures, failed)
         _say(
             "",
-            *failures.messages(self._failures, failed),
+            *errors,
             "The study is not finished: what depends on the jobs that are left is missing or out of date.",
             "Finished results are kept, and the same command goes on from them. "
             f"Each job's log is in {self.plan.paths.logs.resolve()}",
         )
+        if not (stopped or self.downloads):
+            self._write_pages(errors)
+
+    def _write_pages(self, errors: list[str]) -> None:
+        from codaflow.pipeline.running.failed_pages import FailedPages  # it needs Jinja
+
+        planned = {str(file) for files, _ in self.host.planned() for file in files}
+        pages = FailedPages(self.plan, errors, planned, self.host.unfinished()).write()
+        if pages:
+            _say(f"What exists is shown in {listing(pages)}, with the failure at the top.")
 
 
 def _load(host: Host, given: dict[str, Any]) -> Study:

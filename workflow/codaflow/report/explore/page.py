@@ -25,7 +25,9 @@ _STATES = ("alarm", "doubt", "late", "ok")
 _SCRIPTS = ("data.js", "plots.js", "panels.js", "page.js")
 
 
-def render_page(results: Path, shown: Mapping[str, Any], room: int = ROOM) -> str:
+def render_page(
+    results: Path, shown: Mapping[str, Any], room: int = ROOM, failure: Sequence[str] = ()
+) -> str:
     """``shown`` is what ``planning.report.explored`` gives. The same results give the same bytes."""
     content = page_content(results, shown, room)
     own = "\n".join((TEMPLATES / "explore" / name).read_text("utf-8") for name in _SCRIPTS)
@@ -36,6 +38,7 @@ def render_page(results: Path, shown: Mapping[str, Any], room: int = ROOM) -> st
         .render(
             name=shown["name"],
             synthetic=shown["synthetic"],
+            failure=failure,
             monitors=content["monitors"],
             data=json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
             scripts=scripts,

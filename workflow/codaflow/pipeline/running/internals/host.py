@@ -61,6 +61,13 @@ class Host:
         """For each of ``jobs``: its outputs, and whether it has to run."""
         return [(job.output, self.workflow.dag.needrun(job)) for job in self.jobs()]
 
+    @needed_to("list the jobs")
+    def unfinished(self) -> set[str]:
+        """The outputs of the study's jobs that had to run, and have failed or never started."""
+        dag = self.workflow.dag
+        jobs = [job for job in self.jobs() if dag.needrun(job) and not dag.finished(job)]
+        return {str(file) for job in jobs for file in job.output}
+
     def failed(self) -> tuple[list[tuple[str, str]], bool]:
         """The log and rule of each of the study's failed jobs, and whether the run was stopped."""
         with OPTIONAL:
