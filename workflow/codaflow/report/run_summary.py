@@ -159,13 +159,6 @@ def describe_truths(table: Path) -> str:
     return f"{len(rows)} of {len(rows)} truths recovered within tolerance (see truth.csv).{more}"
 
 
-def metadata_warnings(doubts: Sequence[str], where: str) -> Iterator[str]:
-    """The first few. ``where`` starts the sentence that points to the others."""
-    yield from (f"Warning: metadata of {doubt}." for doubt in doubts[:3])
-    if len(doubts) > 3:
-        yield f"{where} {len(doubts) - 3:,} more warning(s) about metadata."
-
-
 def _skipped(path: Path) -> Iterator[str]:
     with path.open(encoding="utf-8", newline="") as file:
         rows = [(row["kind"], row["name"], row["reason"]) for row in csv.DictReader(file)]
@@ -178,7 +171,9 @@ def _skipped(path: Path) -> Iterator[str]:
 def _archive_warnings(rows: Sequence[Sequence[str]], rest: str) -> Iterator[str]:
     """The first few about metadata and dates. ``rest`` starts the sentence that says where the others are."""
     doubts = [f"{name}: {reason}" for kind, name, reason in rows if kind == "metadata"]
-    yield from metadata_warnings(doubts, rest)
+    yield from (f"Warning: metadata of {doubt}." for doubt in doubts[:3])
+    if len(doubts) > 3:
+        yield f"{rest} {len(doubts) - 3:,} more warning(s) about metadata."
     misdated = [reason for kind, _, reason in rows if kind == "dates"]
     yield from (f"Warning: {reason}" for reason in misdated[:3])
     if len(misdated) > 3:
