@@ -49,6 +49,17 @@ def test_the_text_has_the_settings_in_force(tmp_path):
     assert "whiten" not in text and "response" not in text
 
 
+def test_no_setting_is_passed_over_for_lack_of_words(tmp_path):
+    given = small_study(tmp_path) | {"events": {"quakes": {"list": [{"time": "2020-02-01"}]}}}
+    reference = {"start": "2020-01-01", "end": "2020-01-20", "moving": "30d"}
+    given["measurements"]["daily"] |= {"reference": reference, "join": False}
+    terms = {"damage": {"type": "relaxation", "events": "quakes", "tau_max_by": "event", "tau_min": "2h"}}
+    given["models"] = {"site": {"measurement": "daily", "terms": terms, "search": {"repeats": 7}}}
+    text = text_of(load_study(write_study(tmp_path, given)))
+    for words in ("last 30 d", "`join: false`", "`tau_max_by: event`", "fixed at 2 h", "{repeats: 7}"):
+        assert words in text
+
+
 def test_a_similar_entry_says_only_what_differs(tmp_path):
     given = small_study(tmp_path)
     given["measurements"]["late"] = {"correlation": "noise", "coda": [8, 16]}

@@ -82,6 +82,22 @@ def test_tables_of_one_name_stay_apart(tmp_path):
     assert [Path(gauge.file).read_text() for gauge in again.series["rain"].gauges] == ["north", "south"]
 
 
+def test_tables_by_station_and_msnoises_folders_keep_what_their_names_say(tmp_path):
+    names = ["by/A/dvv.csv", "by/B/dvv.csv", "DTT/01/005_DAYS/ZZ/2020-01-01.txt", "DVV/5D_1D/ZZ/all.nc"]
+    for name in [*names, "by/A/notes.txt"]:
+        programs.made(tmp_path / name).touch()
+    files = {"each": "by/{station}/dvv.csv", "one": "DTT/01/005_DAYS/ZZ", "two": names[-1]}
+    measurements = {name: {"file": file, "unit": "percent"} for name, file in files.items()}
+    again, inputs = unpacked(write_study(tmp_path, {"measurements": measurements}), tmp_path / "bundle")
+    assert sorted(inputs.files) == [
+        "inputs/tables-by-station-1/A/dvv.csv",
+        "inputs/tables-by-station-1/B/dvv.csv",
+        "inputs/tables/005_DAYS/ZZ/2020-01-01.txt",
+        "inputs/tables/5D_1D/all.nc",
+    ]
+    assert [len(entry.files()) for entry in again.measurements.values()] == [2, 1, 1]
+
+
 def test_a_result_loses_its_paths_and_signatures_and_keeps_its_numbers(tmp_path):
     table = tmp_path / "Müller" / "well.csv"
     table.parent.mkdir()

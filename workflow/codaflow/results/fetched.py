@@ -3,7 +3,6 @@
 They are inputs, so they lie beside ``results/`` and not within it: deleting the results loses none.
 """
 
-import glob
 import hashlib
 import json
 import re
@@ -24,12 +23,6 @@ def stored_copy(study: str, label: str, origin: Mapping[str, Any], suffix: str =
     station = f"-{EACH_STATION}" if EACH_STATION in text else ""
     digest = sha256_of(text.encode())[:8]
     return str(Path(FOLDER, study).resolve() / f"{name}-{digest}{station}{suffix}")
-
-
-def files_fitting(name: str) -> list[Path]:
-    """The files that exist under a table's name, with any station in place of ``{station}``."""
-    pattern = "*".join(map(glob.escape, name.split(EACH_STATION)))
-    return sorted(path for path in map(Path, glob.glob(pattern)) if path.is_file())  # noqa: PTH207
 
 
 def sha256_of(content: bytes) -> str:

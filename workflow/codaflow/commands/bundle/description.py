@@ -10,9 +10,17 @@ from codaflow.commands.bundle import layout
 from codaflow.core.version import __version__
 from codaflow.study.root import Study
 
+VANISHED = (
+    "{:,} day(s) of channels had left the archive, and the study kept only their correlations. "
+    "The bundle cannot make them again, so its tables will differ from the original ones."
+)
 
-def description(study: Study, left_out: list[str]) -> dict[str, Any]:
-    """``left_out`` are the folders of records that the bundle does not hold."""
+
+def description(study: Study, left_out: list[str], vanished: int) -> dict[str, Any]:
+    """``left_out`` are the folders of records that the bundle does not hold.
+
+    ``vanished`` is the number of channel-days that the results have, and the archive has no longer.
+    """
     return {
         "format_version": layout.FORMAT_VERSION,
         "name": study.name,
@@ -20,6 +28,7 @@ def description(study: Study, left_out: list[str]) -> dict[str, Any]:
         "codaflow": __version__,
         "commit": _installed_commit(),
         "left_out": left_out,
+        "vanished_days": vanished,
         "downloads": bool(left_out and study.waveforms and study.waveforms.fdsn),
         "plugin_modules": [plugin for plugin in study.plugins or () if not plugin.endswith(".py")],
     }
@@ -46,6 +55,7 @@ def readme(described: dict[str, Any], has_plugins: bool) -> str:
         f"Open `{layout.ORIGINAL}/report.html` to see its results. `{layout.ORIGINAL}/methods.md` says how "
         "they were made, and whom to credit for the data. To make them again:",
         "\n".join(f"{number}. {step}" for number, step in enumerate(steps, 1)),
+        VANISHED.format(described["vanished_days"]) if described["vanished_days"] else "",
         "The run says whether any input has changed, and whether its tables equal the original ones. "
         f"Without codaflow, `sha256sum --check {layout.CHECKSUMS}` checks the files.",
     ]

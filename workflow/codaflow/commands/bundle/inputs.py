@@ -4,21 +4,24 @@ Of a folder, only the files that the study uses are taken. The others may hold a
 """
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from codaflow.commands.bundle.layout import INPUTS
 from codaflow.core.channels import station_of
-from codaflow.io.archive.index import Index
 from codaflow.io.archive.inventory import Inventory, metadata_files
 from codaflow.io.exchange.formats import reader_of
 from codaflow.pipeline.planning.plan import Plan
-from codaflow.results.fetched import EACH_STATION, files_fitting, note_file
+from codaflow.results.fetched import note_file
+from codaflow.results.stations import EACH_STATION
 from codaflow.study.addresses import Located
 from codaflow.study.section import sections
+from codaflow.study.tables import Series
 
 _BESIDE_A_ZARR_CHUNK = (".zarray", ".zattrs")
+_STACK_LENGTH = re.compile(r".*\d{3}_DAYS.*|[\d.]+[a-z]+_[\d.]+[a-z]+", re.IGNORECASE)  # 005_DAYS, or 5D_1D
 
 
 class RecordFolder(NamedTuple):
@@ -45,7 +48,9 @@ class Inputs:
         study = plan.study
         for _, entry in sections(study):
             if isinstance(entry, Located) and entry.file and Path(entry.file).is_absolute():
-                self._add_table(entry.file)
+                # A gauge's own file is added with the gauge.
+                files = Located.files(entry) if isinstance(entry, Series) else entry.files()
+                self._add_table(entry.file, [Path(file) for file in files if Path(file).is_file()])
         for plugin in study.plugins or ():
             if plugin.endswith(".py"):
                 self._add(plugin, "plugins", [Path(plugin)])
@@ -59,23 +64,24 @@ class Inputs:
         """A file or a folder keeps its name. A namesake goes into a numbered folder."""
         if path in self.places:
             return
-        place, number = f"{INPUTS}/{kind}/{Path(path).name}", 1
+        name = "/".join([*_telling_folders(Path(path)), Path(path).name])
+        place, number = f"{INPUTS}/{kind}/{name}", 1
         while place.lower() in self._taken:  # some disks do not tell capitals from small letters
             number += 1
-            place = f"{INPUTS}/{kind}-{number}/{Path(path).name}"
+            place = f"{INPUTS}/{kind}-{number}/{name}"
         self._taken.add(place.lower())
         self.places[path] = place
         self.files |= {os.path.normpath(f"{place}/{os.path.relpath(file, path)}"): file for file in files}
 
-    def _add_table(self, name: str) -> None:
+    def _add_table(self, name: str, files: list[Path]) -> None:
         """With the note on where it was fetched, if it was."""
-        files = files_fitting(name)
-        files += [note_file(file) for file in files if note_file(file).is_file()]
+        files = files + [note_file(file) for file in files if note_file(file).is_file()]
         if EACH_STATION not in name:
             self._add(name, "tables", files)
         elif name not in self.places:
             folder = name.partition(EACH_STATION)[0].rpartition("/")[0]
-            place = f"{INPUTS}/tables-by-station/{sum(EACH_STATION in path for path in self.places) + 1}"
+            number = sum(EACH_STATION in path for path in self.places) + 1
+            place = "/".join([INPUTS, f"tables-by-station-{number}", *_telling_folders(Path(folder, "file"))])
             self.places[name] = place + name.removeprefix(folder)
             self.files |= {place + str(file).removeprefix(folder): file for file in files}
 
@@ -106,12 +112,18 @@ class Inputs:
             self._add(entry.table, "tables", [Path(entry.table)])
 
 
+def _telling_folders(path: Path) -> list[str]:
+    """Those above a file that its reader looks at. MSNoise gives the length of its stacks only there."""
+    far, near = path.parts[:-3], path.parts[-3:-1]
+    folders = [name for name in far if "_DAYS" in name]
+    return folders + [name for name in near if _STACK_LENGTH.fullmatch(name)]
+
+
 def _waveform_files(plan: Plan) -> Iterator[str]:
     """Those of the study's channels and days, and wrongly dated ones, on which the verdict reports."""
     for files in plan.files(list(plan.channels), *plan.sampled_span).values():
         yield from (path for path, *_ in files)
-    index = Index(plan.paths.archive_index)
     for records in plan.misdated:
-        for channel in index.holdings(records.first, records.last):
+        for channel in plan.index.holdings(records.first, records.last):
             if station_of(channel) == records.station:
-                yield from (file[0] for _, file in index.files(channel, records.first, records.last))
+                yield from (file[0] for _, file in plan.index.files(channel, records.first, records.last))

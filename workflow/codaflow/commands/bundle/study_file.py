@@ -13,7 +13,7 @@ from codaflow.study.section import Section
 from codaflow.study.values import RESULTS_PREFIX
 
 PATH_KEYS = ("file", "table", "inventory", "plugins", "archive", "folder")
-_ADDRESS_KEYS = ("url", "weather", "variable", "at", "fdsn")
+_ADDRESS_KEYS = ("url", "weather", "variable", "fdsn")
 _HEADING = "# Written by 'codaflow bundle'. Every path starts at this file's folder.\n"
 
 
@@ -44,6 +44,7 @@ def _use_stored_copies(value: Any, given: Any) -> None:
     if isinstance(value, Located) and value.is_fetched:
         if "weather" in given:
             given |= {"stamp": "start", "cumulative": False}
+            del given["at"]  # beside a url, it says where to read the table
         given["file"] = value.file
         if "fdsn" in given and len(Path(given["file"]).read_bytes().splitlines()) < 2:
             del given["file"]  # the service had no event, which leaves the entry's own list

@@ -4,13 +4,15 @@ import json
 import re
 import shlex
 import shutil
+import stat
 import tempfile
+import time
 import zipfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from codaflow.commands.bundle import layout
-from codaflow.commands.bundle.description import description, readme
+from codaflow.commands.bundle.description import VANISHED, description, readme
 from codaflow.commands.bundle.inputs import Inputs
 from codaflow.commands.bundle.results import Cleaner, main_results
 from codaflow.commands.bundle.study_file import portable_study
@@ -60,7 +62,8 @@ def write_bundle(
 
     cleaner = Cleaner(study, inputs, [Path.cwd(), file.parent, Path.home()])
     left_out = [] if with_records else [folder.place for folder in inputs.record_folders.values()]
-    described = description(study, left_out)
+    vanished = len(plan.history.usable_by_any()) if plan.history else 0
+    described = description(study, left_out, vanished)
     with atomic(output) as partial, tempfile.TemporaryDirectory() as scratch, _Zip(partial) as bundle:
         bundle.add_text(layout.STUDY, portable_study(study, inputs, with_records))
         bundle.add_text(layout.DESCRIPTION, json.dumps(described, indent=2) + "\n")
@@ -74,10 +77,12 @@ def write_bundle(
         if left_out:
             checksums = {place: layout.checksum(source) for place, source in inputs.records.items()}
             bundle.add_text(layout.LEFT_OUT, layout.checksum_lines(checksums))
-        bundle.writestr(layout.CHECKSUMS, layout.checksum_lines(bundle.checksums))
+        bundle.add_text(layout.CHECKSUMS, layout.checksum_lines(bundle.checksums))
 
     for warning in _warnings(study.plugins or []):
         tell(f"Warning: {warning}")
+    if vanished:
+        tell(f"Warning: {VANISHED.format(vanished)}")
     tell(
         f"Wrote {output} ({_size([output]) / 1e6:,.1f} MB), with {len(taken):,} input file(s) and "
         f"{len(results):,} of results. Make sure that you may hand its data on."
@@ -96,7 +101,9 @@ class _Zip(zipfile.ZipFile):
         self.checksums[place] = layout.checksum(file)
 
     def add_text(self, place: str, text: str) -> None:
-        self.writestr(place, text)
+        entry = zipfile.ZipInfo(place, time.localtime()[:6])
+        entry.external_attr = (stat.S_IFREG | 0o644) << 16  # by default, only its owner could read it
+        self.writestr(entry, text, self.compression)
         self.checksums[place] = sha256_of(text.encode())
 
 

@@ -9,6 +9,7 @@ from codaflow.report.methods.wording import (
     code,
     counted,
     duration,
+    further_settings,
     keys_text,
     percent,
     series_of,
@@ -23,6 +24,8 @@ PAIR_KINDS = {
     "cross_component": "the components of each sensor with each other",
     "cross_station": "pairs of stations",
 }
+_WORDED = {"around", "remove_response", "rotate", "sampling_rate", "window", "overlap", "min_coverage"}
+_WORDED |= {"band", "steps", "components", "max_distance", "station_pairs", "pairs", "max_lag", "stack"}
 
 
 class Extent(NamedTuple):
@@ -69,7 +72,7 @@ def correlated(entry: Correlation, extent: Extent, has_inventory: bool) -> Sente
     kinds = series_of(PAIR_KINDS[kind] for kind in entry.pairs)
     said["pairs"] = f"We correlated {kinds} ({'; '.join(limits)}), up to a lag of {entry.max_lag:g} s."
     said["stack"] = f"The normalised correlations were averaged over {duration(entry.stack)}."
-    return said
+    return said | further_settings(entry, _WORDED)
 
 
 def imported(entry: Import, extent: Extent) -> Sentences:

@@ -12,7 +12,8 @@ from codaflow.io.archive.metadata import format_of
 from codaflow.io.archive.packed import open_plain
 from codaflow.report.methods.bibliography import misc_entry, paper_entry
 from codaflow.report.methods.wording import code, series_of
-from codaflow.results.fetched import files_fitting, read_note
+from codaflow.results.fetched import read_note
+from codaflow.results.stations import EACH_STATION, files_by_station
 
 _DOI = re.compile(r"10\.\d{4,9}/[-._;()/:A-Za-z0-9]*[A-Za-z0-9)]")
 # By a word in the note on a fetched table: the papers that its source asks for.
@@ -55,11 +56,13 @@ class Credits:
         """Each table has the ``key`` of its entry, its ``file``, and what it stands in for, if anything."""
         own = []
         for table in tables:
-            notes = [note for file in files_fitting(table["file"]) if (note := read_note(file))]
+            name = table["file"]
+            files = files_by_station(name).values() if EACH_STATION in name else [name]
+            notes = [note for note in map(read_note, files) if note]
             if notes:
                 self._add_fetched(table["key"], notes)
             else:
-                own.append(code(Path(table["file"]).name))
+                own.append(code(Path(name).name))
             if table["instead_of"]:
                 self.sentences.append(f"{code(table['key'])} stands in for {code(table['instead_of'])}.")
         if own:

@@ -3,7 +3,16 @@
 from pathlib import PurePath
 
 from codaflow.report.methods.correlations import PAIR_KINDS
-from codaflow.report.methods.wording import Sentences, cited, code, duration, percent, series_of, span
+from codaflow.report.methods.wording import (
+    Sentences,
+    cited,
+    code,
+    duration,
+    further_settings,
+    percent,
+    series_of,
+    span,
+)
 from codaflow.study.coda_references import MovingReference
 from codaflow.study.measurements import CodaMeasurement, FixedReference, MultipleReferences, Mwcs
 from codaflow.study.tables import TableMeasurement
@@ -21,6 +30,9 @@ _CORRECTIONS = {
     "correct_sensors": "Changes of phase or polarity at a replaced sensor were undone.",
     "causal": "No value after the reference period depends on later data.",
 }
+_WORDED = {*_CORRECTIONS, "method", "correlation", "pairs", "components", "select", "band", "denoise"}
+_WORDED |= {"smooth", "coda", "coda_velocity", "sides", "reference", "max_change", "min_coherence"}
+_WORDED |= {"window", "step", "prestretch", "accept", "keep_pairs"}
 
 
 def measured(entry: CodaMeasurement) -> Sentences:
@@ -56,7 +68,7 @@ def measured(entry: CodaMeasurement) -> Sentences:
         f"{entry.min_coherence:g} were flagged."
     )
     said["errors"] = "Errors were estimated from the misfit between each stack and its reference."
-    return said
+    return said | further_settings(entry, _WORDED)
 
 
 def tabled(entry: TableMeasurement) -> Sentences:

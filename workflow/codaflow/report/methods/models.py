@@ -4,12 +4,20 @@ from typing import Any
 
 from codaflow.core.times import DAY
 from codaflow.report.citations import sources_of
-from codaflow.report.methods.wording import Sentences, cited, code, duration, series_of
+from codaflow.report.methods.wording import (
+    Sentences,
+    cited,
+    code,
+    duration,
+    further_settings,
+    keys_text,
+    series_of,
+)
 from codaflow.study.comparisons import Comparison
 from codaflow.study.models import Model, is_within
 from codaflow.study.monitors import Monitor
 from codaflow.study.parameters import Forced, Parameter
-from codaflow.study.section import sections
+from codaflow.study.section import Section
 from codaflow.study.terms import AfterEvents, Tides
 
 _TERMS = {
@@ -26,6 +34,10 @@ _TERMS = {
 }
 _DROPS = {"fitted": "each is fitted", "catalogue": "their sizes are given", "pgv": "in proportion to PGV"}
 _DEPARTURES = {"both": "steps", "drop": "drops", "rise": "rises"}
+_WORDED_OF_MODEL = {"measurement", "terms", "fit", "weighted", "each", "parameters_from", "subtract", "folds"}
+_WORDED_OF_MODEL |= {"shared", "posterior", "views", "profiles"}
+_WORDED_OF_MONITOR = {"measurement", "model", "start", "direction", "false_alarm_every", "quorum", "each"}
+_WORDED_OF_TERM = {"type", "forcing", "events", "drops", "constituents"}
 
 
 def fitted(model: Model) -> Sentences:
@@ -36,7 +48,7 @@ def fitted(model: Model) -> Sentences:
     )
     weights = ", weighted by its errors where it has any" if model.weighted else ", without weights"
     said = {"fit": f"We fitted a constant and the following terms to the dv/v {target}{period}{weights}."}
-    if model.settings().get("each"):
+    if model.each:
         said["each"] = "Each station was fitted by itself."
     if model.shared:
         said["each"] = (
@@ -65,13 +77,14 @@ def fitted(model: Model) -> Sentences:
             f"We also sampled the posterior with emcee{cited(model.posterior)}, "
             f"in {model.posterior.steps:,} steps for each walker."
         )
-    return said
+    return said | further_settings(model, _WORDED_OF_MODEL)
 
 
 def compared(comparison: Comparison) -> Sentences:
     """Which models, and by what."""
     models = series_of(map(code, comparison.models))
-    return {"models": f"The models {models} were compared, allowing for correlated residuals."}
+    said = {"models": f"The models {models} were compared, allowing for correlated residuals."}
+    return said | further_settings(comparison, ["models"])
 
 
 def watched(monitor: Monitor) -> Sentences:
@@ -89,7 +102,7 @@ def watched(monitor: Monitor) -> Sentences:
     }
     if monitor.quorum:
         said["quorum"] = f"An alarm needed at least {monitor.quorum} of the stations."
-    return said
+    return said | further_settings(monitor, _WORDED_OF_MONITOR)
 
 
 def _term(term: Any) -> str:
@@ -100,8 +113,14 @@ def _term(term: Any) -> str:
         text += f", driven by {series_of(map(code, term.forcings()))}"
     if isinstance(term, AfterEvents):
         text += f", at the events {code(term.events)} ({_DROPS[term.drops]})"
-    inner = [section for key, section in sections(term) if key]
-    additions = [f"{use} ({paper})" for section in inner for paper, use in sources_of(section)]
+    additions = []
+    parameters = term.parameters()
+    for key, value in term.given_settings().items():
+        part = getattr(term, key)
+        if isinstance(part, Section):
+            additions += [f"{use} ({paper})" for paper, use in sources_of(part)] or [code(key)]
+        elif key not in _WORDED_OF_TERM and key not in parameters:
+            additions.append(keys_text({key: value}))
     return f"{text}, with {series_of(additions)}" if additions else text
 
 

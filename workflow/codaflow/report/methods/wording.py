@@ -54,6 +54,12 @@ def keys_text(settings: Mapping[str, Any]) -> str:
     return ", ".join(code(f"{key}: {_flow(value)}") for key, value in without_folders(dict(settings)).items())
 
 
+def further_settings(entry: Section, worded: Iterable[str]) -> Sentences:
+    """The keys that the study sets, but for those that are ``worded`` or that change no result."""
+    others = {key: value for key, value in entry.given_settings().items() if key not in worded}
+    return {"further": f"Further settings were {keys_text(others)}."} if others else {}
+
+
 def _flow(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_flow(item)}" for key, item in value.items()) + "}"
