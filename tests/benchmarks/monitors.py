@@ -83,7 +83,7 @@ def sitkin(_):
             print(f"{start} {station}: after {raised}; others {others}\n    {summary['text']}", flush=True)
 
 
-def moving(seed, trials=12):
+def moving(seed, trials=30):
     """dv/v with a moving and a fixed reference, while 1 % of the coda is replaced each day."""
     field = Field(days=160, windows=8, steps="smooth", turnover=0.01, swing=0.004, drop=0.005)
     truth = field.truth - field.truth[:12].mean()

@@ -208,6 +208,11 @@ def test_an_earthquake_before_the_watch_is_named_and_does_not_blind_it():
     assert with_model(dropped(size=-0.005) + earthquake).summary["state"] == "alarm"
 
 
+def test_a_smaller_change_before_the_watch_is_named_with_the_days_to_mute():
+    (note,) = with_model(quiet() - 0.005 * (DAY // 20 == 20)).summary["notes"]
+    assert "dv/v fell" in note and "mute the values until" in note
+
+
 def test_a_study_with_an_end_lists_its_alarms_with_their_ends_and_lead_times():
     events = np.array([[FIRST + 805, 2.0], [FIRST + 812.5, 5.0], [FIRST + 890, 6.0]])
     summary = with_model(quiet() - 0.01 * (DAY // 20 == 40), {"earthquakes": events}).summary

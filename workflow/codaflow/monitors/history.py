@@ -11,7 +11,8 @@ from codaflow.study.monitors import LEAST_STEPS
 _SIDE = 15  # values on each side of a jump
 _CLEAR = 5.0  # standard deviations of the other jumps
 _MOST = 3  # a site with more such jumps makes them itself, as with rain
-_BLINDING = 1.15  # times the noise, from which a change is worth leaving out
+_NOTED = 1.15  # times the noise, from which the changes are worth a note
+_BLINDING = 1.3  # and from which they are left out; a real site's own noise can make less
 _MEDIAN_SIZE = 0.6745  # of a standard normal value
 
 
@@ -19,7 +20,7 @@ class Upheaval(NamedTuple):
     """A ``jump`` of the values, and the ``rows`` of the time axis until the departure has gone.
 
     ``noise_factor`` is by how much all the upheavals together raise the departures' standard deviation.
-    They are left out of the calibration, unless too few values would be left.
+    They are left out of the calibration if that is much and enough values remain.
     """
 
     rows: slice
@@ -54,9 +55,9 @@ def upheavals(values: Array, departures: Array) -> list[Upheaval]:
     if not episodes:
         return []
     noise_factor = float(departures.std() / max(departures[is_calm].std(), 1e-12))
-    if noise_factor < _BLINDING:
+    if noise_factor < _NOTED:
         return []
-    is_left_out = bool(is_calm.sum() >= LEAST_STEPS)
+    is_left_out = bool(noise_factor >= _BLINDING and is_calm.sum() >= LEAST_STEPS)
     episodes.sort(key=lambda episode: episode[0].start)
     return [Upheaval(span, jump, noise_factor, is_left_out) for span, jump in episodes]
 

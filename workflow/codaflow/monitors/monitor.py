@@ -241,7 +241,7 @@ def _upheaval_notes(watched: Watched, measured: Measured, settings: Monitor) -> 
         if upheaval.is_left_out:
             outcome = f"The values until {last} are left out of the calibration: they would make {effect}."
         else:
-            outcome = f"That makes {effect}, so the monitor is less sensitive. Start the watch later."
+            outcome = f"That makes {effect}. If it is no noise, mute the values until {last}."
         advice = (
             " Check that the model has a term for it." if settings.model and watched.kind == "dvv" else ""
         )

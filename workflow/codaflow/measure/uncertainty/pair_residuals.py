@@ -20,6 +20,9 @@ from codaflow.measure.uncertainty.sums import Array, ResidualSums
 from codaflow.results.flags import Flag
 
 _ENOUGH_PICKS = 0.3  # with a smaller share of trusted picks, a pair is too noisy to be aligned by its own
+# A moving reference's zero wanders further than its steps show. The factor was fitted to synthetic codas:
+# ``python -m tests.benchmarks.monitors moving`` checks it.
+_MOVING_DRIFT = 1.4
 _LEAST_CURVATURE = 0.05  # of the reference's own
 
 
@@ -212,8 +215,8 @@ class PairResiduals:
             step_curvature = np.maximum(of_steps.curvature, _LEAST_CURVATURE * of_steps.full_curvature)
             steps = of_steps.replicates / step_curvature[:, None]
             drift = np.cumsum([np.zeros_like(steps[0]), *steps], axis=0)[index]
-            at_zero = 0 if self._is_moving else drift.mean(axis=0)
-            residuals.replicates[:] += residuals.curvature[:, None] * (drift - at_zero)
+            drift = _MOVING_DRIFT * drift if self._is_moving else drift - drift.mean(axis=0)
+            residuals.replicates[:] += residuals.curvature[:, None] * drift
         return residuals
 
     def _without_own_noise(self, residuals: Residuals, lengths: NDArray[np.float32]) -> Residuals:
