@@ -58,8 +58,16 @@ def upheavals(values: Array, departures: Array) -> list[Upheaval]:
     if noise_factor < _NOTED:
         return []
     is_left_out = bool(noise_factor >= _BLINDING and is_calm.sum() >= LEAST_STEPS)
-    episodes.sort(key=lambda episode: episode[0].start)
-    return [Upheaval(span, jump, noise_factor, is_left_out) for span, jump in episodes]
+    found: list[Upheaval] = []
+    for span, jump in sorted(episodes, key=lambda episode: episode[0].start):
+        # The return from a change is a jump too, and belongs to it.
+        if found and span.start <= found[-1].rows.stop:
+            found[-1] = found[-1]._replace(
+                rows=slice(found[-1].rows.start, max(span.stop, found[-1].rows.stop))
+            )
+        else:
+            found.append(Upheaval(span, jump, noise_factor, is_left_out))
+    return found
 
 
 def _onset(values: Array, middle: int, jump: float) -> int:

@@ -100,6 +100,10 @@ def watched(monitor: Monitor) -> Sentences:
             f"{duration(monitor.false_alarm_every)}."
         ),
     }
+    if monitor.decorrelation is not False:
+        said["decorrelation"] = (
+            "A fall of the coherence, where that was known, got a fifth of the false alarms."
+        )
     if monitor.quorum:
         said["quorum"] = f"An alarm needed at least {monitor.quorum} of the stations."
     return said | further_settings(monitor, _WORDED_OF_MONITOR)
