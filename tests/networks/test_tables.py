@@ -7,6 +7,7 @@ import xarray as xr
 
 from codaflow.core.errors import InputError
 from codaflow.core.geometry import Position
+from codaflow.figures.tables import plot_series
 from codaflow.io.tables.measurement import read_measurement
 from codaflow.io.tables.series import read_series
 from codaflow.io.tables.station_results import store_station_tables
@@ -99,3 +100,13 @@ def test_a_name_may_lack_the_network_unless_that_is_ambiguous():
     assert same_station("CTU", ["UU.CTU", "UU.SRU"]) == "UU.CTU"
     assert same_station("CTU", ["UU.CTU", "XX.CTU"]) is None
     assert same_station("UU.CTU", ["XX.CTU"]) is None
+
+
+@pytest.mark.parametrize("count", [7, 45])
+def test_the_figure_of_many_series_stays_within_a_page(tmp_path, count):
+    station_table(0, 800)[0].to_csv(tmp_path / "A.csv", index=False)
+    rain, _ = read_series(Series.parse({"file": str(tmp_path / "A.csv"), "column": "rain", "unit": "mm"}))
+    figure = plot_series({f"rain{number}": rain for number in range(count)})
+    assert figure.get_figheight() < 11
+    titles = [axes.get_title("left") for axes in figure.axes]
+    assert f"rain{count - 1}" in titles or f"of {count} series" in figure.get_suptitle()

@@ -98,6 +98,6 @@ rule plot_series:
     params:
         names=list(SINGLE.series),
         style=STYLE,
-        version=2,
+        version=3,
     script:
         "../../scripts/plot_series.py"

@@ -1,6 +1,7 @@
 """The series as they were read, so that a wrong unit, date order or gap is seen at once."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,26 +24,53 @@ CAPTION = (
 
 _UNITS = {"degC": "°C", "1": "fraction", "": "no unit"}
 _NAMED_YEARS = 8
+_PAGE = 10.0  # inches of panels
+_PANEL, _SMALLEST_PANEL, _EXTRA_PANEL = 1.45, 0.75, 2.3
 
 
 def plot_series(series: Mapping[str, xr.Dataset]) -> Figure:
-    """A panel for each series, each over its own span; below them, the years of rain and its gauges."""
+    """A panel for each series, each over its own span; below them, the years of rain and its gauges.
+
+    The figure stays within a page. Many series stand in columns, with only one row of those extra panels.
+    """
     extras = [(_years, name) for name, dataset in series.items() if _has_years(dataset)]
     extras += [(_gauges, name) for name, dataset in series.items() if "thiessen" in dataset.attrs]
-    heights = [*[1.45] * len(series), *[2.3] * -(-len(extras) // 2)]
+    if _PANEL * len(series) + _EXTRA_PANEL * math.ceil(len(extras) / 2) > _PAGE:
+        extras = extras[-2:] if len(series) <= 16 else []
+    extra_rows = math.ceil(len(extras) / 2)
+    room = _PAGE - _EXTRA_PANEL * extra_rows
+    most_rows, most_columns = int(room / _SMALLEST_PANEL), 1 if style.is_narrow() else 3
+    columns = min(math.ceil(len(series) / int(room / 0.95)), most_columns)
+    names = list(series)[: columns * most_rows]
+    rows = math.ceil(len(names) / columns)
+    heights = [*[min(_PANEL, room / rows)] * rows, *[_EXTRA_PANEL] * extra_rows]
     figure = style.new_figure(sum(heights) + 0.6)
-    grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)
-    panels = [figure.add_subplot(grid[row, :]) for row in range(len(series))]
+    grid = figure.add_gridspec(len(heights), 2 * columns, height_ratios=heights)
+    for number, name in enumerate(names):
+        row, column = divmod(number, columns)
+        axes = figure.add_subplot(grid[row, 2 * column : 2 * column + 2])
+        _draw(axes, series[name])
+        _label(axes, name, series[name], is_small=columns > 1)
+        if number >= len(names) - columns:
+            axes.set_xlabel("Time (UTC)")
     for number, (draw, name) in enumerate(extras):
-        columns = slice(None) if number == len(extras) - 1 and number % 2 == 0 else number % 2
-        draw(figure.add_subplot(grid[len(series) + number // 2, columns]), name, series[name])
-    for axes, (name, dataset) in zip(panels, series.items(), strict=True):
-        _draw(axes, dataset)
-        shares = dataset.attrs["share_missing"], dataset.attrs["share_filled"]
-        gaps = " ({:.3g} % missing, {:.3g} % filled)".format(*(100 * share for share in shares))
-        axes.set_title(name + (gaps if any(shares) else ""))
-    panels[-1].set_xlabel("Time (UTC)")
+        row, side = divmod(number, 2)
+        is_alone = number == len(extras) - 1 and side == 0
+        across = slice(None) if is_alone else slice(side * columns, (side + 1) * columns)
+        draw(figure.add_subplot(grid[rows + row, across]), name, series[name])
+    if len(names) < len(series):
+        style.heading(figure, f"The first {len(names)} of {len(series)} series. The folder series/ has all.")
     return figure
+
+
+def _label(axes: Axes, name: str, dataset: xr.Dataset, is_small: bool) -> None:
+    """A small panel has room only for the series' name and its unit. Its shading still shows the gaps."""
+    shares = dataset.attrs["share_missing"], dataset.attrs["share_filled"]
+    gaps = " ({:.3g} % missing, {:.3g} % filled)".format(*(100 * share for share in shares))
+    axes.set_title(name + (gaps if any(shares) and not is_small else ""))
+    if is_small:
+        axes.set_ylabel(axes.get_ylabel().rpartition("\n")[2][1:-1], size="small")
+        axes.tick_params(labelsize="small")
 
 
 def _has_years(dataset: xr.Dataset) -> bool:
