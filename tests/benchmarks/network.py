@@ -50,19 +50,14 @@ def differs_from_single_fit(folder, row):
 
 
 def trial(folder, count):
-    decays = pd.Series(write_network(folder, count, DAYS))
+    write_network(folder, count, DAYS)
     write_study(folder, study_of("{station}"))
     check, _ = timed(folder, "check")
     run, megabytes = timed(folder, "run", "--cores", 1)
     results = folder / "results" / "study"
     table = pd.read_csv(results / "models/stations/weather.csv", index_col="station")
-    holds = (table["water.decay.low"] <= decays) & (decays <= table["water.decay.high"])
     pages = ", ".join(f"{page.name} {page.stat().st_size / 1e6:.1f} MB" for page in results.glob("*.html"))
-    print(
-        f"{count} stations: check {check:.1f} s; run {run:.0f} s; largest process {megabytes:.0f} MB; {pages}; "
-        f"the interval holds the true drainage rate at {holds.mean():.1%}.",
-        flush=True,
-    )
+    print(f"{count} stations: check {check:.1f} s; run {run:.0f} s; {megabytes:.0f} MB; {pages}", flush=True)
     return table
 
 

@@ -23,6 +23,8 @@ def alone(station):
     del study["models"]["alike"]
     return study | {"name": "alone", "comparisons": {}}
 
+    return json.loads(text) | {"name": "alone", "comparisons": {}, "monitors": {}}
+
 
 @pytest.fixture(scope="module")
 def network(tmp_path_factory):
@@ -82,3 +84,69 @@ def test_a_stations_figure_is_made_only_on_request(network):
     assert figure.exists()
     failed = "results/study/figures/models/weather/S002/fit.png"
     assert "too few" in codaflow(folder, "run", "study.yaml", failed, succeeds=False)
+
+
+def test_a_removed_file_of_a_station_is_made_again(network):
+    folder, results, _, _ = network
+    (results / "models/stations/dry/S000.nc").unlink()
+    codaflow(folder, "run", "study.yaml", "results/study/models/stations/dry.csv", "--cores", 1)
+    assert (results / "models/stations/dry/S000.nc").exists()
+
+
+def test_each_station_is_watched_and_none_drops_out_unnoticed(tmp_path):
+    write_network(tmp_path, 3, 500)
+    dropped = tmp_path / "data" / "XX_S001.csv"
+    table = pd.read_csv(dropped)
+    table.loc[495:, "dvv"] -= 2
+    table.to_csv(dropped, index=False)
+    watch = {"measurement": "published", "each": "station", "start": "2013-05-05"}
+    study = {"end": "2013-05-14", "measurements": STUDY["measurements"], "monitors": {"watch": watch}}
+    target = "results/study/monitors/stations/watch.csv"
+
+    def states():
+        run_study(tmp_path, study, target, "--cores", 1)
+        return pd.read_csv(tmp_path / target)["state"].tolist()
+
+    assert states() == ["ok", "alarm", "ok"]
+    assert "alarm at 1 (S001)" in codaflow(tmp_path, "status", succeeds=False)
+    dropped.write_text("broken\n")
+    (tmp_path / "data" / "XX_S002.csv").unlink()
+    assert states() == ["ok", "alarm", "late"]
+
+
+WAVEFORMS = """
+start: 2020-01-01
+end: 2020-02-09
+days_per_job: 366
+synthetic:
+  stations: {A: [0, 0], B: [170, 60], C: [-90, 230]}
+  components: Z
+  sampling_rate: 20
+  record: 20min
+  dvv: {wave: {type: sine, swing: 0.6%, period: 10d}}
+correlations:
+  noise: {pairs: cross_station, sampling_rate: 20, band: [3, 7], window: 5min, max_lag: 9s}
+measurements:
+  daily: {correlation: noise, coda: [1s, 8s], reference: {start: 2020-01-01, end: 2020-01-30}}
+models:
+  cycle:
+    measurement: daily
+    each: station
+    fit: {end: 2020-01-30}
+    terms: {wave: {type: seasonal, period: 10d}}
+monitors:
+  watch: {measurement: daily, each: station, model: cycle, start: 2020-01-31}
+"""
+
+
+def test_each_station_of_a_measurement_from_waveforms(tmp_path):
+    targets = ("monitors/stations/watch.csv", "figures/models/cycle/map.png")
+    run_study(tmp_path, WAVEFORMS, *(f"results/study/{target}" for target in targets), "--cores", 1)
+    results = tmp_path / "results" / "study"
+    measured = xr.load_dataset(results / "dvv/daily.nc")
+    fits = xr.load_dataset(results / "models/stations/cycle.nc")
+    np.testing.assert_array_equal(fits["observed"], measured["station_dvv"])
+    np.testing.assert_allclose(fits["wave.amplitude.value"], 0.003, rtol=0.15)
+    watched = pd.read_csv(results / targets[0])
+    assert watched["station"].tolist() == measured["station"].values.tolist()
+    assert watched["last"].str.startswith("2020-02-09").all()

@@ -21,7 +21,8 @@ from tests.support import ROOT
 
 STUDIES = [Path(__file__).with_name(f"{name}.yaml") for name in ("quakes", "array", "lean", "own", "network")]
 # Targets for the rules that run only on request.
-REQUESTED = {"network": ["all", "results/network/figures/models/weather/S000/fit.png"]}
+OF_ONE_STATION = ("models/weather/S000/fit", "comparisons/which/S000", "monitors/watch/S000")
+REQUESTED = {"network": ["all", *(f"results/network/figures/{name}.png" for name in OF_ONE_STATION)]}
 
 
 def run_every_rule(folder, options=(), renew=False):

@@ -1,4 +1,5 @@
 # A model for each station, from synthetic tables that every_rule.py writes.
+end: 2014-06-18
 waveforms: {inventory: stations.csv}
 
 measurements:
@@ -31,3 +32,6 @@ models:
 
 comparisons:
   which: {models: [dry, weather], each: station}
+
+monitors:
+  watch: {measurement: published, each: station, model: weather, start: 2013-07-01}

@@ -157,6 +157,45 @@ def utah(folder):
         )
 
 
+def as_published(folder, table):
+    """Our values in the authors' units: percent, for each forcing less its mean and over its largest size."""
+    rows = {}
+    for station, fit in table.iterrows():
+        # Four tables name their columns differently, and all have them in the same order.
+        forcings = pd.read_csv(folder / f"data/utah-network/INTERP_{station}.csv").iloc[:, 3:5]
+        air, soil = (forcings - forcings.mean()).abs().max()
+        rows[station] = {
+            "B": 100 * fit["soil.sensitivity"] * soil,
+            "C": 100 * fit["heat.sensitivity"] * air,
+            "tshift": fit["heat.lag"],
+        }
+    return pd.DataFrame(rows).T
+
+
+def utah_network(folder):
+    results = run(folder, "utah-network", "models/stations/weather.csv", "figures/models/weather/map.png")
+    table = pd.read_csv(results / "models/stations/weather.csv", index_col="station")
+    published = pd.read_csv(folder / "data/utah-network/published.csv", index_col="station")
+    ours, flags = as_published(folder, table), table["flags"].fillna("")
+    names = {"B": "soil.sensitivity", "C": "heat.sensitivity", "tshift": "heat.lag"}
+    for name, key in names.items():
+        # Where the authors' C is zero, their lag has no effect on their model.
+        answer = published[name][published["C"] > 1e-3] if name == "tshift" else published[name]
+        r, slope = fit_line(answer, ours[name])
+        result = f"r = {r:.2f}, slope {slope:.2f}"
+        if len(answer) < len(published):
+            result += (
+                f"; with the stations whose C is zero, r = {fit_line(published[name], ours[name])[0]:.2f}"
+            )
+        yield Row(
+            f"`utah-network`, `{key}`",
+            f"The authors' {name} at {len(answer)} of {len(published)} stations: r ≥ 0.9",
+            result,
+            f"Flagged at {flags.str.contains(key).sum()} stations",
+            r >= 0.9 and ours[name].count() == len(published),
+        )
+
+
 def mexico_city(folder):
     results = run(folder, "mexico-city", "models/healing.json")
     fit = json.loads((results / "models" / "healing.json").read_text("utf-8"))
@@ -178,5 +217,6 @@ SETS = {
     "bridge": bridge,
     "wellington": wellington,
     "utah": utah,
+    "utah-network": utah_network,
     "mexico-city": mexico_city,
 }

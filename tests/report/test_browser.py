@@ -1,6 +1,7 @@
 """explore.html in headless Chromium, used as a reader does: ``make test-browser``. The data are synthetic."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from codaflow.report.contents import results_read
@@ -9,9 +10,10 @@ from codaflow.report.page import render_report
 from codaflow.results.files import write_csv, write_json
 from codaflow.study.load import load_study
 from tests.monitors.sites import noise, watched
+from tests.networks.synthetic import write_network
 from tests.report.browser import DESKTOP, PHONE, Tab, chromium
 from tests.report.known_results import ODD, Results, national_network
-from tests.support import run_study, write_study
+from tests.support import ROOT, run_study, write_study
 
 pytestmark = pytest.mark.browser
 
@@ -200,3 +202,16 @@ def test_the_page_of_a_run(show, tmp_path):
     assert value in tab.choose("measurement", "again").text("#value") and "Fitted from" in tab.text(
         "#terms-note"
     )
+
+
+def test_a_click_on_a_station_of_a_network_shows_its_fit(show, tmp_path):
+    write_network(tmp_path, 3, 900)
+    study = (ROOT / "tests" / "papers" / "network.yaml").read_text("utf-8")
+    run_study(tmp_path, study, "results/study/explore.html", "--cores", 1)
+    tab = show(tmp_path / "results/study/explore.html").choose("quantity", "water.decay")
+    table = pd.read_csv(tmp_path / "results/study/models/stations/weather.csv")
+    assert tab.traces("quantity")[0]["y"] == pytest.approx(table["water.decay"], rel=1e-3)
+    tab.click_at("quantity", 2, table["water.decay"][2])
+    observed = next(trace["y"] for trace in tab.traces("station-fit") if trace["name"] == "observed")
+    assert observed[:-1] == pytest.approx(pd.read_csv(tmp_path / "data/XX_S002.csv")["dvv"], abs=1e-4)
+    assert "Of 3 station(s)" in tab.text("#monitors")

@@ -2,7 +2,7 @@
 
 from codaflow.pipeline.planning import monitors
 
-for name in STUDY.monitors:
+for name in SINGLE.monitors:
     TARGETS += [PATHS.monitor(name).csv, *PATHS.figure(f"monitors/{name}")]
 
 
@@ -16,7 +16,7 @@ rule run_monitor:
     log:
         PATHS.log("run_monitor/{monitor}"),
     wildcard_constraints:
-        monitor=one_of(STUDY.monitors),
+        monitor=one_of(SINGLE.monitors),
     priority: 1
     conda:
         "../../envs/analysis.yaml"
@@ -43,7 +43,7 @@ rule plot_monitor:
     log:
         PATHS.log("plot_monitor/{monitor}"),
     wildcard_constraints:
-        monitor=one_of(STUDY.monitors),
+        monitor=one_of(SINGLE.monitors),
     conda:
         "../../envs/analysis.yaml"
     resources:

@@ -37,7 +37,8 @@ FIGURES = in_order(PATHS.figures_among(TARGETS))
 REPORTED = results_read(STUDY)
 READ = [file for files in REPORTED.values() for file in files.values()]
 TARGETS += [PATHS.report, PATHS.methods]
-TARGETS += [PATHS.explorer] if SINGLE.measurements else []
+HAS_EXPLORER = bool(SINGLE.measurements or STUDY.by_station["models"])
+TARGETS += [PATHS.explorer] if HAS_EXPLORER else []
 
 
 rule write_report:
@@ -105,7 +106,7 @@ rule write_methods:
         "../../scripts/write_methods.py"
 
 
-if SINGLE.measurements:
+if HAS_EXPLORER:
 
     rule write_explorer:
         """One page on which to zoom in on dv/v, and to see what lies behind a value."""
@@ -122,6 +123,6 @@ if SINGLE.measurements:
             runtime=30,
         params:
             shown=planned(explored),
-            version=2,
+            version=3,
         script:
             "../../scripts/write_explorer.py"

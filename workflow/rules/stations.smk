@@ -1,7 +1,8 @@
-# `each: station`: tables, models and comparisons with a result for each station.
+# `each: station`: tables, models, comparisons and monitors with a result for each station.
 # A job writes a file for each of its stations. Its output is the index of them: see results/stations.py.
+# A rule that does another rule's work for each station adds that rule's version to its own.
 
-from codaflow.pipeline.planning import models, stations
+from codaflow.pipeline.planning import models, monitors, stations
 from codaflow.pipeline.planning.rules import Movable
 from codaflow.pipeline.planning.tables import table_memory
 
@@ -10,6 +11,7 @@ STATION_DVV = PATHS.by_station("measurements")
 STATION_SERIES = PATHS.by_station("series")
 STATION_MODELS = PATHS.by_station("models")
 STATION_COMPARISONS = PATHS.by_station("comparisons")
+STATION_MONITORS = PATHS.by_station("monitors")
 
 TARGETS += STATION_DVV.each(BY_STATION["measurements"], "json")
 TARGETS += STATION_SERIES.each(BY_STATION["series"], "json")
@@ -20,6 +22,8 @@ for name in BY_STATION["models"]:
 for name in BY_STATION["comparisons"]:
     TARGETS += STATION_COMPARISONS(name).outputs("csv", "json").values()
     TARGETS += PATHS.figure(f"comparisons/{name}")
+for name in BY_STATION["monitors"]:
+    TARGETS += [STATION_MONITORS(name).csv, *PATHS.figure(f"monitors/{name}")]
 
 
 rule read_station_series:
@@ -39,7 +43,7 @@ rule read_station_series:
         settings=lambda wildcards: Movable(STUDY.series[wildcards.series].settings()),
         stamp=lambda wildcards: stations.stamp(STUDY.series[wildcards.series]),
         positions=planned(stations.grid_positions),
-        version=1,
+        version=1 + rules.read_series.params.version,
     script:
         "../../scripts/read_station_series.py"
 
@@ -61,7 +65,7 @@ rule read_station_measurement:
         settings=lambda wildcards: Movable(STUDY.measurements[wildcards.measurement].settings()),
         stamp=lambda wildcards: stations.stamp(STUDY.measurements[wildcards.measurement]),
         period=STUDY.settings("start", "end"),
-        version=1,
+        version=1 + rules.read_measurement.params.version,
     script:
         "../../scripts/read_station_measurement.py"
 
@@ -82,6 +86,7 @@ rule split_measurement:
         mem_mb=memory(500),
         runtime=30,
     params:
+        with_pairs=planned(stations.is_watched),
         version=1,
     script:
         "../../scripts/split_measurement.py"
@@ -106,8 +111,7 @@ rule fit_shared:
         names=planned(models.sources),
         settings=planned(models.settings),
         is_watched=planned(models.is_watched),
-        version=1,
-        fit_version=rules.fit_model.params.version,
+        version=1 + rules.fit_model.params.version,
     script:
         "../../scripts/fit_shared.py"
 
@@ -134,8 +138,7 @@ rule fit_stations:
         settings=planned(models.settings),
         is_watched=planned(models.is_watched),
         batches=planned(stations.batch_count),
-        version=1,
-        fit_version=rules.fit_model.params.version,
+        version=1 + rules.fit_model.params.version,
     script:
         "../../scripts/fit_stations.py"
 
@@ -229,20 +232,19 @@ rule compare_stations:
         runtime=planned(stations.comparison_minutes),
     params:
         models=lambda wildcards: STUDY.comparisons[wildcards.comparison].models,
-        version=1,
-        comparison_version=rules.compare_models.params.version,
+        version=1 + rules.compare_models.params.version,
     script:
         "../../scripts/compare_stations.py"
 
 
-rule plot_station_comparisons:
+rule plot_station_outcomes:
     """Which model each station prefers, and how well each model does there."""
     input:
         STATION_COMPARISONS.json,
     output:
         PATHS.figure("comparisons/{comparison}"),
     log:
-        PATHS.log("plot_station_comparisons/{comparison}"),
+        PATHS.log("plot_station_outcomes/{comparison}"),
     wildcard_constraints:
         comparison=one_of(BY_STATION["comparisons"]),
     conda:
@@ -254,4 +256,100 @@ rule plot_station_comparisons:
         style=STYLE,
         version=1,
     script:
-        "../../scripts/plot_station_comparisons.py"
+        "../../scripts/plot_station_outcomes.py"
+
+
+rule run_station_monitors:
+    """Watch each station's dv/v, and give the one state of them all."""
+    input:
+        unpack(planned(stations.monitor_inputs)),
+    output:
+        **STATION_MONITORS.outputs("csv", "json"),
+    log:
+        PATHS.log("run_station_monitors/{monitor}"),
+    wildcard_constraints:
+        monitor=one_of(BY_STATION["monitors"]),
+    priority: 1
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(1000),
+        runtime=planned(stations.monitor_minutes),
+    params:
+        names=planned(monitors.sources),
+        settings=planned(monitors.settings),
+        definition=planned(monitors.definition),
+        end=monitors.study_end(PLAN),
+        is_synthetic=bool(STUDY.synthetic),
+        version=1 + rules.run_monitor.params.version,
+    script:
+        "../../scripts/run_station_monitors.py"
+
+
+rule plot_station_alarms:
+    """When each station was in alarm."""
+    input:
+        STATION_MONITORS.json,
+    output:
+        PATHS.figure("monitors/{monitor}"),
+    log:
+        PATHS.log("plot_station_alarms/{monitor}"),
+    wildcard_constraints:
+        monitor=one_of(BY_STATION["monitors"]),
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(800),
+        runtime=10,
+    params:
+        style=STYLE,
+        version=1,
+    script:
+        "../../scripts/plot_station_alarms.py"
+
+
+rule plot_station_monitor:
+    """One station's values, score, alarms and replay. It is made only on request."""
+    input:
+        STATION_MONITORS.json,
+    output:
+        PATHS.figure("monitors/{monitor}/{station}"),
+    log:
+        PATHS.log("plot_station_monitor/{monitor}/{station}"),
+    wildcard_constraints:
+        monitor=one_of(BY_STATION["monitors"]),
+        station="[^/]+",
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(800),
+        runtime=10,
+    params:
+        style=STYLE,
+        version=rules.plot_monitor.params.version,
+    script:
+        "../../scripts/plot_station_monitor.py"
+
+
+rule plot_station_comparison:
+    """The compared models at one station. It is made only on request."""
+    input:
+        comparison=STATION_COMPARISONS.json,
+        models=planned(stations.compared_indexes),
+    output:
+        PATHS.figure("comparisons/{comparison}/{station}"),
+    log:
+        PATHS.log("plot_station_comparison/{comparison}/{station}"),
+    wildcard_constraints:
+        comparison=one_of(BY_STATION["comparisons"]),
+        station="[^/]+",
+    conda:
+        "../../envs/analysis.yaml"
+    resources:
+        mem_mb=memory(800),
+        runtime=10,
+    params:
+        style=STYLE,
+        version=rules.plot_comparison.params.version,
+    script:
+        "../../scripts/plot_station_comparison.py"

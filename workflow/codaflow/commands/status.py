@@ -13,6 +13,7 @@ from codaflow.results.monitor_state import state_lines
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.load import load_unready_study
 from codaflow.study.root import Study
+from codaflow.study.stations import main_result
 
 EXIT_CODES = {"ok": 0, "doubt": 1, "late": 1, "alarm": 2}
 _SAME_TIME = 10  # s between files that were copied together
@@ -37,7 +38,7 @@ def lines(found: dict[str, Any]) -> Iterator[str]:
 def _monitor(study: Study, name: str, now: float) -> dict[str, Any]:
     folder = results_folder(study.name)
     paths, entry = Paths(folder), study.monitors[name]
-    file = result = Path(paths.monitor(name).json)
+    file = result = Path((paths.by_station("monitors") if entry.each else paths.monitor)(name).json)
     # Snakemake removes a result before it makes it again. The record outlasts a job that is killed then.
     if not (found := read_cache(file) or read_cache(file := Path(paths.monitor_record(name, "state").json))):
         text = f"It has no result in {folder.resolve()}. Run the study from this folder, and read its errors."
@@ -48,12 +49,13 @@ def _monitor(study: Study, name: str, now: float) -> dict[str, Any]:
         now = min(now, _seconds(found["study_end"]))
     if min(now, study.period[1]) >= _seconds(found["due"]) and not found["is_late"]:
         late.append(f"No value has come since {(found['last'] or 'the calibration')[:16].replace('T', ' ')}.")
-    needed = [
-        *paths.dvv.each(entry.measurements(study)),
-        *paths.series.each(entry.forcings(study)),
-        *paths.events.each(entry.catalogues(study)),
-        *paths.model.each(entry.models(study)),
-    ]
+    sources = {
+        "measurements": entry.measurements(study),
+        "series": entry.forcings(study),
+        "events": entry.catalogues(study),
+        "models": entry.models(study),
+    }
+    needed = [main_result(study, paths, section, one) for section, names in sources.items() for one in names]
     if lacking := [one for one in (*needed, str(result)) if not Path(one).exists()]:
         late.append(f"The last run did not make {listing(lacking, 2)}: see its errors.")
     elif any(Path(one).stat().st_mtime > written + _SAME_TIME for one in needed):

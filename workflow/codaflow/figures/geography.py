@@ -54,6 +54,26 @@ def draw_outlines(axes: Axes) -> None:
         axes.add_collection(LineCollection(outlines(kind, west, east, south, north), zorder=1, **look), False)
 
 
+def draw_provinces(axes: Axes) -> None:
+    """The borders of states and provinces, which GSHHG has for the Americas and Australia."""
+    (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()
+    if north - south >= SMALLEST_SPAN:
+        lines = outlines("states", west, east, south, north)
+        axes.add_collection(LineCollection(lines, zorder=1, colors="0.7", linewidths=0.5), False)
+
+
+def label_in_degrees(axes: Axes) -> None:
+    """Ticks such as 112°W and 40°N, which need no label on the axes."""
+
+    def degrees(value: float, sides: str) -> str:
+        value = (value + 180) % 360 - 180
+        return f"{abs(value):.7g}°{sides[int(value < 0)] if abs(value) % 180 else ''}"
+
+    axes.xaxis.set_major_formatter(lambda value, _: degrees(value, "EW"))
+    axes.yaxis.set_major_formatter(lambda value, _: degrees(value, "NS"))
+    axes.set(xlabel="", ylabel="")
+
+
 def draw_scale(axes: Axes, metres_per_degree: float) -> None:
     """A bar of a round length in the lower left corner, true at its own latitude."""
     (west, east), (south, north) = axes.get_xlim(), axes.get_ylim()

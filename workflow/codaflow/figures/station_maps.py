@@ -47,6 +47,11 @@ class StationMap:
         )
         self.shape = np.ptp(self._limits[1]) / np.ptp(self._limits[0]) / self._squeeze
 
+    def make_room_for_scale(self) -> None:
+        """Add a strip below the stations."""
+        self._limits[1, 0] -= 0.07 * np.ptp(self._limits[1])
+        self.shape *= 1.07
+
     def _fit(self, extents: Any) -> None:
         sizes = np.diff(extents)[:, 0] * (self._squeeze, 1)
         longest = sizes.max() or 0.1
@@ -87,20 +92,18 @@ class StationMap:
         """Without ``named``, no station gets its name."""
         for which, colour in ((~marked, style.GREY), (marked, style.VERMILION)):
             axes.plot(self.east[which], self.north[which], "^", color=colour, markersize=5, zorder=3)
-        if named is not None:
-            self.name_stations(axes, named)
-
-    def name_stations(self, axes: Axes, named: Collection[str] = ()) -> None:
-        """A name is left off where it would run into another, unless it is among ``named``."""
+        # A name is left off where it would run into another, unless it was asked for.
         places = (np.c_[self.east, self.north] - self._limits[:, 0]) / np.diff(self._limits)[:, 0]
         written: list[int] = []
-        for at in sorted(np.flatnonzero(self.placed), key=lambda at: self.names[at] not in named):
+        for at in sorted(np.flatnonzero(self.placed), key=lambda at: self.names[at] not in (named or ())):
             crowded = (np.abs(places[written] - places[at]) * (1, self.shape) < _NAME_ROOM).all(axis=1).any()
-            if self.names[at] in named or (len(self.names) <= _MOST_NAMES and not crowded):
+            if named is not None and (
+                self.names[at] in named or (len(self.names) <= _MOST_NAMES and not crowded)
+            ):
                 written.append(int(at))
                 place = self.east[at], self.north[at]
                 style.name_point(
-                    axes, self.names[at].split(".", 1)[-1], place, 4, zorder=6, path_effects=HALO
+                    axes, self.names[at].partition(".")[2], place, 4, zorder=6, path_effects=HALO
                 )
 
     def circle(self, axes: Axes, east: float, north: float, radius: float, colour: str) -> None:

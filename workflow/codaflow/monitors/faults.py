@@ -1,6 +1,5 @@
 """Whether a fault can account for an alarm: at its time, at its stations, and in its size."""
 
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from codaflow.core.errors import listing
 from codaflow.core.times import to_days
 from codaflow.core.timeseries import Array
-from codaflow.measure.verdict.doubt import stations_named
+from codaflow.measure.verdict.doubt import stations_blamed
 from codaflow.monitors.detector import SHORTEST
 from codaflow.monitors.episode import Episode
 from codaflow.monitors.inputs import Measured, Weather
@@ -76,13 +75,7 @@ def _is_large_enough(doubt: dict[str, Any], episode: Episode) -> bool:
 
 
 def _blamed_stations(faults: list[dict[str, Any]], measured: Measured) -> set[str]:
-    """All stations, if a doubt names none or only some of its own."""
-    blamed: set[str] = set()
-    for doubt in faults:
-        is_cut_short = re.search(r" and \d+ more", doubt["text"])
-        named = set() if is_cut_short else stations_named(doubt["text"], measured.stations)
-        blamed |= named or set(measured.stations)
-    return blamed
+    return {station for doubt in faults for station in stations_blamed(doubt["text"], measured.stations)}
 
 
 def _shows_without(stations: set[str], episode: Episode) -> bool:

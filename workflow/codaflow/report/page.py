@@ -54,7 +54,7 @@ def render_report(
         name=settings["name"],
         synthetic="synthetic" in settings,
         failure=failure,
-        has_explorer=bool(files["measurements"]),
+        has_explorer=bool(files["measurements"] or files["station_models"]),
         chapters={title: topics for title, topics in chapters.items() if topics},
         warned=_warned(chapters),
         settings={key: _as_yaml(value) for key, value in settings.items() if isinstance(value, dict)},
@@ -77,6 +77,10 @@ def _monitors(
 ) -> Iterator[Topic]:
     for name, path in files.get("monitors", {}).items():
         topic = monitors.monitor(name, path, changed[name])
+        topic.parts += _take(left, f"monitors/{name}")
+        yield topic
+    for name, path in files["station_monitors"].items():
+        topic = stations.monitor(name, path, changed[name])
         topic.parts += _take(left, f"monitors/{name}")
         yield topic
 

@@ -31,14 +31,15 @@ def station_summary(study: Study, results: Path, current: Container[Path]) -> It
 
 
 def grouped(stations: Mapping[str, Facts], sentences_of: Callable[[Facts], list[str]]) -> list[str]:
-    """Each kind of sentence once, with the stations that it is about. The commonest kinds come first."""
+    """Each kind of sentence once, with its stations. Warnings and common kinds come first."""
     kinds: dict[str, dict[str, str]] = {}
     for station, facts in stations.items():
         for sentence in sentences_of(facts):
-            kind = re.sub(r"\d[\d.,:T-]*", "#", sentence.replace(station, ""))
+            kind = re.sub(r"-?\d[\d.,:T-]*", "#", sentence.replace(station, ""))
             kinds.setdefault(kind, {}).setdefault(station, sentence)
     lines = []
-    for sentences in sorted(kinds.values(), key=len, reverse=True)[:_MOST_KINDS]:
+    ranked = sorted(kinds, key=lambda kind: ("WARNING" not in kind, -len(kinds[kind])))
+    for sentences in (kinds[kind] for kind in ranked[:_MOST_KINDS]):
         first, sentence = next(iter(sentences.items()))
         which = "all stations" if len(sentences) == len(stations) > 1 else listing(sentences, 4)
         example = f", as at {first}" if len(set(sentences.values())) > 1 else ""
@@ -58,8 +59,12 @@ def failures(files: StationFiles) -> list[str]:
 def describe_tables(tables: StationFiles) -> tuple[list[str], list[str]]:
     """The lines and the warnings on a series or a measurement."""
     assumed = grouped(tables.succeeded, lambda facts: facts.get("assumptions", []))
-    warnings = [*failures(tables), *tables.summary.get("warnings", ())]
-    return [f"read at {len(tables.succeeded)} station(s).", *assumed], warnings
+    warned = [line.replace("WARNING: ", "") for line in assumed if "WARNING" in line]
+    lines = [
+        f"read at {len(tables.succeeded)} station(s).",
+        *(line for line in assumed if "WARNING" not in line),
+    ]
+    return lines, [*failures(tables), *tables.summary.get("warnings", ()), *warned]
 
 
 def describe_model(fits: StationFiles) -> tuple[list[str], list[str]]:
@@ -117,9 +122,18 @@ def describe_comparison(comparisons: StationFiles) -> tuple[list[str], list[str]
     return [text], failures(comparisons)
 
 
+def describe_monitor(monitors: StationFiles) -> tuple[list[str], list[str]]:
+    """The lines on a monitor. Its text already names the stations that are not watched."""
+    whole = monitors.summary
+    alarms = [len(facts["alarms"]) for facts in monitors.succeeded.values() if facts["alarms"]]
+    so_far = f"So far, {sum(alarms)} alarm(s) at {len(alarms)} station(s)."
+    return [f"{whole['state'].upper()}. {whole['text']}", " ".join([so_far, *whole["notes"]])], []
+
+
 DESCRIBERS = {
     "measurements": describe_tables,
     "series": describe_tables,
     "models": describe_model,
     "comparisons": describe_comparison,
+    "monitors": describe_monitor,
 }

@@ -1,5 +1,6 @@
 """The report's topics on entries with a result for each station. None grows with the stations."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from codaflow.figures.quantities import shown_unit
 from codaflow.report import station_summary
 from codaflow.report.parts import Table, Topic, number, span
+from codaflow.results.monitor_state import goes_stale_at
 from codaflow.results.paths import Paths
 from codaflow.results.station_fits import Stations, column, found_parameters, is_loose
 from codaflow.results.stations import StationFiles
@@ -74,18 +76,42 @@ def comparison(name: str, index: Path) -> Topic:
     stations = comparisons.succeeded
     rows = []
     for compared in comparisons.summary["models"]:
-        r2, held_back = (column(stations, "models", compared, key) for key in ("r2", "held_back_r2"))
+        skills = [
+            column(stations, "models", compared, key) for key in ("r2", "held_back_r2", "validation_r2")
+        ]
         rows.append(
             [
                 compared,
                 str(sum(facts["preferred"] == compared for facts in stations.values())),
                 str(sum(compared not in facts["supported"] for facts in stations.values())),
-                number(np.nanmedian(r2)),
-                number(np.nanmedian(held_back)) if np.isfinite(held_back).any() else "",
+                *(number(np.nanmedian(r2)) if np.isfinite(r2).any() else "" for r2 in skills),
             ]
         )
-    header = ["Model", "Preferred at", "Ruled out at", "Median R²", "Median R², held back"]
+    header = ["Model", "Preferred at", "Ruled out at", "Median R²", "Held back", "Outside the fit"]
     topic = _topic("comparisons", f"Comparison '{name}' at each station", comparisons)
     topic.parts.append(Table(header, rows, Paths().by_station("comparisons")(name).csv))
     topic.parts += station_summary.grouped(stations, lambda facts: facts["notes"])
+    return topic
+
+
+def monitor(name: str, index: Path, changed_defaults: Sequence[str]) -> Topic:
+    """The one state of all stations, and those that are not OK."""
+    monitors = StationFiles(index, name)
+    whole, is_calm = monitors.summary, monitors.summary["state"] == "ok"
+    topic = Topic(
+        f"Monitor '{name}' at each station: {whole['state']}", warnings=[] if is_calm else [whole["text"]]
+    )
+    topic.due = None if whole["state"] == "late" else goes_stale_at(whole)
+    topic.parts += [whole["text"]] * is_calm + whole["notes"]
+    troubled = [
+        [station, facts["state"], facts["text"]]
+        for station, facts in monitors.stations.items()
+        if facts["state"] != "ok"
+    ]
+    if troubled:
+        troubled.sort(key=lambda row: row[1] != "alarm")
+        table = Paths().by_station("monitors")(name).csv
+        topic.parts.append(Table(["Station", "State", "What was seen"], troubled, table))
+    topic.parts += station_summary.grouped(monitors.succeeded, lambda facts: facts["notes"])
+    topic.parts += changed_defaults
     return topic

@@ -91,6 +91,7 @@ class Paths:
         self.monitor = Stem(top, "monitors/{monitor}")
         self.revisions = Stem(top, "monitors/revisions/{monitor}")
         self.monitor_record = Stem(top, "monitors/record/{monitor}/{file}")  # no rule's output: it must last
+        self.station_record = Stem(top, "monitors/record/{monitor}/{station}/{file}")
         self.analysis = Stem(top, "analyses/{analysis}")
         self.peaks = Stem(top, "peaks/{analysis}/{station}/{block}")
         self.earthquakes = Stem(top, "earthquakes/{analysis}")

@@ -15,10 +15,14 @@ from typing import Any
 from urllib.parse import quote
 
 from codaflow.core.errors import InputError, listing
-from codaflow.results.files import PathLike, write_json
+from codaflow.results.files import PathLike, is_whole, read_cache, write_json
 
 EACH_STATION = (
     "{station}"  # in an address, a path, a column's name or a cell, it stands for each station in turn
+)
+
+_LISTS_FILES = re.compile(
+    r"(?:(?P<tables>.*/(?:dvv|series)/stations/[^/]+)|(?P<fits>.*/models/stations/[^/]+)/batches/\d+)\.json"
 )
 
 Facts = dict[str, Any]
@@ -51,9 +55,24 @@ def same_station(station: str, among: Iterable[str]) -> str | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
+def file_name(station: str) -> str:
+    """A station's name comes from a user's table, so whatever could lead out of the folder is escaped."""
+    return re.sub(r"^\.", "%2E", quote(station, safe=""))
+
+
 def station_file(index: PathLike, station: str, suffix: str = "nc") -> Path:
-    """A name comes from a user's table, so whatever could lead out of the folder is escaped."""
-    return Path(index).with_suffix("") / f"{quote(station, safe='')}.{suffix}"
+    """A station's file, in the folder that is named like the index."""
+    return Path(index).with_suffix("") / f"{file_name(station)}.{suffix}"
+
+
+def has_station_files(output: str) -> bool:
+    """False if a job's output lists stations whose netCDF files, which the job wrote too, are not whole."""
+    match = _LISTS_FILES.fullmatch(output)
+    if match is None:
+        return True
+    index = f"{match['tables'] or match['fits']}.json"
+    stations = read_cache(Path(output)).get("stations", {})
+    return all("problem" in facts or is_whole(station_file(index, name)) for name, facts in stations.items())
 
 
 class StationFiles:

@@ -28,6 +28,8 @@ class Monitor(Section):
 
     measurement: Name
     """The measurement to watch."""
+    each: Literal["station"] | None = None
+    """Watch [each station](../docs/networks.md#monitors) of the measurement by itself."""
     model: Name | None = None
     """A model of that measurement, whose `fit` ends before `start`. By default, each value is compared with
     the recent past."""
@@ -105,6 +107,8 @@ class Monitor(Section):
             raise SettingError(
                 "start", f"the values before it calibrate the alarm. Put it well after {study.start}."
             )
+        if self.each and self.quorum:
+            raise SettingError("quorum", "each station is watched by itself. Remove this key, or 'each'.")
         if self.measurement not in study.measured and self.quorum:
             raise SettingError("quorum", f"the table '{self.measurement}' has no stations. Remove this key.")
         if (own := study.measured.get(self.measurement)) and (source := study.sources.get(own.correlation)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from codaflow.core.errors import SettingError
+from codaflow.results.paths import Paths
 from codaflow.study.section import dotted, sections
 from codaflow.study.tables import TableMeasurement
 from codaflow.study.view import StudyView
@@ -19,11 +20,11 @@ _ADVICE = {
 def entries_by_station(study: Any) -> dict[str, dict[str, Any]]:
     """By section and name. A measurement from waveforms is not among them: it has one result as well."""
     models = {name: entry for name, entry in study.models.items() if entry.each}
-    monitors = {name: entry for name, entry in study.monitors.items() if getattr(entry, "each", None)}
+    monitors = {name: entry for name, entry in study.monitors.items() if entry.each}
     comparisons = {
         name: entry for name, entry in study.comparisons.items() if models.keys() & set(entry.models)
     }
-    split = measurements_split(models, monitors)
+    split = _measurements_split(models, monitors)
     measurements = {
         name: entry
         for name, entry in study.measurements.items()
@@ -38,10 +39,17 @@ def entries_by_station(study: Any) -> dict[str, dict[str, Any]]:
     return dict(zip(SECTIONS, (measurements, series, models, comparisons, monitors), strict=True))
 
 
-def measurements_split(models: dict[str, Any], monitors: dict[str, Any]) -> list[str]:
+def _measurements_split(models: dict[str, Any], monitors: dict[str, Any]) -> list[str]:
     """The measurements that these entries take station by station."""
     fitted = [name for model in models.values() for name in model.measurement]
     return list(dict.fromkeys([*fitted, *(monitor.measurement for monitor in monitors.values())]))
+
+
+def main_result(study: Any, paths: Paths, section: str, name: str) -> str:
+    """An entry's netCDF file; or its index, if it has a file for each station."""
+    if name in study.by_station.get(section, ()):
+        return paths.by_station(section)(name).json
+    return paths.of_section(section)(name).nc
 
 
 def _is_same_table(series: Any, measurement: TableMeasurement) -> bool:

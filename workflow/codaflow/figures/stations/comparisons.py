@@ -10,14 +10,17 @@ from codaflow.results.stations import StationFiles
 
 _MARKERS = "osD^vPX"
 _LOWEST_R2 = -1.0
+_SKILLS = {"r2": "Fitted values", "held_back_r2": "Held-back blocks", "validation_r2": "Outside the fit"}
 
 
 def draw_comparisons(comparisons: StationFiles) -> style.Drawn:
     """Which models each station supports, and below that their R²."""
     stations, models = comparisons.stations, comparisons.summary["models"]
-    skills = {"r2": "Fitted values"}
-    if any(np.isfinite(column(stations, "models", name, "held_back_r2")).any() for name in models):
-        skills["held_back_r2"] = "Held-back blocks"
+    skills = {
+        key: title
+        for key, title in _SKILLS.items()
+        if any(np.isfinite(column(stations, "models", name, key)).any() for name in models)
+    }
     figure, (top, *panels) = style.panels(0.5 + 0.2 * len(models), *[1.5] * len(skills))
     _draw_outcomes(top, stations, models)
     place, size = np.arange(len(stations)), marker_size(len(stations))

@@ -32,7 +32,7 @@ def name_and_unit(key: str, entries: dict[str, dict[str, Any]]) -> tuple[str, st
     """A panel's title, its unit, and the factor that puts the parameter in that unit."""
     label, factor = shown(key, entries[key], entries)
     name, _, unit = label[:-1].rpartition(" (") if label.endswith(")") else (label, "", "")
-    return name, unit, factor
+    return name, unit.replace("degC", "°C"), factor
 
 
 def draw_parameters(fits: StationFiles) -> style.Drawn:

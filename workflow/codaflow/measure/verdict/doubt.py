@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,6 +72,12 @@ def stations_named(text: str, stations: Iterable[str]) -> set[str]:
     """Those that the first sentence of a doubt names, by themselves or by one of their channels."""
     words = text.split(". ")[0].split()
     return {".".join(word.rstrip(",:").split(".")[:2]) for word in words}.intersection(stations)
+
+
+def stations_blamed(text: str, stations: Collection[str]) -> set[str]:
+    """The stations that a doubt is about: all, if it names none or only some of its own."""
+    is_cut_short = re.search(r" and \d+ more", text)
+    return (set() if is_cut_short else stations_named(text, stations)) or set(stations)
 
 
 def select_without(measurement: AssessedMeasurement, names: list[str]) -> str:

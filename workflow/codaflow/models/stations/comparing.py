@@ -9,7 +9,7 @@ from codaflow.results import store
 from codaflow.results.files import PathLike, write_json
 from codaflow.results.stations import Facts, StationFiles, for_each_station, station_file
 
-_CRITERIA = ("r2", "rms", "held_back_r2", "held_back_rms", "deviance")
+_CRITERIA = ("r2", "rms", "held_back_r2", "held_back_rms", "validation_r2", "validation_rms", "deviance")
 
 
 def compare_stations(index: PathLike, models: Mapping[str, StationFiles]) -> dict[str, Facts]:

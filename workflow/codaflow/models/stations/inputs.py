@@ -35,6 +35,11 @@ class NetworkFiles:
             self._entries[section] = {name: _opened(Path(path), name) for name, path in named}
 
     @property
+    def sections(self) -> list[str]:
+        """Those of the study file that the inputs come from."""
+        return list(self._entries)
+
+    @property
     def stations(self) -> list[str]:
         """Those of the first measurement, also the ones whose table could not be read."""
         first = next(iter(self._entries["measurements"].values()))

@@ -62,6 +62,8 @@ def explored(plan: Plan) -> dict[str, Any]:
         "measurements": pairs,
         "models": {name: list(entry.measurement) for name, entry in study.models.items()},
         "monitors": list(study.monitors),
+        "station_models": list(plan.study.by_station["models"]),
+        "station_monitors": list(plan.study.by_station["monitors"]),
         "series": list(study.series),
         "events": list(study.events),
     }
@@ -77,6 +79,9 @@ def explorer_inputs(plan: Plan) -> list[str]:
         *paths.model.each(shown["models"]),
         *paths.monitor.each(shown["monitors"], "csv"),
         *paths.monitor.each(shown["monitors"], "json"),
+        *paths.by_station("models").each(shown["station_models"]),
+        *paths.by_station("models").each(shown["station_models"], "json"),
+        *paths.by_station("monitors").each(shown["station_monitors"], "json"),
         *paths.series.each(shown["series"]),
         *paths.events.each(shown["events"]),
     ]

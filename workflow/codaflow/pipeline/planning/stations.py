@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.core.geometry import Position
-from codaflow.pipeline.planning import models
+from codaflow.pipeline.planning import models, monitors
 from codaflow.pipeline.planning.plan import Plan
 from codaflow.pipeline.planning.tables import table_stamps
 from codaflow.results.stations import EACH_STATION, files_by_station, same_station
+from codaflow.study.stations import main_result
 
 STATIONS_PER_JOB = 13
 MOST_JOBS = 16  # for one model
@@ -74,15 +75,14 @@ def batches(plan: Plan, model: str) -> list[str]:
 
 
 def source_files(plan: Plan, sources: dict[str, list[str]]) -> dict[str, list[str]]:
-    """By section: the index of an entry with a result for each station, and the netCDF file of any other."""
-    by_station, paths = plan.study.by_station, plan.paths
-
-    def file_of(section: str, name: str) -> str:
-        if section == "measurements" or name in by_station.get(section, ()):
-            return paths.by_station(section)(name).json
-        return paths.of_section(section)(name).nc
-
-    return {section: [file_of(section, name) for name in names] for section, names in sources.items()}
+    """The inputs of a job that goes through the stations, by section. Its measurements are always split."""
+    files = {
+        section: [main_result(plan.study, plan.paths, section, name) for name in names]
+        for section, names in sources.items()
+    }
+    return files | {
+        "measurements": plan.paths.by_station("measurements").each(sources["measurements"], "json")
+    }
 
 
 def model_inputs(plan: Plan, model: str) -> dict[str, list[str]]:
@@ -115,6 +115,19 @@ def compared_indexes(plan: Plan, comparison: str) -> list[str]:
 def comparison_minutes(plan: Plan, comparison: str) -> int:
     first = plan.study.comparisons[comparison].models[0]
     return minutes(plan, plan.study.models[first].measurement[0], 0.5)
+
+
+def monitor_inputs(plan: Plan, monitor: str) -> dict[str, list[str]]:
+    return source_files(plan, monitors.sources(plan, monitor))
+
+
+def monitor_minutes(plan: Plan, monitor: str) -> int:
+    return minutes(plan, plan.study.monitors[monitor].measurement, 1)
+
+
+def is_watched(plan: Plan, measurement: str) -> bool:
+    """Whether a monitor watches each of its stations."""
+    return any(entry.measurement == measurement for entry in plan.study.by_station["monitors"].values())
 
 
 def views(plan: Plan) -> list[str]:

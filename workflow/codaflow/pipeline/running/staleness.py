@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from codaflow.results.files import is_whole
+from codaflow.results.stations import has_station_files
 
 _ROUNDED_TIME = 2.0  # s; some disks and archivers keep only whole seconds, or only even ones
 _EXACT_TIME = 0.02  # s; the finest step of all other disks
@@ -54,7 +55,7 @@ def find_stale(jobs: Sequence[PlannedJob], has_sound_parts: Callable[[str], bool
                 if not output.is_temporary:
                     stale.missing.append(path)
                 continue
-            if not is_whole(path) or not has_sound_parts(path):
+            if not (is_whole(path) and has_sound_parts(path) and has_station_files(path)):
                 stale.damaged.append(path)
             elif output.recorded is None or not is_same_time(changed, output.recorded):
                 stale.unrecorded.append(path)

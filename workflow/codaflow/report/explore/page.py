@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from codaflow.report.explore import curves, images
+from codaflow.report.explore import curves, images, networks
 from codaflow.report.explore.packing import Packed, Part, milliseconds, shares
 from codaflow.report.explore.stations import station_map
 from codaflow.report.templating import TEMPLATES, environment, script_hash
@@ -22,7 +22,7 @@ from codaflow.results.paths import Paths
 ROOM = 10_000_000
 _LABEL_BYTES = 600  # that a part takes beside its arrays
 _STATES = ("alarm", "doubt", "late", "ok")
-_SCRIPTS = ("data.js", "plots.js", "panels.js", "page.js")
+_SCRIPTS = ("data.js", "plots.js", "panels.js", "networks.js", "page.js")
 
 
 def render_page(
@@ -55,14 +55,19 @@ def page_content(results: Path, shown: Mapping[str, Any], room: int = ROOM) -> P
         for name in fitted:
             part = curves.model(Path(paths.model(model).nc), files[name])
             measurements[name]["models"].append({"name": model, "curves": part})
-    start = np.datetime64(min(one["period"][0] for one in measurements.values()), "ms")
-    end = np.datetime64(max(one["period"][1] for one in measurements.values()), "ms")
+    periods = [one["period"] for one in measurements.values()] or [[0, 0]]
+    start, end = np.datetime64(int(np.min(periods)), "ms"), np.datetime64(int(np.max(periods)), "ms")
     monitors = [_monitor(name, paths, measurements) for name in shown["monitors"]]
+    monitors += [_station_monitor(name, paths) for name in shown.get("station_monitors", ())]
     content = {
         "synthetic": shown["synthetic"],
         "flags": FLAG_NAMES,
         "monitors": sorted(monitors, key=lambda one: _STATES.index(one["state"])),
         "measurements": list(measurements.values()),
+        "networks": [
+            networks.network(name, Path(paths.by_station("models")(name).json))
+            for name in shown.get("station_models", ())
+        ],
         "map": station_map(files),
         "series": [
             {"name": name, "curves": curves.series(Path(paths.series(name).nc), start, end)}
@@ -113,6 +118,16 @@ def _measurement(name: str, paths: Paths, pairs: Mapping[str, Sequence[str]]) ->
         "similarity": images.similarity(path),
         "pairs": images.pairs(path, files) if files else None,
         "models": [],
+    }
+
+
+def _station_monitor(name: str, paths: Paths) -> Packed:
+    """It has a card with its state, and no curves."""
+    told = json.loads(Path(paths.by_station("monitors")(name).json).read_text("utf-8"))
+    return {
+        "name": name,
+        **{key: told[key] for key in ("state", "text", "last", "notes")},
+        "due": goes_stale_at(told),
     }
 
 

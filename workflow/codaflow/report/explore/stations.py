@@ -25,14 +25,17 @@ def station_map(measurements: Mapping[str, Path]) -> Packed | None:
                     )
                     places |= {name: (x, y) for name, x, y in rows if np.isfinite(x + y)}
     geographic, flat = found.values()
-    if not (places := geographic or flat):
-        return None
+    return map_of(geographic or flat, bool(geographic)) if geographic or flat else None
+
+
+def map_of(places: Mapping[str, tuple[float, float]], geographic: bool) -> Packed:
+    """``places`` are longitudes and latitudes, or else x and y in m."""
     x, y = np.array(list(places.values())).T
     if geographic:
         around = np.sort(x % 360)
         west = around[np.diff(around, prepend=around[-1] - 360).argmax()]  # east of the widest gap
         x = x % 360 + 360 * (x % 360 < west) - 360 * (west > 180)
-    return {"names": list(places), "x": x, "y": y, "geographic": bool(geographic)} | (
+    return {"names": list(places), "x": x, "y": y, "geographic": geographic} | (
         _outlines(x, y) if geographic else {}
     )
 

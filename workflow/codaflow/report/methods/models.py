@@ -104,6 +104,8 @@ def watched(monitor: Monitor) -> Sentences:
         said["decorrelation"] = (
             "A fall of the coherence, where that was known, got a fifth of the false alarms."
         )
+    if monitor.each:
+        said["each"] = "Each station was watched by itself."
     if monitor.quorum:
         said["quorum"] = f"An alarm needed at least {monitor.quorum} of the stations."
     return said | further_settings(monitor, _WORDED_OF_MONITOR)

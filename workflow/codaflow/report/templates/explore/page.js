@@ -258,12 +258,16 @@ function start() {
   }
   let width = innerWidth;
   addEventListener("resize", () => {
-    if (innerWidth !== width) change({});
+    if (innerWidth !== width && view.measurement) change({});
+    if (innerWidth !== width && networkView.network) chooseInNetwork({});
     width = innerWidth;
   });
+  byId("networks").hidden = !CONTENT.networks.length;
+  if (CONTENT.networks.length) showNetwork(CONTENT.networks[0]);
+  if (!CONTENT.measurements.length) return document.body.setAttribute("aria-busy", "false");
   document.querySelector("main").hidden = false;
   view.series = CONTENT.series.find(({ curves }) => curves.is_sum) ?? CONTENT.series[0];
-  const [worst] = CONTENT.monitors;
+  const worst = CONTENT.monitors.find(watched);
   showMeasurement(worst ? watched(worst) : CONTENT.measurements[0], worst);
 }
 

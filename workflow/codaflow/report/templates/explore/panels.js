@@ -158,6 +158,26 @@ function drawSeries() {
   timePlot("series", [curve, part.is_sum ? bars("", cells, value, BLUE) : lone], unit);
 }
 
+/** A map's coasts and borders. */
+function outlinesOf(map) {
+  const [x, y] = (map.outlines ?? [null, null]).map((packed) => Array.from(unpack(packed)));
+  return { x, y, mode: "lines", line: { color: "#aaa", width: 1 }, hoverinfo: "skip" };
+}
+
+/** Equal distances both ways, around the stations. */
+function mapLayout({ x, y, geographic }) {
+  const [across, up] = [x, y].map((values) => [Math.min(...values), Math.max(...values)]);
+  const margin = 0.15 * Math.max(across[1] - across[0], up[1] - up[0]) || (geographic ? 0.01 : 100);
+  const framed = ([low, high]) => ({ range: [low - margin, high + margin], nticks: 5 });
+  const scaleratio = geographic ? 1 / Math.max(Math.cos(((up[0] + up[1]) * Math.PI) / 360), 0.05) : 1;
+  return {
+    xaxis: axisTitled(geographic ? "Longitude (°)" : "East (m)", framed(across)),
+    yaxis: axisTitled(geographic ? "Latitude (°)" : "North (m)", { ...framed(up), scaleanchor: "x", scaleratio }),
+    margin: { l: 62, r: 8, t: 44, b: 38 },
+    hovermode: "closest",
+  };
+}
+
 function drawMap() {
   const { measurement } = view;
   const map = CONTENT.map ?? { names: [] };
@@ -186,9 +206,8 @@ function drawMap() {
   const sizes = known.map(({ value }) => Math.abs(value)).sort((one, other) => one - other);
   const limit = sizes[Math.floor(0.95 * sizes.length)] || 1;
   const chosen = stations.filter(({ name }) => view.stations.includes(name));
-  const [x, y] = (map.outlines ?? [null, null]).map((packed) => Array.from(unpack(packed)));
   const traces = [
-    { x, y, mode: "lines", line: { color: "#aaa", width: 1 }, hoverinfo: "skip" },
+    outlinesOf(map),
     markers(
       stations.filter((one) => !known.includes(one)),
       { color: GREY, symbol: "x-thin" },
@@ -218,25 +237,11 @@ function drawMap() {
       hoverinfo: "skip",
     },
   ];
-  const ends = (key) => [Math.min, Math.max].map((end) => end(...stations.map((one) => one[key])));
-  const [across, up] = [ends("x"), ends("y")];
-  const margin = 0.15 * Math.max(across[1] - across[0], up[1] - up[0]) || (map.geographic ? 0.01 : 100);
-  const framed = ([low, high]) => ({ range: [low - margin, high + margin], nticks: 5 });
-  const scaleratio = map.geographic ? 1 / Math.max(Math.cos(((up[0] + up[1]) * Math.PI) / 360), 0.05) : 1;
+  const shown = { ...map, x: stations.map(({ x }) => x), y: stations.map(({ y }) => y) };
   plot(
     "map",
     traces,
-    {
-      xaxis: axisTitled(map.geographic ? "Longitude (°)" : "East (m)", framed(across)),
-      yaxis: axisTitled(map.geographic ? "Latitude (°)" : "North (m)", {
-        ...framed(up),
-        scaleanchor: "x",
-        scaleratio,
-      }),
-      margin: { l: 62, r: 8, t: 44, b: 38 },
-      hovermode: "closest",
-      uirevision: measurement.name,
-    },
+    { ...mapLayout(shown), uirevision: measurement.name },
     { plotly_click: (event) => toggleStation(event.points[0].customdata) },
   );
   byId("map-note").textContent = [
