@@ -124,7 +124,10 @@ class FailedPages:
                     for pair, files in pairs.items()
                     if all(map(self._is_current, [paths.dvv(name).nc, *map(paths.within, files)]))
                 }
-        if not measurements:
+        for section in ("models", "monitors"):
+            index, key = paths.by_station(section), f"station_{section}"
+            shown[key] = [name for name in shown[key] if self._is_current(index(name).json)]
+        if not (measurements or shown["station_models"]):
             raise FileNotFoundError("there is no dv/v")
         shown["measurements"] = measurements
         shown["models"] = {
