@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: benchmark demo papers papers-quick rehearsals test test-browser test-cluster test-envs test-old-cpu test-snakemake
-.PHONY: check-wheels fingerprints lint format docs install real real-quick test-slow
+.PHONY: check-wheels fingerprints lint format docs install real real-quick site test-slow
 
 demo: $(READY)
 	$(BIN)/codaflow run demo
@@ -87,6 +87,14 @@ format: $(READY)
 docs: $(READY)
 	$(BIN)/python -m codaflow.study.reference > config/README.md
 	$(BIN)/python -m codaflow schema > config/study.schema.json
+
+# The manual as a site, in site/. A broken link, or a page that the README does not list, is an error.
+site: .venv/.site-ready
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs --doctree-dir .venv/doctrees . site
+
+.venv/.site-ready: docs/requirements.txt $(READY)
+	$(BIN)/pip install --quiet -r docs/requirements.txt --constraint envs/requirements.txt
+	touch $@
 
 install: $(READY)
 

@@ -11,7 +11,7 @@ from codaflow.study.root import Study
 from tests.support import ROOT, write_study
 
 REFERENCE = ROOT / "config" / "README.md"
-PAGES = [ROOT / "README.md", REFERENCE, *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", REFERENCE, *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def prose(page):
@@ -45,6 +45,12 @@ def test_a_missing_file_or_heading_is_a_broken_link(tmp_path):
 
 def test_the_reference_of_keys_is_up_to_date():
     assert REFERENCE.read_text("utf-8") == reference(), "run `make docs`"
+
+
+def test_the_reference_describes_a_shared_key_once():
+    assert reference().count("| `coda_velocity` |") == reference().count("| `timezone` |") == 1
+    mwcs = reference().partition("### MWCS")[2].partition("###")[0]
+    assert re.search(r"`coda` \(required\).*As in \[stretching\]\(#stretching\)", mwcs)
 
 
 def test_no_two_headings_of_the_reference_share_an_anchor():

@@ -65,12 +65,15 @@ Put it beside your study, and start the study with this line:
 Editors that use the YAML language server read that line, such as VS Code with the YAML extension. The schema
 checks each key by itself; `codaflow check` also compares the keys with each other and with your data.
 """
+# By the class that declares a key and the key's row: the first section whose table has that row.
+_FirstWithRow = dict[tuple[type, str], type[Section]]
 _PLAIN = {float: "number", int: "integer", str: "text", bool: "true or false"}
 
 
 def reference() -> str:
     """A chapter for each example. Each kind of section gets a table in the first chapter that needs it."""
     contents, pages, seen = [], [], set[type[Section]]()
+    first_with_row: _FirstWithRow = {}
     Study.model_rebuild()
     for example in Path(__file__).with_name("examples.yaml").read_text("utf-8").strip().split("\n\n")[1:]:
         key, about = example.partition(":")[0], ""
@@ -90,7 +93,7 @@ def reference() -> str:
                 pages.append(f"### {_title(section)}\n")
                 links.append(_link(section))
             mentioned: list[type[Section]] = []
-            pages.append("\n".join(_table(section, mentioned)) + "\n")
+            pages.append("\n".join(_table(section, mentioned, first_with_row)) + "\n")
             waiting = waiting if section is Study else mentioned + waiting
         contents.append(f"- [**{key.capitalize()}**](#{key}): {', '.join(links)}".removesuffix(": "))
     return "\n".join([_INTRODUCTION.format(contents="\n".join(contents)), *pages])
@@ -106,7 +109,11 @@ def _link(section: type[Section]) -> str:
     return f"[{title if title[:2].isupper() else title.lower()}](#{title.lower().replace(' ', '-')})"
 
 
-def _table(section: type[Section], mentioned: list[type[Section]]) -> Iterator[str]:
+def _table(
+    section: type[Section], mentioned: list[type[Section]], first_with_row: _FirstWithRow
+) -> Iterator[str]:
+    """The lines of a section's table. An inherited key that an earlier table describes is linked to it."""
+    shared: dict[type[Section], list[str]] = {}
     section.model_rebuild()
     yield _one_line(inspect.getdoc(section))
     if section.model_fields:
@@ -117,7 +124,16 @@ def _table(section: type[Section], mentioned: list[type[Section]]) -> Iterator[s
         if not (text := meaning(section, field.alias or name)):
             raise ValueError(f"{section.__name__}.{name} has no docstring.")
         kind = _describe(annotation(field), mentioned)
-        yield f"| `{field.alias or name}` | {kind} | {_default(field)} | {_one_line(text)} |"
+        key = f"`{field.alias or name}`"
+        row = f"| {key} | {kind} | {_default(field)} | {_one_line(text)} |"
+        declared_by = next(base for base in section.__mro__ if name in inspect.get_annotations(base))
+        first = first_with_row.setdefault((declared_by, row), section)
+        if first is section:
+            yield row
+        else:
+            shared.setdefault(first, []).append(f"{key} (required)" if field.is_required() else key)
+    for first, keys in shared.items():
+        yield f"| {', '.join(keys)} | | | As in {_link(first)}. |"
 
 
 def _one_line(text: str | None) -> str:
