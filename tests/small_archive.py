@@ -47,12 +47,14 @@ def contents(folder):
     results, found = folder / "results/study", {}
     for file in sorted(results.rglob("*")):
         name = file.relative_to(results)
+        if name.parts[0] == "history":  # second names of day files
+            continue
         if file.suffix == ".nc":
             with netCDF4.Dataset(file) as data:
                 data.set_auto_mask(False)
                 found[str(name)] = {key: repr(np.asarray(data[key][...]).tolist()) for key in data.variables}
         elif ".kept" in file.suffixes:  # a second name of a result, and its files' stamps
             continue
-        elif file.is_file() and name.parts[0] not in ("logs", "index", "history") and file.suffix != ".pdf":
+        elif file.is_file() and name.parts[0] not in ("logs", "index") and file.suffix != ".pdf":
             found[str(name)] = file.read_bytes()
     return found

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.small_archive import TARGET, contents
+from tests.small_archive import FIRST, TARGET, contents, records
 from tests.small_network import network_study, write_network
 from tests.support import codaflow, run_study
 
@@ -57,6 +57,7 @@ def rolled(whole, tmp_path):
 
 
 def test_days_that_vanish_from_the_start_keep_their_results_until_start_drops_them(whole, rolled):
+    shutil.rmtree(rolled / "results/study/index")
     assert KEPT in codaflow(rolled, "check")
     printed = run_study(rolled, study(), *OPTIONS)
     assert KEPT in printed and "'start: 2020-01-21' would drop them" in printed
@@ -99,7 +100,7 @@ def test_an_archive_that_is_away_loses_nothing(whole, rolled):
 
 
 def test_the_first_run_after_an_upgrade_keeps_what_has_vanished_since(rolled):
-    shutil.rmtree(rolled / "results/study/history")
+    (rolled / "results/study/correlations/.index.kept").unlink()
     with closing(sqlite3.connect(rolled / "results/study/index/archive.sqlite")) as index:
         index.executescript(  # as release e58b27a wrote it
             """DROP INDEX days_with_angles; ALTER TABLE days DROP azimuth; ALTER TABLE days DROP dip;
@@ -107,3 +108,30 @@ def test_the_first_run_after_an_upgrade_keeps_what_has_vanished_since(rolled):
         )
     printed = run_study(rolled, study(), *OPTIONS)
     assert KEPT in printed and "Nothing to be done" in printed
+
+
+def test_files_that_run_over_midnight_roll_away_night_after_night_without_a_change(tmp_path):
+    """With stacks of an hour, a record of muting, and a channel that is too slow to be correlated."""
+    (tmp_path / "archive").mkdir()
+    for day in range(6):
+        start = FIRST + 86_400 * day + 30
+        for channel, rate in (("BHZ", 2), ("BHN", 2), ("LHZ", 0.1)):
+            content = records(f"XX.AAA..{channel}", start, seconds=86_400, rate=rate)
+            (tmp_path / f"archive/{channel}.{day}").write_bytes(content)
+    recipe = {"pairs": "auto", "sampling_rate": 2, "band": [0.2, 0.8], "window": "30min", "stack": "1h"}
+    hourly = {
+        "days_per_job": 4,
+        "waveforms": {"archive": "archive"},
+        "correlations": {"noise": recipe | {"max_lag": 20, "steps": ["mute", "onebit"]}},
+    }
+    targets = [f"results/study/{name}" for name in ("quality.csv", "muting/noise.csv")]
+    run_study(tmp_path, hourly, *targets, "--cores", "1")
+    before = contents(tmp_path)
+    for day in range(3):
+        for file in tmp_path.glob(f"archive/*.{day}"):
+            file.unlink()
+        forced = ["--forceall"] if day else []
+        printed = run_study(tmp_path, hourly, *targets, "--cores", "1", *forced)
+        assert f"History is kept: {day + 2} day(s) of XX.AAA" in printed and "Warning" not in printed
+        assert contents(tmp_path) == before
+    assert len(list(tmp_path.glob("results/study/history/**/*.nc"))) <= 2  # one for each block

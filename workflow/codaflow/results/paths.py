@@ -50,7 +50,7 @@ class Paths:
         self.archive_index = self.index / "archive.sqlite"
         self.correlation_list = self.index / "correlations.json"
         self.history = Path(f"{top}history")  # no rule's output: it must last
-        self.last_index = self.history / "archive.sqlite"
+        self.last_index = Path(f"{top}correlations/.index.kept")  # of the archive, at the last run
         self.logs = Path(f"{top}logs")
         self.report = f"{top}report.html"
         self.explorer = f"{top}explore.html"

@@ -11,16 +11,17 @@ import json
 import sqlite3
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from codaflow.core.channels import sensor_of
 from codaflow.core.errors import InputError
+from codaflow.core.pairs import Pair
 from codaflow.core.times import day_name
 from codaflow.io.archive.index import Index
 from codaflow.io.archive.index_changes import Vanished, copy_index, find_vanished, returned
-from codaflow.results.correlation_list import read_correlation_list
+from codaflow.results.correlation_list import ListedCorrelation, read_correlation_list
 from codaflow.results.files import is_whole
 from codaflow.results.history import KeptDays, KeptFile, link, lists_in, read_kept, span_of
 from codaflow.results.paths import Paths
@@ -35,7 +36,7 @@ _NEAREST_FILES = 3  # that are searched for a day; there are several after a cha
 
 
 def adopt_index(paths: Paths) -> None:
-    """Call it before the index is updated: in results without ``history/``, that is the last run's."""
+    """Call it before the index is updated: in results of an earlier release, that is the last run's."""
     has_run = paths.archive_index.exists() and paths.correlations.parent.is_dir()
     if has_run and not paths.last_index.exists():
         copy_index(paths.archive_index, paths.last_index)
@@ -61,6 +62,12 @@ class History:
         self._changed: dict[Path, KeptFile] = {}
         self._contents = cache(_contents_of)
         self._day_files = cache(self._list_day_files)
+        self._paired_sensors = cache(self._list_paired_sensors)
+        self._around = {name for name, entry in study.correlations.items() if entry.around}
+
+    @cached_property
+    def _last_run(self) -> dict[str, ListedCorrelation] | None:
+        return read_correlation_list(self._paths.correlation_list)
 
     def usable(self, correlation: str) -> KeptDays:
         """The days that are kept with the correlation's present settings."""
@@ -109,6 +116,7 @@ class History:
             self._keep(correlation, homeless)
         for correlation in self._settings:
             self.dropped -= self._days(self.files[correlation]).keys()
+        self.dropped = {key for key in self.dropped if self._was_correlated(*key)}
 
     def _vanished(
         self, now: Index, open_index: Callable[[Path], Index], is_selected: Callable[[str], bool]
@@ -133,15 +141,37 @@ class History:
         """Each day goes to the first stored file that holds it."""
         for (channel, day), known in sorted(days.items()):
             sensor = sensor_of(channel)
-            for source in self._candidates(correlation, sensor, day):
-                contents = self._contents(source)
-                if not (contents and sensor in contents.sensors and day in contents.days):
-                    continue
+            for source, contents in self._files_with(correlation, sensor, day):
                 if (sensor, day) in contents.recorded or known.seconds < _FEW_SECONDS:
                     kept = self._kept_file(correlation, source, contents)
                     kept.days[channel, day] = known
                     self._changed[kept.path] = kept
                     break
+
+    def _was_correlated(self, channel: str, day: int) -> bool:
+        """Whether the last run used a day. An archive may hold channels and days that no job reads."""
+        if self._last_run is None:
+            return True
+        sensor = sensor_of(channel)
+        for name in self._settings.keys() & self._last_run.keys():
+            first, last = self._last_run[name].days
+            is_chosen = name not in self._around or any(self._files_with(name, sensor, day))
+            if is_chosen and first <= day <= last and sensor in self._paired_sensors(name):
+                return True
+        return False
+
+    def _list_paired_sensors(self, correlation: str) -> set[str]:
+        pairs = (self._last_run or {})[correlation].pairs
+        return {sensor_of(channel) for pair in pairs for channel in Pair.named(pair)}
+
+    def _files_with(
+        self, correlation: str, sensor: str, day: int
+    ) -> Iterator[tuple[Path, "DayFileContents"]]:
+        """The whole files that have a place for a sensor's day, the latest first."""
+        for source in self._candidates(correlation, sensor, day):
+            contents = self._contents(source)
+            if contents and sensor in contents.sensors and day in contents.days:
+                yield source, contents
 
     def _candidates(self, correlation: str, sensor: str, day: int) -> Iterator[Path]:
         """The files that may hold a sensor's day, the latest first."""
@@ -158,7 +188,7 @@ class History:
     def _list_day_files(self, correlation: str, unit: str) -> list[list[Path]]:
         """Those of the last run, and then any others. Each list is in order."""
         stem = self._paths.correlations(correlation, unit)
-        listed = (read_correlation_list(self._paths.correlation_list) or {}).get(correlation)
+        listed = (self._last_run or {}).get(correlation)
         of_last_run = set(map(Path, stem.each(listed.blocks.get(unit, ())))) if listed else set()
         return [sorted(of_last_run), sorted(set(stem.parent.glob("????-??-??.nc")) - of_last_run)]
 
