@@ -209,7 +209,7 @@ def test_an_earthquake_before_the_watch_is_named_and_does_not_blind_it():
 
 
 def test_a_smaller_change_before_the_watch_is_named_with_the_days_to_mute():
-    (note,) = with_model(quiet() - 0.005 * (DAY // 20 == 20)).summary["notes"]
+    (note,) = with_model(quiet() - 0.0045 * (DAY // 20 == 20)).summary["notes"]
     assert "dv/v fell" in note and "mute the values until" in note
 
 
