@@ -34,7 +34,10 @@ class Page(HTMLParser):
             self.rows[-1][-1] += data
 
     def row(self, first):
-        return next(row for row in self.rows if row[:1] == [first])
+        """The row with this first cell, or with this key after the name in that cell."""
+        named = [row for row in self.rows if row[:1] == [first]]
+        keyed = [row for row in self.rows if row and row[0].endswith(f" {first}")]
+        return (named or keyed)[0]
 
     @property
     def figures(self):

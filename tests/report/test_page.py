@@ -117,10 +117,11 @@ def test_any_summary_is_shown_with_its_intervals_and_units(tmp_path):
     topic = summaries.summary("", tmp_path / "a.json", "a.json")
     assert topic.warnings == ["Beware."]
     assert topic.parts[0].rows == [
-        ["tau_max", "30.6", "28.9 to 33.3, not bounded", "d"],
-        ["regression.intercept", "0.2", "± 0.05", "%"],
+        ["Healing time τ_max", "30.6", "28.9 to 33.3, not bounded", "d"],
+        ["Drop at a PGV of zero", "0.2", "± 0.05", "%"],
     ]
-    assert (topic.parts[1].header, topic.parts[1].rows) == (["new: fine", "new: law"], [["yes", "–"]])
+    assert (topic.parts[0].keys, topic.parts[0].marked) == (["tau_max", "regression.intercept"], [0])
+    assert (topic.parts[1].header, topic.parts[1].rows) == (["New: fine", "New: law"], [["yes", "–"]])
 
 
 def test_the_largest_drops_come_first(tmp_path):

@@ -72,6 +72,17 @@ def quantity(key: str, among: Iterable[str] = ()) -> str:
     return ", ".join([name, *day, *[plain(term)] * is_shared])
 
 
+def in_words(key: str, entry: Mapping[str, Any]) -> str:
+    """A parameter's name for a page, which typesets no mathematics. A user's function keeps its own name."""
+    term, _, own = key.partition(".")
+    if term == "offset":
+        return f"Offset of {own}" if own else "Offset"
+    own, *day = re.split(r"\.(\d{4}-\d\d-\d\d)T.*", own)[:2]
+    name = None if entry.get("plugin") else _QUANTITIES.get(own)
+    name = re.sub(r"[${}^]", "", name) if name else re.sub(r"[._]", " ", own).capitalize()
+    return ", ".join([name, *day])
+
+
 def shown(key: str, entry: Mapping[str, Any], among: Iterable[str] = ()) -> tuple[str, float]:
     """A parameter's axis label, and the factor that puts it in that label's unit.
 

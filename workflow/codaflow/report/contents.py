@@ -69,6 +69,7 @@ def results_read(study: Study) -> dict[str, dict[str, str]]:
         "skipped": single(paths.skipped.csv, study.sources or has_array),
         "series": {name: paths.series(name).json for name in study.series},
         "events": {name: paths.events(name).json for name in study.events},
+        "catalogues": {name: paths.events(name).csv for name in study.events},
     }
 
 

@@ -1,14 +1,15 @@
 """The main results of a study: dv/v, the models, and the truths."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from codaflow.figures.quantities import shown_unit
+from codaflow.figures.quantities import in_words, shown_unit
+from codaflow.report.healing import healing_parts
 from codaflow.report.parts import Table, Topic, day, digits_for, number, span
 from codaflow.report.run_summary import describe_truths, gain_warnings, read_verdict
 from codaflow.results import store
@@ -18,7 +19,7 @@ from codaflow.results.paths import Paths
 from codaflow.results.skill import skills
 from codaflow.study.values import duration_text
 
-_VERDICTS = {
+VERDICTS = {
     "sound": "No check that was possible has failed.",
     "doubtful": "The values, and all that is fitted to them, may be more wrong than their errors say.",
     "unusable": "No value can be used, and nothing that is fitted to them.",
@@ -32,7 +33,7 @@ def read_json(path: Path) -> dict[str, Any]:
 def verdict(name: str, path: Path) -> Topic:
     if not (found := read_verdict(path)):
         return Topic(name)
-    parts: list[Any] = [_VERDICTS[found["verdict"]]]
+    parts: list[Any] = [VERDICTS[found["verdict"]]]
     if caveats := gain_warnings(found):
         parts += caveats
     elif found["gain"]:
@@ -61,7 +62,7 @@ def _checks_table(checks: list[dict[str, str]]) -> Table:
 
 def measurements(files: Mapping[str, Path]) -> Topic:
     """A table of each dv/v's range, error and period, from the values that count."""
-    rows, notes = [], ["Positive is faster."]
+    rows, doubted, notes = [], [], ["Positive is faster."]
     for name, path in files.items():
         with store.read(path) as file:
             series, attrs = read_dvv(file), file.attrs
@@ -70,6 +71,9 @@ def measurements(files: Mapping[str, Path]) -> Topic:
         notes += series.notes(f"'{name}'")
         band = ", {:g}–{:g} Hz".format(*attrs["band"]) if "band" in attrs else ""
         errors = error[np.isfinite(error)]
+        judged = read_verdict(path)
+        if judged.get("doubts"):
+            doubted.append(len(rows))
         rows.append(
             [
                 name,
@@ -78,10 +82,11 @@ def measurements(files: Mapping[str, Path]) -> Topic:
                 f"{len(time):,} × {duration_text(attrs['stack_seconds'])}",
                 f"{day(str(time[0]))} to {day(str(time[-1]))}" if len(time) else "no value",
                 attrs.get("method", "table") + band,
+                judged.get("verdict", "not checked"),
             ]
         )
-    header = ["Measurement", "Range (%)", "Median error (%)", "Values", "Period", "Method"]
-    return Topic("Velocity change, dv/v", [Table(header, rows, note=" ".join(notes))])
+    header = ["Measurement", "Range (%)", "Median error (%)", "Values", "Period", "Method", "Verdict"]
+    return Topic("Velocity change, dv/v", [Table(header, rows, note=" ".join(notes), marked=doubted)])
 
 
 def outdone(comparisons: Iterable[Path]) -> set[str]:
@@ -91,7 +96,8 @@ def outdone(comparisons: Iterable[Path]) -> set[str]:
     return {name for own in verdicts for name in own["models"]} - kept
 
 
-def model(name: str, summary_file: Path, table_file: Path) -> Topic:
+def model(name: str, summary_file: Path, table_file: Path, missed: Mapping[str, float]) -> Topic:
+    """``missed`` are the true values, by key, that lie outside their parameter's interval."""
     summary = read_json(summary_file)
     fit = summary["statistics"]
     text = (
@@ -103,57 +109,57 @@ def model(name: str, summary_file: Path, table_file: Path) -> Topic:
         text += (
             f" R² is {number(skill.r2)} {skill.where}, with an RMS error of {number(skill.rms, 100, 2)} %."
         )
-    table = pd.read_csv(table_file)
-    used = table[table["used"].astype(bool)]
+    used = fitted_values(table_file)
     terms = [
         [term, kind, number(float(np.ptp(used[term])), 100), number(float(np.std(used[term])), 100)]
         for term, kind in summary["terms"].items()
     ]
+    note = "Each term's part of dv/v. Like the measured values, it is averaged over each stack."
     parts: list[Any] = [
         text,
-        Table(["Term", "Type", "Peak to peak (%)", "Standard deviation (%)"], terms),
-        _parameters(name, summary["parameters"]),
-        *_healing(summary.get("healing") or {}),
+        Table(["Term", "Type", "Highest minus lowest (%)", "Standard deviation (%)"], terms, note=note),
+        *healing_parts(summary, Paths().model(name).json),
+        _parameters(name, summary["parameters"], missed),
     ]
     return Topic(f"Model '{name}'", parts, summary["notes"])
 
 
-def _parameters(name: str, entries: Mapping[str, Mapping[str, Any]]) -> Table:
+def fitted_values(table_file: Path) -> pd.DataFrame:
+    """The rows of a model's table that the fit used."""
+    table = pd.read_csv(table_file)
+    return table[table["used"].astype(bool)]
+
+
+def _parameters(name: str, entries: Mapping[str, Mapping[str, Any]], missed: Mapping[str, float]) -> Table:
     """Those that were found come first, and among them those of single events last."""
     keys = sorted(entries, key=lambda key: (entries[key]["status"] == "fixed", ":" in key))
     rows = []
     for key in keys:
         entry = entries[key]
         (unit, factor), low, high = shown_unit(key, entry), entry["low"], entry["high"]
+        status = ", ".join([entry["status"], *entry["flags"]]).replace("_", " ")
+        if key in missed:
+            status += f"; the interval misses the true {number(missed[key], factor)}"
         rows.append(
             [
-                key,
+                in_words(key, entry),
                 number(entry["value"], factor, digits_for(low, high)),
                 span(low, high, factor) if low != high else "–",
                 "" if unit == "1" else unit,
-                ", ".join([entry["status"], *entry["flags"]]).replace("_", " "),
+                status,
             ]
         )
     found = sum(entry["status"] != "fixed" for entry in entries.values())
+    has_tau_max = any(".tau_max" in key for key in keys)
     return Table(
         ["Parameter", "Value", "95 % interval", "Unit", "Status"],
         rows,
         Paths().parameters(name).csv,
+        "τ_max is the slowest time scale of the healing. Most of a drop heals sooner." if has_tau_max else "",
         shown=min(found, 14),
-        marked=[row for row, key in enumerate(keys) if entries[key]["flags"]],
+        marked=[row for row, key in enumerate(keys) if entries[key]["flags"] or key in missed],
+        keys=keys,
     )
-
-
-def _healing(healing: Mapping[str, Any]) -> Iterator[str]:
-    remaining = healing.get("remaining") or {}
-    if healed := remaining.get("healed_90"):
-        text = (
-            f"On {day(remaining['time'])}, {number(remaining['deficit']['value'], 100, 2)} % of dv/v is "
-            f"still to heal. With no further event, 90 % of that heals by {day(healed['value'])} "
-            f"({day(healed['low'])} to {day(healed['high'])})."
-        )
-        doubts = ", ".join(healing.get("rests_on_unconstrained", ()))
-        yield text + (f" This rests on what the data do not constrain: {doubts}." if doubts else "")
 
 
 def comparison(name: str, path: Path) -> Topic:
@@ -188,8 +194,26 @@ def analysis(name: str, path: Path) -> Topic:
     )
 
 
-def truths(path: Path) -> Topic:
+def read_truths(path: Path) -> pd.DataFrame:
+    """truth.csv, with ``misses_interval``: whether a value has an interval that does not hold the truth."""
     table = pd.read_csv(path, dtype={"name": str, "unit": str}).fillna({"unit": ""})
+    is_outside = (table["true"] < table["low"]) | (table["true"] > table["high"])
+    return table.assign(misses_interval=is_outside & (table["low"] < table["high"]))
+
+
+def missed_parameters(truth_files: Iterable[Path], model_name: str) -> dict[str, float]:
+    """By key, the true values that lie outside the intervals of a model's parameters."""
+    start = f"{Paths().model(model_name).json}: "
+    missed = {}
+    for table in map(read_truths, truth_files):
+        for row in table[table["misses_interval"]].to_dict("records"):
+            if row["source"].startswith(start):
+                missed[row["source"].removeprefix(start)] = row["true"]
+    return missed
+
+
+def truths(path: Path) -> Topic:
+    table = read_truths(path)
     rows = []
     for row in table.to_dict("records"):
         unit, factor = ("%", 100) if row["unit"] == "fraction" else (row["unit"], 1)
@@ -199,14 +223,15 @@ def truths(path: Path) -> Topic:
                 "yes" if row["within_tolerance"] else "MISSED",
                 number(row["true"], factor, 4),
                 number(row["recovered"], factor, 4),
-                span(row["low"], row["high"], factor),
+                span(row["low"], row["high"], factor) + (", misses" if row["misses_interval"] else ""),
                 span(row["allowed_low"], row["allowed_high"], factor),
                 "" if unit == "1" else unit,
             ]
         )
     header = ["Quantity", "Within tolerance", "True", "Recovered", "95 % interval", "Tolerance", "Unit"]
     missed = np.flatnonzero(table["within_tolerance"] == 0).tolist()
-    note = "truth.csv says where each value comes from."
+    marked = sorted({*missed, *np.flatnonzero(table["misses_interval"]).tolist()})
+    note = "truth.csv says where each value comes from. By chance, one 95 % interval in twenty misses."
     verdict = describe_truths(path).removeprefix("WARNING: ")
-    parts: list[Any] = [Table(header, rows, Paths().truths.csv, note, len(rows), missed)]
+    parts: list[Any] = [Table(header, rows, Paths().truths.csv, note, len(rows), marked)]
     return Topic("Truth beside result", parts if missed else [verdict, *parts], [verdict] if missed else [])

@@ -8,7 +8,9 @@ import yaml
 
 from codaflow.report import findings, monitors, quality, stations, summaries
 from codaflow.report.contents import QUALITY, group_of
-from codaflow.report.parts import MOST_ROWS, Picture, Table, Topic
+from codaflow.report.doubts import Doubts
+from codaflow.report.opening.answers import answers, leading_figures
+from codaflow.report.parts import MOST_ROWS, Bullets, Picture, Table, Topic
 from codaflow.report.software import software_versions
 from codaflow.report.templating import TEMPLATES, environment, script_hash
 
@@ -34,13 +36,16 @@ def render_report(
     files = {kind: {name: results / file for name, file in own.items()} for kind, own in read.items()}
     left = {picture.name: picture for picture in pictures}
     outdone = findings.outdone(files["comparisons"].values())
+    doubts = Doubts(files["measurements"], settings)
+    leading = [name for name in leading_figures(files, doubts) if name in left]
+    opening_figure = _take(left, *leading[:1])
     chapters = {
-        _MONITORS: list(_monitors(files, left, changed_by_monitors)),
+        _MONITORS: list(_monitors(files, left, changed_by_monitors, doubts)),
         _VERDICTS: list(_verdicts(files, left)),
-        "Findings": [topic for topic in _findings(files, read, left, outdone) if topic.parts],
+        "Findings": [topic for topic in _findings(files, read, left, outdone, doubts) if topic.parts],
         "Truth": [findings.truths(path) for path in files["truths"].values()],
         QUALITY: list(_quality(files, left)),
-        _OUTDONE: [_model(name, files, left) for name in files["models"] if name in outdone],
+        _OUTDONE: [_model(name, files, left, doubts) for name in files["models"] if name in outdone],
         "Figures": _groups(left),
     }
     can_go_stale = any(topic.due for topic in chapters[_MONITORS])
@@ -48,6 +53,7 @@ def render_report(
     templates = environment()
     templates.tests |= {
         "table": lambda part: isinstance(part, Table),
+        "bullets": lambda part: isinstance(part, Bullets),
         "picture": lambda part: isinstance(part, Picture),
     }
     return templates.get_template("report.html").render(
@@ -55,6 +61,8 @@ def render_report(
         synthetic="synthetic" in settings,
         failure=failure,
         has_explorer=bool(files["measurements"] or files["station_models"]),
+        answers=answers(files, settings, doubts),
+        opening_figure=opening_figure,
         chapters={title: topics for title, topics in chapters.items() if topics},
         warned=_warned(chapters),
         settings={key: _as_yaml(value) for key, value in settings.items() if isinstance(value, dict)},
@@ -73,10 +81,10 @@ def _take(pictures: dict[str, Picture], *names: str) -> list[Picture]:
 
 
 def _monitors(
-    files: Files, left: dict[str, Picture], changed: Mapping[str, Sequence[str]]
+    files: Files, left: dict[str, Picture], changed: Mapping[str, Sequence[str]], doubts: Doubts
 ) -> Iterator[Topic]:
     for name, path in files.get("monitors", {}).items():
-        topic = monitors.monitor(name, path, changed[name])
+        topic = doubts.mark(monitors.monitor(name, path, changed[name]), "monitors", name)
         topic.parts += _take(left, f"monitors/{name}")
         yield topic
     for name, path in files["station_monitors"].items():
@@ -95,7 +103,11 @@ def _verdicts(files: Files, left: dict[str, Picture]) -> Iterator[Topic]:
 
 
 def _findings(
-    files: Files, read: Mapping[str, Mapping[str, str]], left: dict[str, Picture], outdone: set[str]
+    files: Files,
+    read: Mapping[str, Mapping[str, str]],
+    left: dict[str, Picture],
+    outdone: set[str],
+    doubts: Doubts,
 ) -> Iterator[Topic]:
     def illustrated(topic: Topic, *figures: str) -> Topic:
         topic.parts += _take(left, *figures)
@@ -104,9 +116,9 @@ def _findings(
     if files["measurements"]:
         leading = [f"dvv/{name}" for name in files["measurements"]][:_LEADING_FIGURES]
         yield illustrated(findings.measurements(files["measurements"]), *leading)
-    yield from (_model(name, files, left) for name in files["models"] if name not in outdone)
+    yield from (_model(name, files, left, doubts) for name in files["models"] if name not in outdone)
     for name, path in files["comparisons"].items():
-        yield findings.comparison(name, path)
+        yield doubts.mark(findings.comparison(name, path), "comparisons", name)
     for name, path in files["station_models"].items():
         yield illustrated(
             stations.model(name, path), *(f"models/{name}/{view}" for view in stations.MODEL_VIEWS)
@@ -116,9 +128,9 @@ def _findings(
     for name, path in files["earthquakes"].items():
         topic = summaries.summary(f"Earthquakes '{name}'", path, read["earthquakes"][name])
         topic.parts[:0] = summaries.events(files["shocks"][name], read["shocks"][name])
-        yield topic
+        yield doubts.mark(topic, "earthquakes", name)
     for name, path in files["analyses"].items():
-        yield findings.analysis(name, path)
+        yield doubts.mark(findings.analysis(name, path), "analyses", name)
     for name, path in files["beams"].items():
         yield summaries.summary("Direction of the noise", path, read["beams"][name])
     for path in files["dispersion"].values():
@@ -129,17 +141,21 @@ def _findings(
         yield illustrated(topic, f"site/profiles/{name}")
 
 
-def _model(name: str, files: Files, left: dict[str, Picture]) -> Topic:
-    topic = findings.model(name, files["models"][name], files["terms"][name])
+def _model(name: str, files: Files, left: dict[str, Picture], doubts: Doubts) -> Topic:
+    missed = findings.missed_parameters(files["truths"].values(), name)
+    topic = findings.model(name, files["models"][name], files["terms"][name], missed)
     topic.parts += _take(left, f"models/{name}/fit")
-    return topic
+    return doubts.mark(topic, "models", name)
 
 
 def _warned(chapters: Mapping[str, list[Topic]]) -> list[tuple[str, int, Topic]]:
-    """For the top of the page: each topic with a warning, its chapter and its place in that."""
+    """For the top of the page: each topic with a warning, its chapter and its place in that.
+
+    The monitors are left out, since the opening has all their states.
+    """
     return [
         (title, place, topic)
-        for title in (_MONITORS, _VERDICTS, "Truth", "Findings", QUALITY)
+        for title in (_VERDICTS, "Truth", "Findings", QUALITY)
         for place, topic in enumerate(chapters[title], 1)
         if topic.warnings
     ]

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 MOST_ROWS = 300
+# A unit, how many of it make a day, and the days from which it is used.
+_TIME_UNITS = (("year", 1 / 365.25, 730), ("day", 1, 1), ("hour", 24, 0.04), ("minute", 1440, -math.inf))
 
 
 @dataclass
@@ -18,6 +20,8 @@ class Table:
     note: str = ""
     shown: int = 14
     marked: Sequence[int] = ()  # rows that call for attention
+    keys: Sequence[str] = ()  # for each row, the key in the result files, which is shown under its first cell
+    doubt: str = ""  # why none of its numbers may be trusted
 
     def __post_init__(self) -> None:
         """A column without an entry is left out."""
@@ -25,6 +29,13 @@ class Table:
         if len(kept) < len(self.header):
             self.header = [self.header[at] for at in kept]
             self.rows = [[row[at] for at in kept] for row in self.rows]
+
+
+@dataclass
+class Bullets:
+    """A list of short paragraphs."""
+
+    lines: Sequence[str]
 
 
 @dataclass
@@ -46,9 +57,10 @@ class Topic:
     """
 
     title: str
-    parts: list[str | Table | Picture] = field(default_factory=list)
+    parts: list[str | Bullets | Table | Picture] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     due: str | None = None
+    note: str = ""  # in small print, at its end
 
 
 def number(value: Any, factor: float = 1.0, digits: int = 3) -> str:
@@ -72,6 +84,18 @@ def digits_for(low: Any, high: Any) -> int:
     if low is None or high is None or not high > low or not math.isfinite(high - low):
         return 3
     return min(max(3, math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 2), 6)
+
+
+def days_in_words(days: float | None, low: float | None = None, high: float | None = None) -> str:
+    """A duration in the unit that suits it, with its interval if ``low`` is given. None is never."""
+    if days is None:
+        return "never"
+    unit, factor = next((unit, factor) for unit, factor, least in _TIME_UNITS if days >= least)
+    value = number(days, factor)
+    text = f"{value} {unit}" if value == "1" else f"{value} {unit}s"
+    if low is None or low == high:
+        return text
+    return f"{text} ({number(low, factor)} to {'never' if high is None else number(high, factor)})"
 
 
 def day(time: Any) -> str:

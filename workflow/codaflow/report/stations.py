@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codaflow.figures.quantities import shown_unit
+from codaflow.figures.quantities import in_words, shown_unit
 from codaflow.report import station_summary
 from codaflow.report.parts import Table, Topic, number, span
 from codaflow.results.monitor_state import goes_stale_at
@@ -38,6 +38,10 @@ def model(name: str, index: Path) -> Topic:
         terms.append([term, kind, number(np.median(shares), 100, 2), span(shares.min(), shares.max(), 100)])
     topic.parts.append(Table(["Term", "Type", "Median share of the variance (%)", "Range (%)"], terms))
     topic.parts.append(_parameters(name, stations))
+    if doubted := [station for station, facts in stations.items() if facts["doubts"]]:
+        for part in topic.parts:
+            if isinstance(part, Table):
+                part.doubt = f"This includes {len(doubted):,} station(s) whose dv/v is doubted."
     if notes := station_summary.grouped(stations, _other_notes):
         topic.parts.append(Table(["Notes of the fits"], [[note] for note in notes]))
     example = Paths().figure(f"models/{name}/{next(iter(stations))}/fit")[0]
@@ -52,12 +56,13 @@ def _other_notes(facts: dict[str, list[str]]) -> list[str]:
 
 def _parameters(name: str, stations: Stations) -> Table:
     rows = []
-    for key, entry in found_parameters(stations).items():
+    entries = found_parameters(stations)
+    for key, entry in entries.items():
         unit, factor = shown_unit(key, entry)
         value, low, high = (column(stations, "parameters", key, end) for end in ("value", "low", "high"))
         rows.append(
             [
-                key,
+                in_words(key, entry),
                 number(np.nanmedian(value), factor),
                 span(np.nanmin(value), np.nanmax(value), factor),
                 "" if unit == "1" else unit,
@@ -67,7 +72,7 @@ def _parameters(name: str, stations: Stations) -> Table:
         )
     header = ["Parameter", "Median", "Range", "Unit", "Not constrained at", "Differs from zero at"]
     note = f"The counts are of {len(stations)} station(s)."
-    return Table(header, rows, Paths().by_station("models")(name).csv, note)
+    return Table(header, rows, Paths().by_station("models")(name).csv, note, keys=list(entries))
 
 
 def comparison(name: str, index: Path) -> Topic:

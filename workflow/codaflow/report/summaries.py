@@ -1,5 +1,6 @@
 """The results that are a JSON summary or a short table: those of earthquakes and of the site."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,54 @@ _UNITS = {
     "_days": "d",
     "_seconds": "s",
 }
+# By key, in which a list's places are left out. A key that is not here is shown as its own words.
+_NAMES = {
+    "events": "Events in the catalogue",
+    "measured": "Events whose drop could be measured",
+    "significant": "Events with a significant drop",
+    "fitted": "Events whose healing was fitted",
+    "with_pgv": "Events with a peak ground velocity (PGV)",
+    "left_out": "Events left out",
+    "before_days": "Time compared before an event",
+    "after_days": "Time compared after an event",
+    "interval_days": "Time between values of dv/v",
+    "regression.slope": "Drop per PGV",
+    "regression.intercept": "Drop at a PGV of zero",
+    "regression.r": "Correlation of drop and PGV",
+    "regression.p": "p-value of that correlation",
+    "regression.n": "Events in the regression",
+    "tau_max": "Healing time τ_max",
+    "long_term_tau_max": "τ_max of the model",
+    "combined_tau_max": "τ_max of the model and the early recoveries together",
+    "constant_tau_max": "τ_max if all events share it",
+    "law.tau_max": "τ_max of undamaged ground",
+    "law.tau_max_slope": "Slope of ln τ_max with the dv/v before an event",
+    "law.p": "p-value of that slope",
+    "law.significant": "Does τ_max depend on earlier damage?",
+    "law.scatter_over_noise": "Scatter about the law, over the noise",
+    "trend": "Steady trend of dv/v",
+    "main_shocks.times": "Time of a main shock",
+    "main_shocks.tau_max": "τ_max of the main shocks",
+    "main_shocks.p_same": "p-value that the main shocks heal alike",
+    "main_shocks.apparent_tau_max": "Their apparent τ_max, with the aftershocks left in",
+    "lasting_changes": "Do the data need permanent drops and a trend?",
+    "rms.law": "RMS residual with the law",
+    "rms.constant": "RMS residual with one τ_max",
+    "rms.per_event": "RMS residual with a τ_max for each event",
+    "threshold": "Least PGV of an event",
+    "unconfirmed_peaks": "Peaks that no other station confirmed",
+    "suspect_peaks": "Peaks rejected as suspect",
+    "seconds_without_response": "Seconds without an instrument response",
+    "precision": "Precision asked for",
+    "pairs": "Pairs of channels",
+    "needed.pairs": "Pairs of channels",
+    "needed.stack_seconds": "Stack needed for that precision",
+    "needed.basis": "How that is known",
+    "power_law": "Power law of the scatter",
+    "power_law.exponent": "Exponent of the scatter against the amount of data",
+    "power_law.scatter_at_one_hour": "Scatter with one hour of data",
+    "power_law.from_seconds": "Least data for which that law holds",
+}
 _EVENT_COLUMNS = {
     "magnitude": ("Magnitude", 1),
     "pgv": ("PGV (cm/s)", 100),
@@ -40,6 +89,7 @@ _EVENT_COLUMNS = {
     "tau_max": ("τ_max (d)", 1),
 }
 _NOT_SHOWN = ("synthetic", "warnings", "priors")
+_UNBOUNDED = ", not bounded"
 _ENDS = ("_low", "_high", "_error")
 
 
@@ -49,12 +99,32 @@ def summary(title: str, path: Path, file: str) -> Topic:
     shown = {key: value for key, value in content.items() if key not in _NOT_SHOWN}
     lists = {key: shown.pop(key) for key in list(shown) if _is_records(shown[key])}
     topic = Topic(title, [], content.get("warnings", []))
-    topic.parts.append(Table(["Quantity", "Value", "Range", "Unit"], list(_rows(shown, "")), file))
+    rows = list(_rows(shown, ""))
+    keys = [row[0] for row in rows]
+    worded = [[_in_words(row[0]), *row[1:]] for row in rows]
+    unbounded = [place for place, row in enumerate(rows) if row[2].endswith(_UNBOUNDED)]
+    topic.parts.append(
+        Table(["Quantity", "Value", "Range", "Unit"], worded, file, marked=unbounded, keys=keys)
+    )
     for key, records in lists.items():
         cells = [[_row(name, record.get(name)) for name in records[0]] for record in records]
-        header = [f"{key}: {name}" + (f" ({unit})" if unit else "") for name, _, _, unit in cells[0]]
+        header = [
+            _in_words(f"{key}.{name}") + (f" ({unit})" if unit else "") for name, _, _, unit in cells[0]
+        ]
         topic.parts.append(Table(header, [[cell[1] for cell in row] for row in cells], file))
     return topic
+
+
+def _in_words(key: str) -> str:
+    """A dotted key as a name. What follows a known key, such as a reason or a station, stays as it is."""
+    key = re.sub(r"\.\d+$", "", key)
+    first, _, rest = key.partition(".")
+    if key in _NAMES:
+        return _NAMES[key]
+    if first in _NAMES:
+        return f"{_NAMES[first]}: {rest}"
+    words = key.replace(".", ": ").replace("_", " ")
+    return words[:1].upper() + words[1:]
 
 
 def _is_records(value: Any) -> bool:
@@ -73,7 +143,7 @@ def _rows(content: Mapping[str, Any], within: str) -> Iterator[list[str]]:
         if isinstance(value, dict) and "value" in value:
             low, high = (value.get(end, value.get(f"kept_{end}")) for end in ("low", "high"))
             row = _row(key, value["value"], low, high, unit=value.get("unit"))
-            yield [*row[:2], row[2] + (", not bounded" if value.get("bounded") is False else ""), row[3]]
+            yield [*row[:2], row[2] + (_UNBOUNDED if value.get("bounded") is False else ""), row[3]]
         elif isinstance(value, dict):
             yield from _rows(value, f"{key}.")
         else:
