@@ -196,3 +196,14 @@ def test_daily_rain_beside_hourly_dvv_gets_a_warning(step):
     terms = {"water": {"type": "regressor", "forcing": "rain"}}
     warnings = fit(dvv, terms, series={"rain": rain.resample(step).sum()}).summary["warnings"]
     assert ["give the series 'step: 1h'" in warning for warning in warnings] == [True] * (step == "1D")
+
+
+def test_a_posterior_that_unstated_smoothing_shrinks_gets_a_note():
+    dvv, weather = one_story.draw(1000, *one_story.CASES["long"])
+    terms = {
+        "heat": one_story.HEAT["heat"] | {"depth": 2},
+        "water": one_story.BOTH["water"] | {"decay": 0.01},
+    }
+    result = fit(dvv, terms, series=weather, posterior={})
+    assert result.summary["posterior"]["parameters"]["water.sensitivity"]["low"] > -0.01
+    assert "water.sensitivity is smaller than the fitted value" in str(result)

@@ -213,7 +213,7 @@ class Fitting:
         if len(searches) > 1:
             self._add_searches(searches, found.best, statistics["n_effective"])
         if model.posterior:
-            self._add_posterior(*sample(problem, found, model.posterior, rng))
+            self._add_posterior(*sample(problem, found, model.posterior, rng), values)
         if model.catalogues():
             self._add_forecast(values, drawn, entries)
         for name, wanted in (model.variants or {}).items():
@@ -329,9 +329,20 @@ class Fitting:
         if self.shared:
             self.notes.append("The shared parameters saw the held-back blocks, so that R² may be too high.")
 
-    def _add_posterior(self, drawn: list[dict[str, float]], report: dict[str, Any]) -> None:
+    def _add_posterior(
+        self, drawn: list[dict[str, float]], report: dict[str, Any], best: dict[str, float]
+    ) -> None:
         self.parts.append(layout.sets_of_values("posterior", drawn, self.units))
-        self.extras["posterior"] = {**report, "parameters": summary.spread(drawn, list(self.units))}
+        spread = summary.spread(drawn, list(self.units))
+        self.extras["posterior"] = {**report, "parameters": spread}
+        amplitudes = list(self.problem.amplitudes)[len(self.data.names) :]
+        if smaller := [
+            key for key in amplitudes if abs(best[key]) > max(-spread[key]["low"], spread[key]["high"])
+        ]:
+            self.notes.append(
+                f"The posterior of {listing(smaller, 4)} is smaller than the fitted value. It rests on the "
+                "fastest changes, and comes out too small if dv/v is smoother than the model knows."
+            )
         if self.shared:
             self.notes.append("The posterior takes the shared parameters as exact.")
         if not report["converged"]:
