@@ -320,7 +320,7 @@ class Fitting:
         held = cross_validate(problem, found.best, found.noise, windows, folds, rng, self.model.search.effort)
         predicted, block = np.full((2, *data.dvv.shape), np.nan)
         predicted[:, self.fitted_times] = data.dvv[:, self.fitted_times] - problem.on_grid(held.residual)
-        block[:, self.fitted_times] = problem.on_grid(held.block + 1.0)
+        block[:, self.fitted_times] = problem.on_grid((held.block + 1).astype(float))
         self.series.update(layout.held_back(predicted, block))
         summary.add_held_back(statistics, data, predicted, block, held.gap)
         self.notes += held.notes

@@ -60,7 +60,7 @@ def open_amplitudes(null: Fit, rival: Fit) -> list[str]:
     """
     if "subtracted" in rival.dataset:
         return []
-    amplitudes = {}
+    amplitudes: dict[str, dict[str, Any]] = {}
     for term in _added_terms(null, rival):
         entries = _entries(rival, term).items()
         # A searched parameter has a range, and an amplitude has none.

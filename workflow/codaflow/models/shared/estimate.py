@@ -86,7 +86,7 @@ def _held(misfit: NetworkMisfit, axis: int, place: float, near: Solution) -> Sol
 def _disagreement(pulls: Pulls, axis: int, names: list[str]) -> tuple[float, list[str]]:
     """How many times their variance the stations' pulls scatter, and who pulls most; or 1 and nobody."""
     squares = pulls.pulls[axis] ** 2 / (pulls.variances[axis] + 1e-300)
-    freedom = max(np.count_nonzero(pulls.variances[axis]) - 1, 1)
+    freedom = max(int(np.count_nonzero(pulls.variances[axis])) - 1, 1)
     if squares.sum() < max(chdtri(freedom, DISAGREEING), LEAST_EXCESS * freedom):
         return 1.0, []
     return float(squares.sum() / freedom), [names[row] for row in np.argsort(-squares)[:2]]
