@@ -100,6 +100,7 @@ def test_a_name_may_lack_the_network_unless_that_is_ambiguous():
     assert same_station("CTU", ["UU.CTU", "UU.SRU"]) == "UU.CTU"
     assert same_station("CTU", ["UU.CTU", "XX.CTU"]) is None
     assert same_station("UU.CTU", ["XX.CTU"]) is None
+    assert same_station("well-1", ["XX.well+2D1"]) == "XX.well+2D1"
 
 
 @pytest.mark.parametrize("count", [7, 45])

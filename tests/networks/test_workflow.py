@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 import yaml
 
+from codaflow import open_results
 from tests.networks.synthetic import write_network
 from tests.support import ROOT, codaflow, run_study
 
@@ -63,6 +64,7 @@ def test_a_station_gets_the_values_of_its_own_single_fit(network):
         assert ours == pytest.approx([entry["value"], entry["low"], entry["high"]], rel=1e-9, abs=0)
     gathered = xr.load_dataset(results / "models/stations/weather.nc").sel(station="S003")
     np.testing.assert_array_equal(gathered["fitted"], single["fitted"])
+    assert open_results(results).fit("weather", "S003").parameters == summary["parameters"]
     assert gathered["share.water"] + gathered["share.heat"] == pytest.approx(summary["statistics"]["r2"])
 
 

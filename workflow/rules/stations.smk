@@ -4,7 +4,7 @@
 
 from codaflow.pipeline.planning import models, monitors, stations
 from codaflow.pipeline.planning.rules import Movable
-from codaflow.pipeline.planning.tables import table_memory
+from codaflow.pipeline.planning.tables import table_inputs, table_memory
 
 BY_STATION = STUDY.by_station
 STATION_DVV = PATHS.by_station("measurements")
@@ -28,6 +28,8 @@ for name in BY_STATION["monitors"]:
 
 rule read_station_series:
     """A series at each station: from a file for each, a long table or a grid."""
+    input:
+        lambda wildcards: table_inputs(STUDY.series[wildcards.series]),
     output:
         STATION_SERIES.json,
     log:
@@ -50,6 +52,8 @@ rule read_station_series:
 
 rule read_station_measurement:
     """Each station's dv/v, as it was measured elsewhere."""
+    input:
+        lambda wildcards: table_inputs(STUDY.measurements[wildcards.measurement]),
     output:
         STATION_DVV.json,
     log:

@@ -17,7 +17,12 @@ _GROUND_MOTION = "HLNPX"
 def channel_name(network: str, station: str, location: str, channel: str) -> str:
     """A name that is safe in a path, whatever the header holds: other characters become ``+XX``."""
     codes = (network.strip() or "_", station.strip(), location.strip().strip("-"), channel.strip())
-    return ".".join(re.sub(r"[^A-Za-z0-9_]", lambda odd: f"+{ord(odd[0]):02X}", code) for code in codes)
+    return ".".join(map(safe_code, codes))
+
+
+def safe_code(code: str) -> str:
+    """One code of such a name."""
+    return re.sub(r"[^A-Za-z0-9_]", lambda odd: f"+{ord(odd[0]):02X}", code)
 
 
 def sensor_of(channel: str) -> str:

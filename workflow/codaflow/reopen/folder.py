@@ -16,6 +16,7 @@ from codaflow.results import store
 from codaflow.results.correlation_list import read_correlation_list
 from codaflow.results.files import PathLike
 from codaflow.results.paths import Paths, Stem
+from codaflow.results.stations import StationFiles
 
 if TYPE_CHECKING:
     from codaflow.models import Fit
@@ -106,11 +107,22 @@ class Results:
         self._require(name, "measurement")
         return store.load(self._paths.dvv(name).nc)
 
-    def fit(self, name: str) -> Fit:
-        """One entry of the study's ``models``, as the ``Fit`` that ``codaflow.models.fit`` returns."""
+    def fit(self, name: str, station: str | None = None) -> Fit:
+        """One entry of the study's ``models``, as the ``Fit`` that ``codaflow.models.fit`` returns.
+
+        A model with ``each: station`` needs the ``station``.
+        """
         from codaflow.models import Fit  # it loads numba, which nothing else here needs
 
         self._require(name, "model")
+        index = Path(self._paths.by_station("models")(name).json)
+        if station is not None:
+            if not index.exists():
+                raise InputError(f"the model '{name}' has one fit, and none by station. Name no station.")
+            return Fit(store.load(StationFiles(index, name).file(station)))
+        if not Path(self._paths.model(name).nc).exists():
+            stations = listing(StationFiles(index).succeeded)
+            raise InputError(f"the model '{name}' has a fit for each station. Name one of: {stations}.")
         return Fit(store.load(self._paths.model(name).nc))
 
     def __repr__(self) -> str:
@@ -126,7 +138,7 @@ class Results:
         return {
             "correlation": names_on_disk(self._paths) if listed is None else list(listed),
             "measurement": _names_of_files(self._paths.dvv),
-            "model": _names_of_files(self._paths.model),
+            "model": _names_of_files(self._paths.model, self._paths.by_station("models")),
         }
 
     def _require(self, name: str, kind: str) -> None:
@@ -135,8 +147,8 @@ class Results:
             raise InputError(f"{self.folder} has no {kind} '{name}'. Its {kind}s: {listing(names, 30)}.")
 
 
-def _names_of_files(stem: Stem) -> list[str]:
-    return sorted(file.stem for file in stem.parent.glob("*.nc"))
+def _names_of_files(*stems: Stem) -> list[str]:
+    return sorted({file.stem for stem in stems for file in stem.parent.glob("*.nc")})
 
 
 def _studies_in(folder: Path) -> str:

@@ -60,10 +60,13 @@ def describe_tables(tables: StationFiles) -> tuple[list[str], list[str]]:
     """The lines and the warnings on a series or a measurement."""
     assumed = grouped(tables.succeeded, lambda facts: facts.get("assumptions", []))
     warned = [line.replace("WARNING: ", "") for line in assumed if "WARNING" in line]
-    lines = [
-        f"read at {len(tables.succeeded)} station(s).",
-        *(line for line in assumed if "WARNING" not in line),
-    ]
+    read = tables.succeeded.values()
+    first, last = min(facts["start"] for facts in read), max(facts["end"] for facts in read)
+    missing = 100 * column(tables.succeeded, "share_missing")
+    text = f"read at {len(read)} station(s), from {first[:10]} to {last[:10]}"
+    if missing.any():
+        text += f". The gaps are {np.median(missing):.2g} % in the median, and {missing.max():.2g} % at most"
+    lines = [f"{text}.", *(line for line in assumed if "WARNING" not in line)]
     return lines, [*failures(tables), *tables.summary.get("warnings", ()), *warned]
 
 

@@ -29,6 +29,7 @@ def found_parameters(stations: Stations) -> dict[str, dict[str, Any]]:
     """Those that are worth showing: not the fixed ones, nor the offset, which is only a station's zero."""
     entries = parameter_entries(stations)
     keys = [key for key in entries if entries[key]["status"] != "fixed" and key.partition(".")[0] != "offset"]
+    keys = [key for key in keys if np.isfinite(column(stations, "parameters", key, "value")).any()]
     # Those of single events, which have a time in their key, come last.
     return {key: entries[key] for key in sorted(keys, key=lambda key: ":" in key)}
 

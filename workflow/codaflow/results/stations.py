@@ -8,12 +8,13 @@ import json
 import logging
 import re
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from glob import escape, glob
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from codaflow.core.channels import safe_code
 from codaflow.core.errors import InputError, listing
 from codaflow.results.files import PathLike, is_whole, read_cache, write_json
 
@@ -49,10 +50,16 @@ def same_station(station: str, among: Iterable[str]) -> str | None:
     names = among if isinstance(among, Mapping) else list(among)
     if station in names:
         return station
-    fitting = [
-        name for name in names if station.partition(".")[2] == name or name.partition(".")[2] == station
-    ]
+    whole, code = _spellings(station)
+    fitting = [name for name in names if whole in _spellings(name) or code == _spellings(name)[0]]
     return fitting[0] if len(fitting) == 1 else None
+
+
+@cache
+def _spellings(station: str) -> tuple[str, str]:
+    """A name as an inventory spells it, with and without the network's code."""
+    whole = station if "+" in station else ".".join(map(safe_code, station.split(".")))
+    return whole, whole.partition(".")[2]
 
 
 def file_name(station: str) -> str:
@@ -93,7 +100,8 @@ class StationFiles:
         """Raises an ``InputError`` that says why, if the station has no result."""
         name = same_station(station, self.stations)
         if name is None:
-            raise InputError(f"'{self.label}' has no station {station}. It has {listing(self.stations, 4)}.")
+            why = self.summary.get("why_lacking") or f"It has {listing(self.stations, 4)}."
+            raise InputError(f"'{self.label}' has no station {station}. {why}")
         if problem := self.stations[name].get("problem"):
             raise InputError(f"'{self.label}': {problem}")
         return station_file(self._index, name, suffix)

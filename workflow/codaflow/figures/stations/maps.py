@@ -128,32 +128,44 @@ def _draw_maps(stations: Stations, layers: Sequence[Layer], weak_label: str) -> 
         axes.set_axis_off()
         return figure
     places = StationMap(xr.Dataset(variables, {"station": list(stations)}))
-    shown: list[Layer | None] = [None, *layers] if len(stations) <= _MOST_NAMED else [*layers]
+    has_names = len(stations) <= _MOST_NAMED and not (style.is_narrow() and len(layers) > 1)
+    shown: list[Layer | None] = [None, *layers] if has_names else [*layers]
     places.make_room_for_scale()
-    figure, panels, inches = _panels(len(shown), places.shape)
+    is_geographic = "station_longitude" in variables
+    longest_title = max(len(f"(a) {layer.title} ({layer.unit})") for layer in layers)
+    figure, panels, inches = _panels(len(shown), places.shape, longest_title, is_geographic)
     for number, (axes, layer) in enumerate(zip(panels, shown, strict=True)):
         places.frame(axes, scale=number == 0)
-        if "station_longitude" in variables:
+        if is_geographic:
             draw_provinces(axes)
             label_in_degrees(axes)
         axes.tick_params(labelsize="small")
+        if inches < 1.5:
+            axes.locator_params(nbins=2)
         if layer:
             _draw_layer(axes, places, layer)
         else:
             draw_names(axes, places, inches)
             axes.set_title("Stations")
-    _draw_key(figure, layers, weak_label)
+    _draw_key(figure, layers, places.placed, weak_label)
     return figure
 
 
-def _panels(count: int, shape: float) -> tuple[Figure, list[Axes], float]:
+def _panels(
+    count: int, shape: float, longest_title: int, is_geographic: bool
+) -> tuple[Figure, list[Axes], float]:
     """With about the width of one map, in inches. ``shape`` is a map's height over its width."""
-    columns = 1 if style.is_narrow() else 2 if count in (2, 4) or (shape < 0.8 and count <= 6) else 3
+    if style.is_narrow():
+        columns = 1 if count <= 2 else 2
+    else:
+        columns = 2 if count in (2, 4) or (shape < 0.8 and count <= 6) else 3
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     whole_width = style.JOURNAL.width or (style.WIDTH if columns > 1 else 4.0)
     map_height = min((whole_width / columns - 0.5) * shape, 3.6)
-    figure = style.new_figure(rows * (map_height + 0.85) + 0.3, whole_width)
+    title_lines = math.ceil(0.55 * style.JOURNAL.font_size * longest_title / (72 * map_height / shape))
+    text_height = 0.7 + 0.18 * title_lines + (0 if is_geographic else 0.25)
+    figure = style.new_figure(rows * (map_height + text_height) + 0.3, whole_width)
     return (
         figure,
         [figure.add_subplot(rows, columns, number + 1) for number in range(count)],
@@ -172,13 +184,14 @@ def _draw_layer(axes: Axes, places: StationMap, layer: Layer) -> None:
             east[chosen], places.north[chosen], area, layer.values[chosen], marker=marker, zorder=3, **look
         )
     axes.scatter(east[~known], places.north[~known], size / 2, style.GREY, marker="x", linewidths=0.6)
-    below, above = (layer.values < norm.vmin).any(), (layer.values > norm.vmax).any()
+    lowest, highest = layer.colours.get_clim()
+    below, above = (layer.values < lowest).any(), (layer.values > highest).any()
     extend = ("neither", "min", "max", "both")[int(below) + 2 * int(above)]
     # The bar keeps its distance in inches from the map, below the labels of the axis.
     lowered = ScaledTranslation(0, -0.55 if axes.get_xlabel() else -0.33, axes.figure.dpi_scale_trans)
     inches = axes.figure.bbox.height / axes.figure.dpi * axes.get_position().height
     bar = axes.inset_axes((0.03, 0, 0.94, 0.08 / inches), transform=axes.transAxes + lowered)
-    ticks = None if isinstance(norm, LogNorm) else MaxNLocator(4)
+    ticks = None if isinstance(norm, LogNorm) else MaxNLocator(2 if style.is_narrow() else 4)
     axes.figure.colorbar(layer.colours, bar, orientation="horizontal", extend=extend, ticks=ticks)
     bar.tick_params(labelsize="small")
     axes.set_title(f"{layer.title} ({layer.unit})" if layer.unit else layer.title)
@@ -192,12 +205,12 @@ def _shifts(places: StationMap) -> NDArray[np.float64]:
     return (table.cumcount() - (table["east"].transform("size") - 1) / 2).to_numpy()
 
 
-def _draw_key(figure: Figure, layers: Sequence[Layer], weak_label: str) -> None:
+def _draw_key(figure: Figure, layers: Sequence[Layer], placed: NDArray[np.bool_], weak_label: str) -> None:
     look: dict[str, Any] = {"linestyle": "", "color": "k", "markerfacecolor": "0.8", "markeredgewidth": 0.4}
     keys = []
     if any(layer.weak.any() for layer in layers):
         keys.append(Line2D([], [], marker="s", markersize=4, label=weak_label, **look))
-    if any(np.isnan(layer.values).any() for layer in layers):
+    if any(np.isnan(layer.values[placed]).any() for layer in layers):
         keys.append(Line2D([], [], marker="x", markersize=4, label="no value", **look))
     if keys:
         figure.legend(handles=keys, loc="outside lower left", ncols=2)

@@ -27,8 +27,8 @@ def draw_names(axes: Axes, places: StationMap, inches: float) -> None:
     axes.plot(*np.array(list(named)).T, "^", color=style.VERMILION, markersize=3.5, zorder=3)
     for (place, names), offset in zip(named.items(), offsets, strict=True):
         text = style.plain("\n".join(names))
-        look = {"ha": "center", "va": "center", "size": font_size, "path_effects": HALO, "in_layout": False}
-        axes.annotate(text, place, offset, textcoords="offset points", linespacing=0.9, **look)
+        label = axes.annotate(text, place, offset, textcoords="offset points", ha="center", va="center")
+        label.set(size=font_size, linespacing=0.9, path_effects=HALO, in_layout=False)
 
 
 def _offsets(

@@ -13,6 +13,7 @@ from codaflow.results.station_fits import Stations, column, found_parameters, is
 from codaflow.results.stations import StationFiles
 
 MOST_PARAMETERS = 8
+_WILD = 10  # times the median width of the intervals
 
 
 def shown_parameters(stations: Stations) -> tuple[dict[str, dict[str, Any]], str]:
@@ -50,7 +51,7 @@ def draw_parameters(fits: StationFiles) -> style.Drawn:
     caption = (
         f"The model '{fits.label}' at {len(fits.succeeded)} stations: how well it fits, and its parameters "
         "with their 95 % intervals. An open symbol is a value that the data do not constrain. An interval "
-        f"may run off its panel.{more}"
+        f"may run off its panel, and a triangle stands for a value beyond it.{more}"
     )
     return figure, caption
 
@@ -87,11 +88,23 @@ def _draw_intervals(axes: Axes, stations: Stations, key: str, factor: float, is_
         axes.set_yscale("log")
         return
     # A few wild stations must not squeeze all others.
-    ends = np.concatenate([value, low, high])
-    first, third = np.nanpercentile(ends, [25, 75])
-    near = ends[(ends >= first - 6 * (third - first)) & (ends <= third + 6 * (third - first))]
-    bottom, top = min(near.min(), np.nanmin(value)), max(near.max(), np.nanmax(value))
-    if top > bottom:
-        axes.set_ylim(bottom - 0.07 * (top - bottom), top + 0.07 * (top - bottom))
+    widths = high - low
+    usual = np.median(widths[widths > 0]) if (widths > 0).any() else np.inf
+    is_tame = np.isfinite(value) & ~(widths > _WILD * usual)
+    ends = np.concatenate([value[is_tame], low[is_tame], high[is_tame]])
+    margin = 0.07 * (np.nanmax(ends) - np.nanmin(ends))
+    bottom, top = np.nanmin(ends) - margin, np.nanmax(ends) + margin
+    if margin:
+        axes.set_ylim(bottom, top)
+        for beyond, edge, marker in ((value < bottom, bottom, "v"), (value > top, top, "^")):
+            axes.plot(
+                place[beyond],
+                np.full(beyond.sum(), edge),
+                marker,
+                c=style.GREY,
+                ms=size,
+                clip_on=False,
+                in_layout=False,
+            )
     if bottom < 0 < top:
         axes.axhline(0, color=style.GREY, linewidth=0.5, zorder=0)

@@ -31,6 +31,11 @@ class StationTables:
         self._axes: tuple[str, str] | None = None  # of a grid
         self.stations = self._find_stations()
 
+    @property
+    def is_grid(self) -> bool:
+        """Whether the stations are those with coordinates, and not those that a table names."""
+        return self._axes is not None
+
     def _find_stations(self) -> list[str]:
         entry = self._entry
         patterns = [source.file for source in getattr(entry, "gauges", None) or () if source.file]

@@ -130,7 +130,8 @@ def one_per_time(
         clash = np.flatnonzero(group == differs[0])
         raise table.error(
             f"lines {', '.join(str(table.lines[row]) for row in clash[:4])} give different values for "
-            f"{iso(times.written[clash[0]])[:-1]}. If they are of different places, choose one with 'where'; "
+            f"{iso(times.written[clash[0]])[:-1]}. If they are of different places, choose one with 'where' "
+            "or give a series 'at: stations'; "
             "if clocks went back, set 'timezone'; or set 'repeated' to first, last or mean."
         )
     table.notes.append(f"{len(values) - len(rows)} repeated row(s) used once")

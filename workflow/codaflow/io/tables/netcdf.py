@@ -55,7 +55,8 @@ def read_netcdf(path: Path, wanted: Collection[str], where: Where) -> Table:
         if math.prod(dataset.sizes.values()) > MAX_ROWS:
             raise InputError(
                 f"{path.name}: it has over {MAX_ROWS:,} rows, the limit for a table. "
-                f"Choose one place with 'where'; the dimensions are {listing(dataset.dims)}."
+                f"Choose one place with 'where', or each station's with 'at: stations'; "
+                f"the dimensions are {listing(dataset.dims)}."
             )
         names = [str(name) for name in dataset.variables]
         units = [str(dataset[name].attrs.get("units", "")) for name in names]

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from codaflow.results.files import PathLike
 from codaflow.study.tables import TableFile
 
 MAX_BYTES = 500_000_000
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 Reader = Callable[[TableFile, str | None], Table]  # from an entry and its column, as ``table_of``
 
@@ -31,12 +33,15 @@ def read_table(
 ) -> Table:
     """The table in a file. ``wanted`` names columns that it should have, to tell it from other text."""
     path, where = Path(path), where or {}
-    raw = read_bytes(path)
+    # Of a netCDF file, which may be a large grid, only the wanted part is read.
+    raw = first_bytes(path)
+    if not raw.startswith(_NETCDF):
+        raw = read_bytes(path)
     if raw.startswith(b"PK\x03\x04"):
         return _read_workbook(raw, path.name, sheet, wanted).where(where)
     if sheet is not None:
         raise InputError(f"{path.name}: this is not an .xlsx workbook. Remove 'sheet'.")
-    if raw.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+    if raw.startswith(_NETCDF):
         return read_netcdf(path, wanted, where)
     refuse_many_rows(raw, path.name)
     text = decode(
@@ -53,6 +58,13 @@ def table_of(entry: TableFile, *wanted: str | None) -> Table:
     for sentence in origin:
         table.assume(sentence)
     return table
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough to tell the kind of a file. Nothing if it cannot be read, which ``read_bytes`` explains."""
+    with suppress(OSError), path.open("rb") as stream:
+        return stream.read(1024)
+    return b""
 
 
 def read_bytes(path: Path) -> bytes:

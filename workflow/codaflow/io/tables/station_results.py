@@ -33,7 +33,8 @@ def store_station_tables(
         }
 
     stations = for_each_station(tables.stations, store_one)
-    write_index(index, stations, warnings=_unit_warnings(stations))
+    why_lacking = "A grid needs its coordinates in waveforms.inventory." if tables.is_grid else None
+    write_index(index, stations, warnings=_unit_warnings(stations), why_lacking=why_lacking)
 
 
 def _unit_warnings(stations: Mapping[str, Facts]) -> list[str]:

@@ -21,9 +21,12 @@ _BYTES_PER_STATION = 100_000  # of a table that holds all stations, which planni
 def positions(plan: Plan) -> dict[str, Position]:
     """Of the recorded stations, and of any other that the inventory lists."""
     known = dict(plan.positions)
-    for station in plan.inventory.stations:
+    listed = set(plan.inventory.stations)
+    for station in sorted(listed):
+        # A table's NET.STA is listed a second time, as a code with a dot in it.
+        is_repeated = "+2E" in station and station.replace("+2E", ".") in listed
         position = plan.inventory.position(station)
-        if position and same_station(station, plan.positions) is None:
+        if position and not is_repeated and same_station(station, plan.positions) is None:
             known[station] = position
     return known
 
@@ -49,7 +52,7 @@ def station_count(plan: Plan, measurement: str) -> int:
     """For a table that holds all stations, this is a guess from its size."""
     if measurement in plan.study.measured:
         return len({station for pair in plan.measured_pairs(measurement) for station in pair.stations})
-    file = plan.study.measurements[measurement].file  # type: ignore[union-attr]
+    file = str(plan.study.by_station["measurements"][measurement].file)
     if EACH_STATION in file:
         return len(files_by_station(file))
     return math.ceil(Path(file).stat().st_size / _BYTES_PER_STATION) if Path(file).is_file() else 1

@@ -4,14 +4,14 @@ Each program has a module. ``by_name`` is for the tables that none of them knows
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from codaflow.core.errors import InputError
 from codaflow.io.tables.columns import value_column
 from codaflow.io.tables.programs import by_name, msnoise, seismic, yam
 from codaflow.io.tables.programs.convention import Reading
-from codaflow.io.tables.reader import Reader, read_bytes, table_of
+from codaflow.io.tables.reader import Reader, first_bytes, read_bytes, table_of
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.timing import Times, read_times
 from codaflow.study.tables import TableMeasurement
@@ -36,7 +36,9 @@ def dvv_table(
 
 
 def _read_binary(path: Path, entry: TableMeasurement) -> Reading | None:
-    if _is_plain_text(path):  # a long table is asked for once for each of its stations
+    start = first_bytes(path)
+    # Text is not read here, because a long table is asked for once for each of its stations.
+    if start and start.isascii() and b"\0" not in start:
         return None
     content = read_bytes(path)
     for program in (seismic, yam, msnoise):
@@ -45,13 +47,6 @@ def _read_binary(path: Path, entry: TableMeasurement) -> Reading | None:
         if reading:
             return reading
     return None
-
-
-def _is_plain_text(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as stream:
-        start = stream.read(1024)
-        return start.isascii() and b"\0" not in start
-    return False
 
 
 @contextmanager
