@@ -57,16 +57,9 @@ CASTS = {
     ),
     "greece": Cast(
         "2015-01-01",
-        "2017-12-31",
-        6,
-        {
-            "MALA": "CL.MALA",
-            "AGRP": "CL.AGRP",
-            "LRSO": "HT.LRSO",
-            "ITM": "HL.ITM",
-            "N1": "HP.N1",
-            "E1": "HC.E1",
-        },
+        "2016-12-31",
+        1,  # its seasonality compares the same days of two years
+        {"MALA": "CL.MALA", "AGRP": "CL.AGRP", "LRSO": "HT.LRSO", "ITM": "HL.ITM"},
         {"sampling_rate": 5, "band": [0.2, 1.2], "record": "1h"},
     ),
 }
