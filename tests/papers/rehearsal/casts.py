@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Cast(NamedTuple):
     start: str
     end: str
-    every: int  # days from one record to the next; the days of and after an earthquake have records too
+    every: int  # days from one record to the next; earthquakes and maps have records too
     codes: dict[str, str]  # the NET.STA under which each of the twin's stations is served
     synthetic: dict  # changes to the twin's section
     magnitude: float = 0  # that the catalogue gives an earthquake of the twin that has none
@@ -43,9 +43,9 @@ CASTS = {
         "2011-07-01", "2013-12-31", 3, {"MMN": "IV.MMN"}, {"sampling_rate": 5, "band": [0.3, 1.3]}
     ),
     "italy": Cast(
-        "2015-04-01",
-        "2017-11-30",
-        9,
+        "2015-05-01",
+        "2017-11-20",
+        15,
         {code: f"IV.{code}" for code in (*ITALY_KEPT, *ITALY_ADDED)} | {"AD1": "MN.AD1"},
         {
             "sampling_rate": 5,

@@ -43,9 +43,10 @@ class Twin:
         self.settings, self.span = twin.synthetic, (day_number(twin.start), day_number(twin.end))
         first, last = day_number(cast.start), day_number(cast.end)
         shaken = {day_number(one.time.date()) + after for one in self.settings.catalogue for after in (0, 1)}
-        self.days = [
-            day for day in range(first, last + 1) if (day - first) % cast.every == 0 or day in shaken
-        ]
+        maps = [analysis for analysis in twin.analyses.values() if analysis.type == "map"]
+        mapped = {day_number(time.date()) for analysis in maps for time in analysis.dates}
+        days = {*range(first, last + 1, cast.every), *shaken, *mapped}
+        self.days = sorted(day for day in days if first <= day <= last)
 
     def generate(self):
         folder = self.folder
