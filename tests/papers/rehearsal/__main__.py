@@ -3,6 +3,7 @@
     python -m tests.papers.rehearsal [STUDY ...] [--keep FOLDER] [--cores N]
 
 The study's file is changed only in its addresses, its start and its end. No real service is contacted.
+All its results are synthetic, though the run cannot know that and does not mark them.
 """
 
 import argparse

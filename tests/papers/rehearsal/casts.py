@@ -9,6 +9,7 @@ class Cast(NamedTuple):
     every: int  # days from one record to the next; earthquakes and maps have records too
     codes: dict[str, str]  # the NET.STA under which each of the twin's stations is served
     synthetic: dict  # changes to the twin's section
+    daily: tuple = ()  # periods with a record on every day: seasonality compares 180 days of two years
     magnitude: float = 0  # that the catalogue gives an earthquake of the twin that has none
 
 
@@ -21,8 +22,8 @@ ITALY_ADDED = {
 CASTS = {
     "chaku": Cast(
         "2015-06-06",
-        "2017-06-30",
-        8,
+        "2018-06-30",
+        20,
         {"CHK1": "XN.NEP10"},
         {
             "sampling_rate": 50,
@@ -30,6 +31,7 @@ CASTS = {
             "record": "1h",
             "weak_earthquakes": None,
         },
+        daily=(("2016-02-01", "2016-08-10"), ("2017-02-01", "2017-08-10")),
     ),
     "patache": Cast(
         "2007-06-01",
@@ -58,7 +60,7 @@ CASTS = {
     "greece": Cast(
         "2015-01-01",
         "2016-12-31",
-        1,  # its seasonality compares the same days of two years
+        1,
         {"MALA": "CL.MALA", "AGRP": "CL.AGRP", "LRSO": "HT.LRSO", "ITM": "HL.ITM"},
         {"sampling_rate": 5, "band": [0.2, 1.2], "record": "1h"},
     ),

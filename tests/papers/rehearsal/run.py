@@ -14,6 +14,7 @@ from tests.papers.rehearsal.casts import CASTS
 from tests.papers.rehearsal.stage import Twin, TwinCentre, table_server
 
 LOOPBACK = "http://127.0.0.1:"
+FEWER_JOBS = ("--config", "days_per_job=180")  # the records are short, and this changes no result
 
 
 def write_rehearsed_study(name, file, centre, tables):
@@ -53,7 +54,7 @@ def rehearse(name, folder, cores):
     figures = listed_figures(PAGE.read_text("utf-8"))[name]
 
     def run(when):
-        finished, _, cpu = timed_run(empty, file.name, ["--cores", str(cores)])
+        finished, _, cpu = timed_run(empty, file.name, ["--cores", str(cores), *FEWER_JOBS])
         print(f"{name}, {when}: {cpu:.0f} s of CPU for {len(set(figures))} figures.", flush=True)
         return missing_figures(results, figures) if finished else [f"{name} did not finish {when}"]
 

@@ -46,6 +46,8 @@ class Twin:
         maps = [analysis for analysis in twin.analyses.values() if analysis.type == "map"]
         mapped = {day_number(time.date()) for analysis in maps for time in analysis.dates}
         days = {*range(first, last + 1, cast.every), *shaken, *mapped}
+        for start, end in cast.daily:
+            days.update(range(day_number(start), day_number(end) + 1))
         self.days = sorted(day for day in days if first <= day <= last)
 
     def generate(self):
