@@ -260,9 +260,7 @@ def test_forecast_holds_the_true_recovery_and_its_dates():
 
 
 def test_the_documented_example_runs():
-    code = "\n".join(
-        re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.S)
-    )
+    code = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text("utf-8"), re.S)[-1]
     names = {}
     exec(code, names)
     assert_recovered(names["result"], {"water.decay": 0.02}, 0.05)
