@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: benchmark demo papers papers-quick rehearsals test test-browser test-cluster test-envs test-old-cpu test-snakemake
-.PHONY: check-wheels fingerprints lint format docs install real real-quick site test-slow
+.PHONY: check-wheels fingerprints gallery lint format docs install real real-quick site test-slow
 
 demo: $(READY)
 	$(BIN)/codaflow run demo
@@ -95,6 +95,12 @@ site: .venv/.site-ready
 .venv/.site-ready: docs/requirements.txt $(READY)
 	$(BIN)/pip install --quiet -r docs/requirements.txt --constraint envs/requirements.txt
 	touch $@
+
+# The pictures in docs/images. It needs the real data, as `make real` does.
+gallery: papers
+	$(BIN)/python -m tests.real california
+	cd results/real && ../../$(BIN)/codaflow run utah-network.yaml && ../../$(BIN)/codaflow run great-sitkin.yaml
+	$(BIN)/python -m docs.pictures --real results/real --twins results
 
 install: $(READY)
 

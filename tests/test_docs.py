@@ -68,3 +68,10 @@ def test_the_references_examples_form_a_valid_study_with_every_section(tmp_path)
     # As the page says, the last two examples turn a study of real records into a synthetic one.
     assert not load_study(write_study(tmp_path, "".join(examples[:-2]))).synthetic
     assert load_study(write_study(tmp_path, "".join(examples))).truths
+
+
+def test_every_picture_is_shown_and_is_small():
+    shown = "".join(prose(page) for page in PAGES)
+    for picture in (ROOT / "docs" / "images").iterdir():
+        assert f"images/{picture.name})" in shown
+        assert picture.stat().st_size <= 60_000
