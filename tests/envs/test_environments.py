@@ -13,6 +13,7 @@ import pytest
 from tests.envs import studies
 from tests.envs.listed import ROOT, libraries
 from tests.io.download.server import DataCentre
+from tests.io.download.table_server import TableServer
 from tests.small_archive import TARGET, small_study, write_days
 from tests.support import write_study
 
@@ -67,8 +68,12 @@ def test_the_demo_gives_pips_dvv_and_states_condas_versions(run, tmp_path_factor
 
 
 def test_downloads_run_in_their_environment(run, tmp_path):
-    with DataCentre() as centre:
-        run(tmp_path, write_study(tmp_path, studies.downloaded(centre)), TARGET, *IN_CONDA)
+    air = "results/study/series/air.csv"
+    with DataCentre() as centre, TableServer() as server:
+        series = {"air": {"weather": server.url, "variable": "temperature", "at": "XX.AAA"}}
+        file = write_study(tmp_path, studies.downloaded(centre) | {"series": series})
+        run(tmp_path, file, TARGET, air, *IN_CONDA)
+    assert set(pd.read_csv(tmp_path / air)["value"]) == {5}  # half the station's latitude
     assert pd.read_csv(tmp_path / TARGET)["dvv"].count() == 3
 
 
