@@ -1,6 +1,8 @@
 """Whole studies with ``each: station``, as a user runs them."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import xarray as xr
 import yaml
 
 from codaflow import open_results
+from codaflow.study.load import load_study
 from tests.networks.synthetic import write_network
 from tests.support import ROOT, codaflow, run_study
 
@@ -86,6 +89,14 @@ def test_a_stations_figure_is_made_only_on_request(network):
     assert figure.exists()
     failed = "results/study/figures/models/weather/S002/fit.png"
     assert "too few" in codaflow(folder, "run", "study.yaml", failed, succeeds=False)
+
+
+def test_a_bundle_has_every_stations_table_and_their_coordinates(network, tmp_path):
+    codaflow(network[0], "bundle", "study.yaml", "--output", tmp_path / "all.zip")
+    shutil.unpack_archive(tmp_path / "all.zip", tmp_path)
+    study = load_study(tmp_path / "study.yaml")
+    assert len(study.measurements["published"].files()) == 4
+    assert Path(study.waveforms.inventory[0]).is_relative_to(tmp_path)
 
 
 def test_a_removed_file_of_a_station_is_made_again(network):

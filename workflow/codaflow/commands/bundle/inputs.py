@@ -56,6 +56,7 @@ class Inputs:
                 self._add(plugin, "plugins", [Path(plugin)])
         if plan.has_archive and not study.synthetic:
             self._add_records("waveforms.archive", plan.archive, f"{INPUTS}/waveforms", _waveform_files(plan))
+        if not study.synthetic:  # a study of tables may have an inventory too, for its stations' places
             self._add_metadata(plan.inventory_files, plan.inventory)
         for name in study.imports:
             self._add_import(plan, name)
