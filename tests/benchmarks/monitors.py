@@ -1,6 +1,7 @@
 """The monitors' false alarms and delays.
 
     python -m tests.benchmarks.monitors rates|drops|utah|sitkin|faults|moving [SEED]
+    python -m tests.benchmarks.monitors rates SEED KIND...
 
 ``tests.benchmarks.nights`` feeds waveforms day by day.
 """
@@ -42,7 +43,7 @@ def site(kind, past, days, draw):
     return dvv, found.dataset["fitted"].values
 
 
-def rates(seed, sites=40, years=15, past=730):
+def rates(seed, *kinds, sites=40, years=15, past=730):
     """Alarms on dv/v and on decorrelation together, over those asked for: one in two years.
 
     Without a model there is no rain, and every other site has an annual swing of 1 %. At those sites the
@@ -50,8 +51,8 @@ def rates(seed, sites=40, years=15, past=730):
     """
     print(f"{sites * years} years each: all (decorrelation; first 3 years; range; with a lasting change)")
     days = past + round(years * YEAR)
-    for number, kind in enumerate(KINDS):
-        with_model, without = [], []
+    for kind in kinds or KINDS:
+        number, with_model, without = KINDS.index(kind), [], []
         for one in range(sites):
             draw = np.random.default_rng([seed, number, one])
             dvv, model = site(kind, past, days, draw)
@@ -179,5 +180,5 @@ def faults(seed, days=130, begins=110):
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (rates, drops, utah, sitkin, faults, moving)}
-    parts[sys.argv[1]](int(sys.argv[2]) if len(sys.argv) > 2 else 1)
+    parts[sys.argv[1]](int(sys.argv[2]) if len(sys.argv) > 2 else 1, *sys.argv[3:])
     print(f"{time.process_time():.0f} s of CPU")

@@ -53,6 +53,14 @@ def test_false_alarms_come_at_the_rate_asked_for(kind):
     assert 100 / 1.5 < len(found.scan.alarms()) < 150
 
 
+def test_noise_with_seasons_is_scored_alike_all_year():
+    found = watch(quiet(1, "seasons", 2922), 730, Rules(every=730, baseline=365))
+    scores, strength = found.scan.score[730:], found.strength[730:]
+    assert 2 < strength.max() / strength.min() < 3
+    assert scores[strength > 1].mean() < 1.35 * scores[strength < 1].mean()
+    assert (watch(quiet(1, "heavy", 2922), 730, Rules(every=730, baseline=365)).strength == 1).all()
+
+
 def test_no_row_changes_as_days_are_added():
     dvv, errors = quiet(2, "gaps", 400) - 0.01 * (np.arange(400) // 60 == 3), np.exp(quiet(3, days=400) * 300)
 

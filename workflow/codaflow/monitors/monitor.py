@@ -60,7 +60,8 @@ def monitor(
     dvv = watch_dvv(settings, measured, start, muted, model, 1 - DECORRELATION_SHARE if coherence else 1)
 
     events = np.empty((0, 2)) if earthquakes is None else earthquakes
-    alarms, lasting = [], []
+    alarms: list[dict[str, Any]] = []
+    lasting: list[dict[str, Any]] = []
     for watched in filter(None, (dvv, coherence)):
         is_muted = muted[np.flatnonzero(np.isfinite(watched.observed - watched.expected))[-1]]
         episodes = [Episode(alarm, watched, measured, start) for alarm in watched.watch.scan.alarms()]
@@ -83,7 +84,7 @@ def monitor(
     unresolved = [*(change["text"] for change in lasting if not change["acknowledged"]), *misdated]
     calm = _calm_text(settings, measured, last, start, muted, alarms)
     state, text = _state([alarm for alarm in alarms if alarm["ongoing"]], late, unresolved, doubts, calm)
-    summary = {
+    summary: dict[str, Any] = {
         "state": state,
         "text": text,
         "last": iso_of_days(time[last]) if last >= start else None,
@@ -233,9 +234,9 @@ def _upheaval_notes(watched: Watched, measured: Measured, settings: Monitor) -> 
         first, last = (measured.when(day) for day in measured.time[upheaval.rows][[0, -1]])
         moved = "rose" if upheaval.jump > 0 else "fell"
         seen = (
-            f"dv/v {moved} by {percent(abs(upheaval.jump))}"
+            f"dv/v {moved} suddenly, and its running median by {percent(abs(upheaval.jump))}"
             if watched.kind == "dvv"
-            else f"the coherence {moved}"
+            else f"the coherence {moved} suddenly"
         )
         effect = f"the noise seem {upheaval.noise_factor:.2g} times as large"
         if upheaval.is_left_out:
@@ -245,4 +246,4 @@ def _upheaval_notes(watched: Watched, measured: Measured, settings: Monitor) -> 
         advice = (
             " Check that the model has a term for it." if settings.model and watched.kind == "dvv" else ""
         )
-        yield f"Before the watch, on {first}, {seen} at once. {outcome}{advice}"
+        yield f"Before the watch, on {first}, {seen}. {outcome}{advice}"

@@ -83,7 +83,7 @@ def watch_dvv(
     else:
         baseline = steady_for(values[:start])
     every = settings.false_alarm_every / DAY / measured.step
-    rules = Rules(every, baseline, SIDES[settings.direction], measured.width, share)
+    rules = Rules(every, baseline, SIDES[settings.direction], measured.width, share, YEAR / measured.step)
     stations = {name: unexplained(dvv) for name, dvv in measured.stations.items()}
     result = watch(values, start, rules, measured.noisiness, stations, settings.quorum or 0)
     expected = explained + result.level
@@ -113,7 +113,7 @@ def watch_coherence(
     if measured.windows is not None:
         values = _as_from_all_windows(values, measured.windows, baseline)
     every = settings.false_alarm_every / DAY / measured.step / DECORRELATION_SHARE
-    rules = Rules(every, baseline, SIDES["drop"], measured.width)
+    rules = Rules(every, baseline, SIDES["drop"], measured.width, year=YEAR / measured.step)
     stations = {name: fisher(coherence) for name, coherence in measured.station_coherence.items()}
     result = watch(values, start, rules, None, stations, settings.quorum or 0)
     expected = np.tanh(result.level)

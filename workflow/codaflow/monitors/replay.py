@@ -46,7 +46,8 @@ def _detection(values: Array, rules: Rules, found: Watch, size: float, step: flo
         since = np.arange(len(quiet[part])) - (onset - first)
         changed = quiet[part] + size * np.clip((since + 1) / rules.width, 0, 1)
         departures, known = changed - normal_level(changed, rules.baseline), np.isfinite(changed)
-        evidence = found.latest.evidence(departures, found.excess[part], rules) * (since[known] >= 0)
+        steady = departures / found.strength[part]
+        evidence = found.latest.evidence(steady, found.excess[part], rules) * (since[known] >= 0)
         alarm = scan(evidence, departures[known], rules.windows, rules.side, found.threshold).alarm
         hits = since[known][alarm == np.sign(size)]
         delays.append((hits[0] + 1) * step if len(hits) else np.inf)

@@ -11,10 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import pdtrik
 
+from codaflow.core.times import YEAR
 from codaflow.core.timeseries import Array
 from codaflow.monitors.detector import AGREES, Scan, evidence, scan, threshold_for, windows_up_to
 from codaflow.monitors.history import Upheaval, upheavals
 from codaflow.monitors.noise import Noise
+from codaflow.monitors.seasons import seasonal_strength
 from codaflow.study.monitors import LEAST_STEPS
 
 _BASELINES = (30, 90, 365)  # values
@@ -38,6 +40,7 @@ class Rules:
     side: int = 0
     width: int = 1
     share: float = 1.0
+    year: float = YEAR
 
     @cached_property
     def windows(self) -> NDArray[np.int64]:
@@ -62,7 +65,8 @@ class Watch:
 
     ``stations`` (window, value) hold the side of the departure that each station shows, or 0.
     ``quiet`` are the departures without the clear alarms, and ``latest`` is the last calibration.
-    ``upheavals`` are the large changes before the watch.
+    It is of the departures divided by ``strength``, the noise of each season. ``upheavals`` are the large
+    changes before the watch.
     """
 
     rows: NDArray[np.intp]
@@ -75,6 +79,7 @@ class Watch:
     quiet: Array
     excess: Array
     latest: Calibration
+    strength: Array
     upheavals: list[Upheaval]
 
 
@@ -135,13 +140,15 @@ def watch(
     allowed = votes >= (quorum if len(shows) > 1 else 0)
     while True:
         past = slice(rows[max(done - _LONGEST_PAST, 0)], rows[done - 1] + 1)
-        latest = _learnt(quiet[past], excess[past], rules)
+        strength = seasonal_strength(quiet, past, rules.year)
+        steady = (quiet / strength)[past]
+        latest = _learnt(steady, excess[past], rules)
         every = rules.every * min(done, _LONGEST_PAST) / (past.stop - past.start)
         threshold = threshold or round(threshold_for(latest.step, rules.windows, rules.side, every), 2)
-        latest = _held_to_the_past(latest, quiet[past], excess[past], rules, threshold, every)
+        latest = _held_to_the_past(latest, steady, excess[past], rules, threshold, every)
         stop = min(done + int((_GROWTH - 1) * min(done, _LONGEST_PAST)), len(rows))
         shown = slice(past.start, rows[stop - 1] + 1)
-        new = latest.evidence(departures[shown], excess[shown], rules)
+        new = latest.evidence(departures[shown] / strength[shown], excess[shown], rules)
         found[:, done:stop] = new[:, new.shape[1] - (stop - done) :]
         # The rate of alarms follows the normal density of the threshold.
         raised_at = round(math.sqrt(threshold**2 - 2 * math.log(rules.share)), 2)
@@ -162,6 +169,7 @@ def watch(
                 quiet,
                 excess,
                 latest,
+                strength,
                 before_watch,
             )
 

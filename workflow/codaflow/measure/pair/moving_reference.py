@@ -176,4 +176,4 @@ class _Follower:
 
     def _unit(self, values: Array) -> Array:
         """Scaled so that loud days do not rule a reference."""
-        return values / np.float32(max(np.linalg.norm(values[self._pair.in_coda]), 1e-30))
+        return values / np.float32(max(float(np.linalg.norm(values[self._pair.in_coda])), 1e-30))
