@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from codaflow.analyses.shaking.settings import Shaking
 from codaflow.core.channels import station_of
 from codaflow.core.errors import listing
 from codaflow.core.times import day_name, day_number
@@ -35,7 +36,7 @@ def _kept(plan: Plan, kept: ChannelDays) -> Iterator[str]:
         f"part. Their correlations stay in the results, and {plan.paths.history} may have the only copy. "
         f"'{_start_after(kept)}' would drop them."
     )
-    if plan.study.site or any(entry.type == "shaking" for entry in plan.study.earthquakes.values()):
+    if plan.study.site or any(isinstance(entry, Shaking) for entry in plan.study.earthquakes.values()):
         yield "Beams, focal spots and peak ground velocities use only the days that are still in the archive."
     present = plan.catalogue.holdings()
     gone = sorted(channel for channel in plan.channels if channel not in present)
