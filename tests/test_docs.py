@@ -50,7 +50,7 @@ def test_the_reference_of_keys_is_up_to_date():
 def test_the_reference_describes_a_shared_key_once():
     assert reference().count("| `coda_velocity` |") == reference().count("| `timezone` |") == 1
     mwcs = reference().partition("### MWCS")[2].partition("###")[0]
-    assert re.search(r"`coda` \(required\).*As in \[stretching\]\(#stretching\)", mwcs)
+    assert re.search(r"as in \[stretching\]\(#stretching\): .*`coda` \(required\)", mwcs)
 
 
 def test_no_two_headings_of_the_reference_share_an_anchor():

@@ -133,7 +133,7 @@ def _table(
         else:
             shared.setdefault(first, []).append(f"{key} (required)" if field.is_required() else key)
     for first, keys in shared.items():
-        yield f"| {', '.join(keys)} | | | As in {_link(first)}. |"
+        yield f"\nAlso, as in {_link(first)}: {', '.join(keys)}."
 
 
 def _one_line(text: str | None) -> str:
