@@ -19,6 +19,7 @@ import xarray as xr
 from codaflow.models import fit
 from codaflow.monitors.inputs import read_measured
 from codaflow.monitors.monitor import monitor
+from codaflow.monitors.quantities import DVV_SHARE
 from codaflow.monitors.watch import Rules, watch
 from codaflow.results import store
 from codaflow.study.monitors import Monitor
@@ -117,7 +118,7 @@ def drops(seed, sites=200):
             dvv, model = site(kind, past, past + 372, draw)
             onset = past + draw.integers(365)
             values = (dvv - model - 0.003 * (np.arange(len(dvv)) >= onset))[: onset + 7]
-            found = watch(values, past, Rules(4 * YEAR, 365, share=0.8))  # as with decorrelation on
+            found = watch(values, past, Rules(4 * YEAR, 365, share=DVV_SHARE))  # as with decorrelation on
             # An alarm that is already on does not count.
             caught.append(found.scan.alarm[onset - 1] == 0 and (found.scan.alarm[onset:] < 0).any())
         print(f"{kind}, {past} days before the watch: {sum(caught)} of {sites} within a week", flush=True)

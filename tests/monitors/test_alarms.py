@@ -172,10 +172,11 @@ def test_only_a_new_tone_explains_decorrelation(begins, state):
     assert with_model(dvv, of=of | {"doubts": [tone]}, late_after="90d").summary["state"] == state
 
 
-def test_a_part_of_a_day_is_no_decorrelation():
-    values = np.r_[coherence("normal", DAYS - 1, np.random.default_rng(1)), 0.4]
+def test_one_low_value_and_parts_of_days_are_no_decorrelation():
+    values = np.r_[coherence("normal", DAYS - 4, np.random.default_rng(1)), [0.4] * 4]
     assert with_model(quiet(), of={"coherence": values}).summary["state"] == "alarm"
-    windows = np.r_[np.full(DAYS - 1, 24), 1]
+    assert with_model(quiet()[:-3], of={"coherence": values[:-3]}).summary["state"] == "ok"
+    windows = np.r_[np.full(DAYS - 4, 24), [1] * 4]
     assert with_model(quiet(), of={"coherence": values, "windows": windows}).summary["state"] == "ok"
 
 

@@ -46,11 +46,16 @@ def evidence(surprise: Array, step: Array, windows: NDArray[np.int64]) -> Array:
     for place, length in enumerate(windows):
         head = min(length, len(step))
         norm = np.sqrt(np.sum(step[:head] ** 2) + (length - head) * step[-1] ** 2)
-        for first in range(len(surprise) - length + 1):
-            total = step[-1] * (running[first + length] - running[first + head])
-            for lag in range(head):
-                total += step[lag] * surprise[first + lag]
-            found[place, first + length - 1] = total / norm
+        count = len(surprise) - length + 1
+        if count < 1:
+            continue
+        total = step[-1] * (running[length : length + count] - running[head : head + count])
+        # In this order, the inner loop works on several values at once.
+        for lag in range(head):
+            weight, shifted = step[lag], surprise[lag : lag + count]
+            for first in range(count):
+                total[first] += weight * shifted[first]
+        found[place, length - 1 :] = total / norm
     return found
 
 
@@ -105,9 +110,12 @@ def scan(
     return Scan(*_scan(found, departures, windows, side, float(threshold), allowed))
 
 
-def threshold_for(step: Array, windows: NDArray[np.int64], side: int, every: float) -> float:
-    """The threshold that standard normal surprises pass once in ``every`` values."""
-    found = evidence(np.random.default_rng(0).standard_normal(_SIMULATED), step, windows)
+def threshold_for(
+    step: Array, windows: NDArray[np.int64], side: int, every: float, limit: float = math.inf
+) -> float:
+    """The threshold that standard normal surprises, cut off at ±``limit``, pass once in ``every`` values."""
+    surprise = np.random.default_rng(0).standard_normal(_SIMULATED).clip(-limit, limit)
+    found = evidence(surprise, step, windows)
     wanted, level = _SIMULATED / every, 3.0
     # The rate follows the normal density, which also gives that of alarms too rare to be counted.
     for _ in range(8):

@@ -16,7 +16,7 @@ from codaflow.monitors.faults import doubts_between, wrong_clocks
 from codaflow.monitors.inputs import Measured, Weather
 from codaflow.monitors.lasting import lasting_change, slow_change
 from codaflow.monitors.lateness import lateness, silent_stations, without_future
-from codaflow.monitors.quantities import DECORRELATION_SHARE, Watched, watch_coherence, watch_dvv
+from codaflow.monitors.quantities import DVV_SHARE, Watched, watch_coherence, watch_dvv
 from codaflow.monitors.replay import replay
 from codaflow.study.monitors import LEAST_STEPS, Monitor
 
@@ -57,7 +57,7 @@ def monitor(
             f"'{measured.name}' has no coherence that varies over {LEAST_STEPS} values before the start. "
             "Remove this key, or name the table's column with 'coherence'.",
         )
-    dvv = watch_dvv(settings, measured, start, muted, model, 1 - DECORRELATION_SHARE if coherence else 1)
+    dvv = watch_dvv(settings, measured, start, muted, model, DVV_SHARE if coherence else 1)
 
     events = np.empty((0, 2)) if earthquakes is None else earthquakes
     alarms: list[dict[str, Any]] = []

@@ -15,9 +15,11 @@ from codaflow.monitors.inputs import Measured, PairSeries
 from codaflow.monitors.watch import Rules, Watch, normal_level, steady_for, watch
 from codaflow.study.monitors import LEAST_STEPS, Monitor
 
-DECORRELATION_SHARE = 0.2  # of the false alarms
+# Of the false alarms. A little is held back, because heavy tails pass a higher threshold too often.
+DVV_SHARE, DECORRELATION_SHARE = 0.75, 0.2
 
 _BEST_COHERENCE = 1 - 1e-6  # keeps Fisher's z finite
+_ONE_VALUE = 3.4  # standard deviations, so that one disturbed stack alone is no decorrelation
 _FEW_WINDOWS = 0.9  # of the usual number, below which a lower coherence is expected
 
 
@@ -113,7 +115,7 @@ def watch_coherence(
     if measured.windows is not None:
         values = _as_from_all_windows(values, measured.windows, baseline)
     every = settings.false_alarm_every / DAY / measured.step / DECORRELATION_SHARE
-    rules = Rules(every, baseline, SIDES["drop"], measured.width, year=YEAR / measured.step)
+    rules = Rules(every, baseline, SIDES["drop"], measured.width, year=YEAR / measured.step, limit=_ONE_VALUE)
     stations = {name: fisher(coherence) for name, coherence in measured.station_coherence.items()}
     result = watch(values, start, rules, None, stations, settings.quorum or 0)
     expected = np.tanh(result.level)

@@ -33,6 +33,7 @@ class Rules:
     """Lengths are in steps of the time axis. ``width`` is that of a trailing stack.
 
     Noise alone raises one alarm in ``every`` steps, and this watch may raise the ``share`` of those.
+    No single value counts for more than ``limit`` standard deviations.
     """
 
     every: float
@@ -41,6 +42,7 @@ class Rules:
     width: int = 1
     share: float = 1.0
     year: float = YEAR
+    limit: float = math.inf
 
     @cached_property
     def windows(self) -> NDArray[np.int64]:
@@ -55,7 +57,7 @@ class Calibration(NamedTuple):
     spread: Array
 
     def evidence(self, departures: Array, excess: Array, rules: Rules) -> Array:
-        surprise = self.noise.surprise(departures, excess)
+        surprise = self.noise.surprise(departures, excess).clip(-rules.limit, rules.limit)
         return evidence(surprise, self.step, rules.windows) / self.spread[:, None]
 
 
@@ -144,7 +146,9 @@ def watch(
         steady = (quiet / strength)[past]
         latest = _learnt(steady, excess[past], rules)
         every = rules.every * min(done, _LONGEST_PAST) / (past.stop - past.start)
-        threshold = threshold or round(threshold_for(latest.step, rules.windows, rules.side, every), 2)
+        threshold = threshold or round(
+            threshold_for(latest.step, rules.windows, rules.side, every, rules.limit), 2
+        )
         latest = _held_to_the_past(latest, steady, excess[past], rules, threshold, every)
         stop = min(done + int((_GROWTH - 1) * min(done, _LONGEST_PAST)), len(rows))
         shown = slice(past.start, rows[stop - 1] + 1)
