@@ -113,11 +113,10 @@ def _table(
     section: type[Section], mentioned: list[type[Section]], first_with_row: _FirstWithRow
 ) -> Iterator[str]:
     """The lines of a section's table. An inherited key that an earlier table describes is linked to it."""
+    rows = []
     shared: dict[type[Section], list[str]] = {}
     section.model_rebuild()
     yield _one_line(inspect.getdoc(section))
-    if section.model_fields:
-        yield "\n| Key | Type | Default | Meaning |\n|---|---|---|---|"
     # The key that tells the kinds of a section apart comes first, and those of synthetic studies last.
     rank = {"type": -1, "method": -1, "synthetic": 1, "truths": 1}
     for name, field in sorted(section.model_fields.items(), key=lambda item: rank.get(item[0], 0)):
@@ -129,11 +128,14 @@ def _table(
         declared_by = next(base for base in section.__mro__ if name in inspect.get_annotations(base))
         first = first_with_row.setdefault((declared_by, row), section)
         if first is section:
-            yield row
+            rows.append(row)
         else:
             shared.setdefault(first, []).append(f"{key} (required)" if field.is_required() else key)
+    if rows:
+        yield "\n| Key | Type | Default | Meaning |\n|---|---|---|---|"
+        yield from rows
     for first, keys in shared.items():
-        yield f"\nAlso, as in {_link(first)}: {', '.join(keys)}."
+        yield f"\nKeys as in {_link(first)}: {', '.join(keys)}."
 
 
 def _one_line(text: str | None) -> str:
