@@ -53,7 +53,8 @@ rule read_events:
         settings=lambda wildcards: Movable(STUDY.events[wildcards.events].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.events[wildcards.events]),
         made_here=lambda wildcards: made_by_study(STUDY.events[wildcards.events]),
-        version=2,
+        # Correlations may wait for a catalogue that the study makes. A new version of that would redo them.
+        version=lambda wildcards: 1 if made_by_study(STUDY.events[wildcards.events]) else 2,
     script:
         "../../scripts/read_events.py"
 
