@@ -117,7 +117,8 @@ def test_check_tells_what_is_read_and_skipped_and_writes_only_the_index(tmp_path
     assert "40 correlation job(s)" in printed
     assert "advice: days_per_job: 15" in printed
     jobs = re.search(r"(\d+) job\(s\), of which \1 still", printed)[1]
-    assert [file.name for file in Path("results").rglob("*") if file.is_file()] == ["archive.sqlite"]
+    written = {file.name for file in Path("results").rglob("*") if file.is_file()}
+    assert written == {"archive.sqlite", "upgrade.json"}  # the index, and its note of which release made it
     assert len(list(Path("data").iterdir())) == 42
     assert codaflow(tmp_path, "run", "-n").startswith(f"{jobs} job(s) to run")
 

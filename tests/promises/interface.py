@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 from importlib import import_module
+from itertools import permutations
 from typing import Annotated, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -47,6 +48,17 @@ def _walk(kind, key, keys):
     else:  # a union or a list
         for part in parts:
             _walk(part, key, keys)
+        _mark_added_keys(parts, key, keys)
+
+
+def _mark_added_keys(forms, key, keys):
+    """If one form of a section only adds keys to another, the user may leave those keys out."""
+    kinds = [get_args(form)[0] if get_origin(form) is Annotated else form for form in forms]
+    sections = [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)]
+    for longer, shorter in permutations(sections, 2):
+        if issubclass(longer, shorter):
+            for name in longer.model_fields.keys() - shorter.model_fields.keys():
+                keys.get(f"{key}.{name}", {}).pop("required", None)
 
 
 def _walk_section(section, key, keys):
