@@ -59,7 +59,7 @@ def trial(browser, name, results):
     actions = {"open": lambda: tab.open(file), "zoom to a year": lambda: tab.click("#zoom >> text=Year")}
     actions["zoom out"] = lambda: tab.click("#zoom >> text=All")
     if name.startswith("200 stations"):
-        actions["add a station"] = lambda: tab.choose("station", "SY.S199")
+        actions["add a station"] = lambda: tab.add_station("SY.S199")
     times = {label: timed(action, session) for label, action in actions.items()}
     for label, (wall, cpu) in times.items():
         print(f"  {label}: {wall:.1f} s ({cpu:.1f} s in the main thread)")

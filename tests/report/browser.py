@@ -68,9 +68,29 @@ class Tab:
         self.page.click(selector)
         return self.drawn()
 
-    def choose(self, panel, label):
-        self.page.select_option(f"#{panel}-choice", label=label)
+    def options(self, panel):
+        return self.page.locator(f"#{panel}-choice option").all_text_contents()
+
+    def chosen(self, panel):
+        return self.page.text_content(f"#{panel}-choice :checked")
+
+    def choose(self, panel, name):
+        """The entry of a list with this name, whatever remark follows it."""
+        names = [label.partition(" (")[0] for label in self.options(panel)]
+        self.page.select_option(f"#{panel}-choice", index=names.index(name))
         return self.drawn()
+
+    def add_station(self, name):
+        return self.choose("station", name).click("#add-station")
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        return self.drawn()
+
+    def of_plot(self, plot, path):
+        """A part of Plotly's state, such as ``layout.yaxis.range``."""
+        return self.page.evaluate(f"document.getElementById('{plot}').{path}")
 
     def pixel(self, plot, x, y=None):
         """Where a value is on the screen; without ``y``, at half height."""
@@ -97,8 +117,8 @@ class Tab:
         self.page.mouse.up()
         return self.drawn()
 
-    def drag(self, plot, start, end):
-        first, last = self.pixel(plot, start), self.pixel(plot, end)
+    def drag(self, plot, start, end, heights=(None, None)):
+        first, last = self.pixel(plot, start, heights[0]), self.pixel(plot, end, heights[1])
         self.page.mouse.move(*first)
         self.page.mouse.down()
         self.page.mouse.move(*last, steps=3)
@@ -107,11 +127,7 @@ class Tab:
 
     def period(self, plot):
         """The first and last day that a plot shows."""
-        return [
-            end[:10] for end in self.page.evaluate(f"document.getElementById('{plot}').layout.xaxis.range")
-        ]
+        return [end[:10] for end in self.of_plot(plot, "layout.xaxis.range")]
 
     def traces(self, plot):
-        return self.page.evaluate(
-            f"document.getElementById('{plot}').data.map(({{name, x, y}}) => ({{name, x, y}}))"
-        )
+        return self.of_plot(plot, "data.map(({name, x, y}) => ({name, x, y}))")

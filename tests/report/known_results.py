@@ -139,6 +139,12 @@ class Results:
         self.shown["models"][name] = [measurement]
         return self
 
+    def comparison(self, preferred, ruled_out):
+        summary = {"preferred": preferred, "supported": [preferred], "models": {preferred: {}, ruled_out: {}}}
+        write_json(self.paths.comparison("which").json, summary)
+        self.shown["comparisons"] = ["which"]
+        return self
+
     def weather(self, unit="mm", events=1):
         """12.3 mm of rain on every tenth day. The largest event is on the day of the drop."""
         with store.create(

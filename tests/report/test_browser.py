@@ -11,8 +11,9 @@ from codaflow.results.files import write_csv, write_json
 from codaflow.study.load import load_study
 from tests.monitors.sites import noise, watched
 from tests.networks.synthetic import write_network
-from tests.report.browser import DESKTOP, PHONE, Tab, chromium
+from tests.report.browser import PHONE, Tab
 from tests.report.known_results import ODD, Results, national_network
+from tests.report.test_page import network_report
 from tests.support import ROOT, run_study, write_study
 
 pytestmark = pytest.mark.browser
@@ -41,30 +42,6 @@ monitors:
 """
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as launched:
-        yield launched
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a page. At the end of the test, it must have made no error and no request."""
-    tabs = []
-
-    def opened(source, device=DESKTOP):
-        if isinstance(source, Results):
-            results, source = source, source.folder / "explore.html"
-            source.write_text(render_page(results.folder, results.shown), "utf-8")
-        tabs.append(Tab(browser, device))
-        return tabs[-1].open(source)
-
-    yield opened
-    for tab in tabs:
-        tab.page.close()
-    assert [fault for tab in tabs for fault in tab.faults] == []
-
-
 @pytest.fixture
 def site(tmp_path):
     results = Results(tmp_path, 400).network("daily", ["SY.A", "SY.<i>B", "SY.C"]).weather(unit=ODD)
@@ -80,14 +57,14 @@ def test_errors_and_requests_are_noticed(browser, tmp_path):
 
 
 def test_the_worst_monitor_comes_first_and_names_stay_text(show, site):
-    tab = show(site).choose("station", "SY.<i>B")
+    tab = show(site).add_station("SY.<i>B")
     assert tab.text(".monitor >> nth=0").startswith(f"ALARM slope {ODD}")
     assert tab.page.locator("#monitors").bounding_box()["y"] < tab.page.locator("#dvv").bounding_box()["y"]
     assert ODD in tab.text("#periods") and "SY.<i>B" in tab.page.text_content("#dvv .legend")
     assert f"12.3 {ODD}" in tab.click("#periods .alarm button").hover("series", DROP)
     assert "SY.<i>B" in tab.hover("map", 12.25, 41.03)
-    assert tab.page.locator("img, b, i").count() == 0 and "synthetic" in tab.page.text_content("#dvv")
-    assert "published, 2016-02-04" in tab.click("[data-monitor] >> text=well").text("#value")
+    assert tab.page.locator("img, b, i").count() == 0
+    assert "published, 2015-07-20" in tab.click("[data-monitor] >> text=well").text("#value")
 
 
 def test_an_old_page_does_not_say_that_all_is_well(show, tmp_path):
@@ -175,12 +152,12 @@ def test_tables_alone(show, tmp_path):
 
 def test_no_coordinates_and_no_pairs_kept(show, tmp_path):
     tab = show(Results(tmp_path, 400).network("daily", 3, placed=False, keep_pairs=False))
-    assert "SY.S001, 2016-02-04" in tab.choose("station", "SY.S001").text("#value")
+    assert "SY.S001, 2016-02-04" in tab.add_station("SY.S001").text("#value")
     assert "no map" in tab.text("#map-note") and "was not kept" in tab.text("#thinned")
 
 
 def test_two_hundred_stations_and_ten_years_stay_under_20_mb(show, tmp_path):
-    tab = show(national_network(tmp_path)).choose("station", "SY.S199")
+    tab = show(national_network(tmp_path)).add_station("SY.S199")
     assert (tmp_path / "explore.html").stat().st_size < 20e6
     assert "SY.S199, 2024-12-31: 1.524 ± 0.040 %" in tab.text("#value")
     thinned = tab.text("#thinned")
@@ -215,3 +192,15 @@ def test_a_click_on_a_station_of_a_network_shows_its_fit(show, tmp_path):
     observed = next(trace["y"] for trace in tab.traces("station-fit") if trace["name"] == "observed")
     assert observed[:-1] == pytest.approx(pd.read_csv(tmp_path / "data/XX_S002.csv")["dvv"], abs=1e-4)
     assert "Of 3 station(s)" in tab.text("#monitors")
+
+
+def test_the_printed_report_has_its_folded_rows_and_its_settings(browser, tmp_path):
+    (tmp_path / "report.html").write_text(network_report(tmp_path / "results"), "utf-8")
+    tab = Tab(browser, {"viewport": {"width": 700, "height": 1000}})  # as wide as the text on A4
+    tab.page.goto((tmp_path / "report.html").as_uri())
+    folded = ("XX.S198", "sampling_rate: 5")
+    assert not any(text in tab.text("body") for text in folded)
+    tab.page.emulate_media(media="print")
+    assert all(text in tab.text("body") for text in folded)
+    assert tab.page.evaluate("document.documentElement.scrollWidth") == 700
+    tab.page.close()

@@ -123,6 +123,6 @@ if HAS_EXPLORER:
             runtime=30,
         params:
             shown=planned(explored),
-            version=3,
+            version=4,
         script:
             "../../scripts/write_explorer.py"

@@ -89,6 +89,11 @@ def measurements(files: Mapping[str, Path]) -> Topic:
     return Topic("Velocity change, dv/v", [Table(header, rows, note=" ".join(notes), marked=doubted)])
 
 
+def preferred(comparisons: Iterable[Path]) -> set[str]:
+    """The models that some comparison prefers."""
+    return {read_json(path)["preferred"] for path in comparisons}
+
+
 def outdone(comparisons: Iterable[Path]) -> set[str]:
     """The models that were compared, and always ruled out."""
     verdicts = [read_json(path) for path in comparisons]

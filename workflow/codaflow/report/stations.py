@@ -1,6 +1,6 @@
 """The report's topics on entries with a result for each station. None grows with the stations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,14 @@ from codaflow.results.station_fits import Stations, column, found_parameters, is
 from codaflow.results.stations import StationFiles
 
 MODEL_VIEWS = ("parameters", "map", "shares", "fits")
+
+
+def most_preferred_first(models: Iterable[str], comparisons: Mapping[str, Path]) -> list[str]:
+    """Models at each station, by the number of stations at which the comparisons prefer them."""
+    preferred = []
+    for name, index in comparisons.items():
+        preferred += [facts["preferred"] for facts in StationFiles(index, name).succeeded.values()]
+    return sorted(models, key=preferred.count, reverse=True)
 
 
 def _topic(section: str, title: str, files: StationFiles) -> Topic:

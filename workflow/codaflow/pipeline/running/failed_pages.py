@@ -124,7 +124,7 @@ class FailedPages:
                     for pair, files in pairs.items()
                     if all(map(self._is_current, [paths.dvv(name).nc, *map(paths.within, files)]))
                 }
-        for section in ("models", "monitors"):
+        for section in ("models", "comparisons", "monitors"):
             index, key = paths.by_station(section), f"station_{section}"
             shown[key] = [name for name in shown[key] if self._is_current(index(name).json)]
         if not (measurements or shown["station_models"]):
@@ -135,6 +135,9 @@ class FailedPages:
             for name, fitted in shown["models"].items()
             if self._is_current(paths.model(name).nc)
         }
+        shown["comparisons"] = [
+            name for name in shown["comparisons"] if self._is_current(paths.comparison(name).json)
+        ]
         shown["monitors"] = [name for name in shown["monitors"] if self._is_current(paths.monitor(name).json)]
         for section in ("series", "events"):
             shown[section] = [name for name in shown[section] if is_whole(paths.of_section(section)(name).nc)]

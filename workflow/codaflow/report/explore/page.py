@@ -11,6 +11,8 @@ from plotly.offline import get_plotlyjs
 from codaflow.report.explore import curves, images, networks
 from codaflow.report.explore.packing import Packed, Part, milliseconds, shares
 from codaflow.report.explore.stations import station_map
+from codaflow.report.findings import outdone, preferred
+from codaflow.report.stations import most_preferred_first
 from codaflow.report.templating import TEMPLATES, environment, script_hash
 from codaflow.results import store
 from codaflow.results.files import plain
@@ -22,7 +24,7 @@ from codaflow.results.paths import Paths
 ROOM = 10_000_000
 _LABEL_BYTES = 600  # that a part takes beside its arrays
 _STATES = ("alarm", "doubt", "late", "ok")
-_SCRIPTS = ("data.js", "plots.js", "panels.js", "networks.js", "page.js")
+_SCRIPTS = ("data.js", "plots.js", "images.js", "panels.js", "networks.js", "times.js", "page.js")
 
 
 def render_page(
@@ -51,10 +53,19 @@ def page_content(results: Path, shown: Mapping[str, Any], room: int = ROOM) -> P
     paths = Paths(results)
     files = {name: Path(paths.dvv(name).nc) for name in shown["measurements"]}
     measurements = {name: _measurement(name, paths, pairs) for name, pairs in shown["measurements"].items()}
-    for model, fitted in shown["models"].items():
-        for name in fitted:
+    comparisons = [Path(paths.comparison(name).json) for name in shown.get("comparisons", ())]
+    ruled_out, best = outdone(comparisons), preferred(comparisons)
+    for model in sorted(shown["models"], key=lambda model: (model in ruled_out, model not in best)):
+        remark = "ruled out" if model in ruled_out else "preferred" if model in best else None
+        for name in shown["models"][model]:
             part = curves.model(Path(paths.model(model).nc), files[name])
-            measurements[name]["models"].append({"name": model, "curves": part})
+            measurements[name]["models"].append(
+                {"name": model, "remark": remark, "ruled_out": model in ruled_out, "curves": part}
+            )
+    station_comparisons = {
+        name: Path(paths.by_station("comparisons")(name).json)
+        for name in shown.get("station_comparisons", ())
+    }
     periods = [one["period"] for one in measurements.values()] or [[0, 0]]
     start, end = np.datetime64(int(np.min(periods)), "ms"), np.datetime64(int(np.max(periods)), "ms")
     monitors = [_monitor(name, paths, measurements) for name in shown["monitors"]]
@@ -66,7 +77,7 @@ def page_content(results: Path, shown: Mapping[str, Any], room: int = ROOM) -> P
         "measurements": list(measurements.values()),
         "networks": [
             networks.network(name, Path(paths.by_station("models")(name).json))
-            for name in shown.get("station_models", ())
+            for name in most_preferred_first(shown.get("station_models", ()), station_comparisons)
         ],
         "map": station_map(files),
         "series": [
@@ -106,6 +117,7 @@ def _measurement(name: str, paths: Paths, pairs: Mapping[str, Sequence[str]]) ->
     files = {pair: [Path(paths.within(file)) for file in own] for pair, own in pairs.items()}
     return {
         "name": name,
+        "remark": verdict["verdict"] if verdict.get("doubts") else None,
         "method": method,
         "span": span,
         "period": [first, last + round(1000 * span)],

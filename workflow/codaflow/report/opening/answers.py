@@ -6,10 +6,11 @@ from typing import Any
 
 from codaflow.core.errors import listing
 from codaflow.report.doubts import Doubts
-from codaflow.report.findings import outdone, read_json, read_truths
+from codaflow.report.findings import outdone, preferred, read_json, read_truths
 from codaflow.report.opening import alarms, drivers, drops, trust
 from codaflow.report.parts import Topic
 from codaflow.report.run_summary import describe_truths
+from codaflow.report.stations import most_preferred_first
 from codaflow.results.stations import StationFiles
 
 Files = Mapping[str, Mapping[str, Path]]
@@ -43,18 +44,14 @@ def leading_figures(files: Files, doubts: Doubts) -> list[str]:
 def _leading_models(files: Files, doubts: Doubts) -> list[str]:
     """Those that no comparison has ruled out. Undoubted ones come first, and among them the preferred."""
     comparisons = files["comparisons"].values()
-    preferred = {read_json(path)["preferred"] for path in comparisons}
+    best = preferred(comparisons)
     ruled_out = outdone(comparisons)
     kept = [name for name in files["models"] if name not in ruled_out]
-    return sorted(kept, key=lambda name: (bool(doubts.behind("models", name)), name not in preferred))
+    return sorted(kept, key=lambda name: (bool(doubts.behind("models", name)), name not in best))
 
 
 def _leading_station_models(files: Files) -> list[str]:
-    """Those that are preferred at the most stations come first."""
-    preferred = []
-    for name, index in files["station_comparisons"].items():
-        preferred += [facts["preferred"] for facts in StationFiles(index, name).succeeded.values()]
-    return sorted(files["station_models"], key=preferred.count, reverse=True)
+    return most_preferred_first(files["station_models"], files["station_comparisons"])
 
 
 def _drivers(files: Files, settings: Mapping[str, Any], doubts: Doubts, models: list[str]) -> Topic:

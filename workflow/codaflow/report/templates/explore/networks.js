@@ -7,7 +7,11 @@ function chooseInNetwork(changes) {
   const { network, quantity, station } = networkView;
   offer("network", CONTENT.networks, network, showNetwork);
   offer("quantity", network.quantities, quantity, (chosen) => chooseInNetwork({ quantity: chosen }));
-  const stations = network.stations.map((name, at) => ({ name, at }));
+  const stations = network.stations.map((name, at) => ({
+    name,
+    at,
+    remark: network.flags[at].includes("doubtful_dvv") && "doubted",
+  }));
   offer("station-fit", stations, stations[station], ({ at }) => chooseInNetwork({ station: at }));
   byId("networks").className = network.map ? "with-aside" : "";
   drawQuantity();

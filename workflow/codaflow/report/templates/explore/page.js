@@ -46,61 +46,46 @@ function change(changes) {
 }
 
 function showMeasurement(measurement, monitor = monitorsOf(measurement)[0]) {
-  const series = estimates(measurement);
-  const latest = cellsOf(series.axis).findLast((cell) => Number.isFinite(series.dvv(cell)));
-  const pair = measurement.pairs?.shown[0];
+  const stations = view.stations.filter((name) => measurement.by_station && measurement.stations.includes(name));
   change({
     measurement,
     monitor,
-    model: measurement.models.find(({ name }) => name === monitor?.model) ?? measurement.models[0],
-    stations: view.stations.filter((name) => measurement.by_station && measurement.stations.includes(name)),
-    pair,
-    period: wholePeriod(measurement),
-    time: latest?.middle ?? measurement.period[0],
+    model: modelFor(measurement, monitor),
+    ...evidenceFor(measurement, stations),
+    ...timesFor(measurement),
     resets: view.resets + 1,
   });
-  document.querySelector("main").className =
-    measurement.by_station || pair || measurement.similarity ? "with-aside" : "";
+  const hasAside = measurement.by_station || pairsShown().length || measurement.similarity;
+  document.querySelector("main").className = hasAside ? "with-aside" : "";
   writeMeasurement();
 }
 
-function wholePeriod({ period: [start, end] }) {
-  return [start, end + 0.01 * (end - start)];
+/** The reader's choice or the model on show, if it is fitted to this measurement. Else the monitor's, or the best. */
+function modelFor({ models }, monitor) {
+  const named = (name) => models.find((model) => model.name === name);
+  const unasked = [view.model?.name, monitor?.model].map(named).find((model) => model && !model.ruled_out);
+  return named(view.chosenModel) ?? unasked ?? models[0];
 }
 
-function showPeriod(start, end) {
-  const [first, last] = wholePeriod(view.measurement);
-  const length = Math.min(Math.max(end - start, 3000 * view.measurement.span), last - first);
-  const from = Math.max(Math.min((start + end - length) / 2, last - length), first);
-  change({ period: [from, from + length] });
-}
-
-function showAll() {
-  change({ period: wholePeriod(view.measurement), resets: view.resets + 1 });
-}
-
-/** After a drag or a double click in any plot over time. */
-function zoomed(event) {
-  if (event["xaxis.autorange"]) return showAll();
-  const ends = [0, 1].map((end) => event[`xaxis.range[${end}]`]);
-  if (ends.some(Boolean)) showPeriod(...ends.map((text, end) => (text ? unstamp(text) : view.period[end])));
-}
-
-function chooseTime(time) {
-  change({ time });
+/** The pair that goes with some stations: one of the last of them, and never another station's. */
+function evidenceFor(measurement, stations) {
+  const all = measurement.pairs?.shown ?? [];
+  const pairs = stations.length ? all.filter((pair) => pair.stations.includes(stations.at(-1))) : all;
+  const pair = pairs.find(({ name }) => name === view.pair?.name) ?? pairs[0];
+  return { stations, pair, ownSimilarity: Boolean(stations.length && pair?.similarity) };
 }
 
 function toggleStation(name) {
   const others = view.stations.filter((other) => other !== name);
-  if (others.length < view.stations.length) return change({ stations: others });
-  const pair = pairOf(name);
-  const stations = [...others, name].slice(-COLOURS.length);
-  change({ stations, pair: pair ?? view.pair, ownSimilarity: Boolean(pair?.similarity) });
+  const isRemoved = others.length < view.stations.length;
+  change(evidenceFor(view.measurement, isRemoved ? others : [...others, name].slice(-COLOURS.length)));
 }
 
+/** Fills a list. An entry's ``remark`` follows its name. */
 function offer(id, entries, chosen, choose) {
   const list = byId(`${id}-choice`);
-  list.replaceChildren(...entries.map(({ name }, at) => new Option(name, at)));
+  const label = ({ name, remark }) => (remark ? `${name} (${remark})` : name);
+  list.replaceChildren(...entries.map((entry, at) => new Option(label(entry), at)));
   list.selectedIndex = Math.max(entries.indexOf(chosen), 0);
   list.onchange = () => choose(entries[list.selectedIndex]);
 }
@@ -109,20 +94,35 @@ function writeControls() {
   const { measurement, pair } = view;
   offer("measurement", CONTENT.measurements, measurement, (chosen) => showMeasurement(chosen));
   offer("score", monitorsOf(measurement), view.monitor, (monitor) => showMeasurement(measurement, monitor));
-  offer("terms", measurement.models, view.model, (model) => change({ model }));
+  offer("terms", measurement.models, view.model, (model) => change({ model, chosenModel: model.name }));
   offer("series", CONTENT.series, view.series, (series) => change({ series }));
-  offer("correlogram", pairsShown(), pair, (chosen) => change({ pair: chosen }));
+  const pairs = pair ? pairsShown() : [{ name: "Choose a pair" }, ...pairsShown()];
+  offer("correlogram", pairs, pair, (chosen) => change({ pair: chosen }));
+  const windows = pair ? lagWindows(pair) : [];
+  offer("lags", windows, pair && lagWindow(pair, view.lags), ({ name }) => change({ lags: name }));
+  byId("lags-choice").hidden = windows.length < 2;
   const matrices = [{ name: "all pairs" }, ...(pair?.similarity ? [pair] : [])];
   offer("similarity", matrices, view.ownSimilarity && pair, (chosen) =>
     change({ ownSimilarity: chosen === pair }),
   );
-  const others = measurement.stations.filter((name) => !view.stations.includes(name));
-  offer(
-    "station",
-    ["Add a station", ...others].map((name) => ({ name })),
-    null,
-    ({ name }) => toggleStation(name),
-  );
+  writeStations();
+}
+
+/** The list only picks a station, because the arrow keys change a closed list. The button or Enter adds it. */
+function writeStations() {
+  const names = view.measurement.stations.filter((name) => !view.stations.includes(name));
+  const others = names.map((name) => ({ name }));
+  const picked = others.find(({ name }) => name === view.pickedStation);
+  const list = byId("station-choice");
+  offer("station", others, picked, ({ name }) => (view.pickedStation = name));
+  const add = () => names.length && toggleStation(names[list.selectedIndex]);
+  byId("add-station").onclick = add;
+  list.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    add();
+  };
+  list.disabled = byId("add-station").disabled = !names.length;
   const remover = (name) => {
     const button = element("button", `${name} ×`, { title: "Remove", onclick: () => toggleStation(name) });
     button.style.borderColor = colourOf(name);
@@ -146,6 +146,7 @@ function writeValue() {
     : measurement.similarity
       ? ""
       : `The method ${measurement.method} stores no similarity matrix.`;
+  byId("chosen-value").textContent = `Chosen: ${told[0].textContent}`;
   byId("value").replaceChildren(...told, element("div", lacks, { className: "note" }));
 }
 
@@ -222,15 +223,6 @@ function omissions() {
   ].filter(Boolean);
 }
 
-function zoomBy({ days, scale, shift }) {
-  const [start, end] = view.period;
-  if (days === "Infinity") return showAll();
-  if (shift) return showPeriod(start + shift * (end - start), end + shift * (end - start));
-  const centre = start <= view.time && view.time <= end ? view.time : (start + end) / 2;
-  const half = (days ? days * DAY : scale * (end - start)) / 2;
-  showPeriod(centre - half, centre + half);
-}
-
 /** An old page must not say that all is well, even if it stays open. */
 function markWhenOutdated(card, monitor) {
   if (monitor.state === "late" || !monitor.due) return;
@@ -246,8 +238,7 @@ function markWhenOutdated(card, monitor) {
 
 function start() {
   const watched = (monitor) => CONTENT.measurements.find(({ name }) => name === monitor.measurement);
-  for (const button of document.querySelectorAll("#zoom button"))
-    button.onclick = () => zoomBy(button.dataset);
+  listenForTimes();
   for (const button of document.querySelectorAll("[data-monitor]")) {
     const monitor = CONTENT.monitors[button.dataset.monitor];
     markWhenOutdated(button.closest(".monitor"), monitor);

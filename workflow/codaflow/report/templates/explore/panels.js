@@ -13,6 +13,20 @@ function panel(id, isShown, note = "") {
   return isShown;
 }
 
+/** Says beside a plot if the page holds only means of some of its curves, in the period on show. */
+function warnOfMeans(id, parts) {
+  const meansOf = ({ axis }) => cellsIn(axis, view.period).filter((cell) => cell.isMean);
+  const means = parts.filter(Boolean).flatMap(meansOf);
+  const warning = byId(`${id}-means`);
+  warning.hidden = !means.length;
+  if (!means.length) return;
+  const longest = Math.max(...means.map(({ start, end }) => end - start));
+  const until = Math.max(...means.map(({ end }) => end));
+  warning.textContent =
+    `To keep this page small, values before ${timeText(until)} are means over up to ${durationText(longest)}. ` +
+    "A short drop looks smaller here than in the result files, also when you zoom in.";
+}
+
 /** All plots over time share their period and the chosen time. */
 function timePlot(id, traces, title, { shapes = [], y = {}, ...layout } = {}) {
   const hoverformat = view.measurement.span < DAY / 1000 ? "%Y-%m-%d %H:%M" : "%Y-%m-%d";
@@ -27,7 +41,7 @@ function timePlot(id, traces, title, { shapes = [], y = {}, ...layout } = {}) {
       uirevision: view.measurement.name,
       ...layout,
     },
-    { plotly_relayout: zoomed, plotly_click: (event) => chooseTime(unstamp(event.points[0].x)) },
+    { plotly_relayout: zoomed, plotly_click: clicked },
   );
 }
 
@@ -90,13 +104,17 @@ function drawDvv() {
   const { measurement, model, monitor } = view;
   const hint = IS_TOUCH
     ? "Tap a value to choose it."
-    : "Drag to zoom, double-click to zoom out, click to choose a value.";
+    : "Drag to zoom, double-click to zoom out, click to choose a value. Then ← and → step through the values.";
   const band = measurement.total.error ? "Bands are one standard error." : "No error is known.";
   const inside = eventsInView();
   const events = inside.slice(0, MOST_EVENTS);
   const more =
     inside.length > MOST_EVENTS ? `The ${MOST_EVENTS} largest events are marked; zoom in for more.` : "";
-  panel("dvv", true, `${measurement.total.dvv ? band : "There is no value."} Times are UTC. ${hint} ${more}`);
+  const length = durationText(1000 * measurement.span);
+  const stack = `Each value stands for ${length}, so a drop that heals fast looks smaller than it was.`;
+  const about = measurement.total.dvv ? `${band} ${stack}` : "There is no value.";
+  panel("dvv", true, `${about} Times are UTC. ${hint} ${more}`);
+  warnOfMeans("dvv", [measurement.total, view.stations.length && measurement.by_station, model?.curves]);
   const curve = (name, part, key, color) => {
     const value = column(part, part[key]);
     return line(name, cellsIn(part.axis, view.period), value, color, percent(value));
@@ -131,6 +149,7 @@ function drawTerms() {
   const part = view.model?.curves;
   if (!panel("terms", Boolean(part), part?.period.length ? `Fitted from ${part.period.join(" to ")}.` : ""))
     return;
+  warnOfMeans("terms", [part]);
   const cells = cellsIn(part.axis, view.period);
   const traces = [["residual", part.residual], ...part.terms].flatMap(([name, packed], at) => {
     const value = column(part, packed);
@@ -178,6 +197,15 @@ function mapLayout({ x, y, geographic }) {
   };
 }
 
+/** The end of the map's colour scale: nearly the largest good dv/v of any station at any time. */
+function colourLimit(part) {
+  const [dvv, flag] = [reader(part.dvv), reader(part.flag)];
+  const count = part.dvv ? part.dvv.bytes.length / part.dvv.size : 0;
+  const sizes = new Float32Array(count).map((_, at) => (flag(at) ? NaN : Math.abs(dvv(at))));
+  const sorted = sizes.filter(Number.isFinite).sort();
+  return sorted[Math.floor(0.99 * sorted.length)] || 1;
+}
+
 function drawMap() {
   const { measurement } = view;
   const map = CONTENT.map ?? { names: [] };
@@ -203,8 +231,7 @@ function drawMap() {
     marker: { size: placed.length > 50 ? 9 : 14, line: { color: "#333", width: 1 }, ...marker },
   });
   const known = stations.filter(({ value }) => Number.isFinite(value));
-  const sizes = known.map(({ value }) => Math.abs(value)).sort((one, other) => one - other);
-  const limit = sizes[Math.floor(0.95 * sizes.length)] || 1;
+  const limit = (measurement.colourLimit ??= colourLimit(measurement.by_station));
   const chosen = stations.filter(({ name }) => view.stations.includes(name));
   const traces = [
     outlinesOf(map),
@@ -246,7 +273,7 @@ function drawMap() {
   );
   byId("map-note").textContent = [
     `Choose up to ${COLOURS.length} stations to add to the plot.`,
-    `Colour is dv/v${cell ? ` (${cellText(cell)})` : ""}; a cross has no good value.`,
+    `Colour is dv/v${cell ? ` (${cellText(cell)})` : ""}, on one scale for all times. A cross has no good value.`,
     unplaced ? `Only in the list, for lack of coordinates: ${unplaced}.` : "",
   ].join(" ");
 }
@@ -277,6 +304,12 @@ function drawRow(id, axis, image, { along, titles, others = [], shapes, note }) 
   );
 }
 
+/** A warning if the reader has chosen stations, and then a pair of none of them. */
+function foreignNote(pair) {
+  const isForeign = view.stations.length && !view.stations.some((name) => pair.stations.includes(name));
+  return isForeign ? `This pair does not include ${view.stations.join(" or ")}.` : "";
+}
+
 function drawSimilarity() {
   const { measurement, pair } = view;
   const own = view.ownSimilarity ? pair?.similarity : null;
@@ -285,16 +318,17 @@ function drawSimilarity() {
   if (!image?.z) return panel("similarity", false);
   const limits = image.z.low > 0.3 ? [image.z.low, image.z.low + 254 * image.z.unit] : [-1, 1];
   const colours = `${limits[0] > 0 ? "white" : "blue"} at ${numberText(limits[0], 2)} to red at ${numberText(limits[1], 2)}`;
+  const station = view.stations.at(-1);
   const whose = own
-    ? "A pair's zero may differ from that of all pairs."
-    : "The line is dv/v of all stations.";
+    ? `A pair's zero may differ from that of all pairs. ${foreignNote(pair)}`
+    : `The line is dv/v of all stations. ${station ? `This is all pairs together, not ${station} alone.` : ""}`;
   panel("similarity", true, `Correlation with the stretched reference, from ${colours}. ${whose}`);
   const series = estimates(measurement);
   const picks = line("dv/v", cellsIn(series.axis, view.period), series.dvv, "#1b1b1b", () => "", {
     width: 0.8,
   });
   const traces = [
-    heatmap(axis, image, view.period, limits),
+    heatmap(axis, image, view.period, limits, stretchRows(image)),
     ...(own ? [] : picks.map((one) => ({ ...one, hoverinfo: "skip" }))),
   ];
   const y = unpack(image.y);
@@ -317,17 +351,27 @@ function drawSimilarity() {
 function drawCorrelogram() {
   const { pair } = view;
   const lacking = view.stations.filter((name) => !pairOf(name));
-  const note = [
-    "As stored, before the measurement filters or smooths it. Red is positive, grey has no data, and green lines bound the coda.",
-    lacking.length ? `This page holds no correlogram of ${lacking.join(", ")}.` : "",
-  ];
+  const absent = lacking.length ? `This page holds no correlogram of ${lacking.join(", ")}.` : "";
   panel("trace", false);
-  if (!panel("correlogram", Boolean(pair), note.join(" "))) return;
-  const lags = unpack(pair.y);
-  const bounds = pair.codas.flat().filter((lag) => lags[0] <= lag && lag <= lags.at(-1));
-  const shapes = bounds.map((lag) => level(lag, COLOURS[0]));
-  const traces = [heatmap(pair.axis, pair, view.period, [-pair.limit, pair.limit])];
-  timePlot("correlogram", traces, "Lag (s)", { shapes, hovermode: "closest", plot_bgcolor: "#ddd" });
+  byId("correlogram").hidden = !pair;
+  if (!pair) return panel("correlogram", pairsShown().length > 0, absent);
+  const lags = lagWindow(pair, view.lags);
+  const notes = [
+    foreignNote(pair),
+    "As stored, before the measurement filters or smooths it. Red is positive, grey has no data, and green lines bound the coda.",
+    lags.isCrowded ? "The screen cannot resolve so many lags: choose a part of them." : "",
+    absent,
+  ];
+  panel("correlogram", true, notes.join(" "));
+  const rows = lagRows(pair, lags);
+  const range = [rows.places[0], rows.places.at(-1)];
+  const bounds = pair.codas.flat().filter((lag) => range[0] <= lag && lag <= range[1]);
+  timePlot("correlogram", [heatmap(pair.axis, pair, view.period, [-pair.limit, pair.limit], rows)], "Lag (s)", {
+    y: { range, uirevision: `${view.resets} ${lags.name}` },
+    shapes: bounds.map((lag) => level(lag, COLOURS[0])),
+    hovermode: "closest",
+    plot_bgcolor: "#ddd",
+  });
   pair.mean ??= meanRow(
     pair,
     cellsOf(pair.axis).filter((cell) => cell.isMean || pair.axis.width === 1),

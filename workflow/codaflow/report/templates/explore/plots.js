@@ -5,12 +5,6 @@ const ORANGE = "#d55e00";
 const GREY = "#777777";
 const RED = "#c1121f";
 const COLOURS = ["#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#8c510a"];
-const DIVERGING = [
-  [0, "#2166ac"],
-  [0.5, "#f7f7f7"],
-  [1, "#b2182b"],
-];
-const IMAGE_COLUMNS = 500;
 const IS_TOUCH = matchMedia("(pointer: coarse)").matches; // there, a drag must scroll the page
 
 // The browser repeats a tap as a click. Plotly would count both, and would take the end of a scroll for a tap.
@@ -97,55 +91,6 @@ function bars(name, cells, value, color) {
   return { ...areas(name, shapes, color), line: { color, width: 0.5 } };
 }
 
-/** An image over time, with as many columns as can be seen. Each is the mean of the cells in it. */
-function heatmap(axis, image, [start, end], limits) {
-  const width = (end - start) / IMAGE_COLUMNS;
-  const members = Array.from({ length: IMAGE_COLUMNS }, () => []);
-  const overlap = Math.max(axis.span - axis.step, 0) / 2;
-  for (const cell of cellsIn(axis, [start, end])) {
-    const [from, to] = [cell.start + overlap, cell.end - overlap].map((time) => (time - start) / width);
-    const first = Math.round(from) < Math.round(to) ? Math.round(from) : Math.floor(from);
-    const stop = Math.min(Math.max(Math.round(to), first + 1), IMAGE_COLUMNS);
-    for (let at = Math.max(first, 0); at < stop; at++) members[at].push(cell);
-  }
-  const uneven = unpack(image.y);
-  const dy = (uneven.at(-1) - uneven[0]) / (uneven.length - 1);
-  const even = evenly(uneven, dy);
-  return {
-    type: "heatmap",
-    z: members.map((cells) => even(meanRow(image, cells))),
-    transpose: true,
-    x0: stamp(start + width / 2),
-    dx: width,
-    y0: uneven[0],
-    dy,
-    zmin: limits[0],
-    zmax: limits[1],
-    zsmooth: "fast",
-    colorscale:
-      limits[0] > 0
-        ? [
-            [0, "#f7f7f7"],
-            [1, "#b2182b"],
-          ]
-        : DIVERGING,
-    showscale: false,
-    hoverongaps: false,
-    hovertemplate: "%{x}<br>%{y:.3g}: %{z:.2g}<extra></extra>",
-  };
-}
-
-/** Interpolates rows to even steps. The stretches are even in ln(1 + dv/v), and an image must be in dv/v. */
-function evenly(uneven, step) {
-  let lower = 0;
-  const places = Array.from(uneven, (_, at) => {
-    const wanted = uneven[0] + at * step;
-    while (lower < uneven.length - 2 && uneven[lower + 1] < wanted) lower++;
-    return [lower, (wanted - uneven[lower]) / (uneven[lower + 1] - uneven[lower])];
-  });
-  return (row) => places.map(([at, share]) => row[at] + share * (row[at + 1] - row[at]));
-}
-
 function shade([start, end], fillcolor) {
   const whole = { yref: "paper", y0: 0, y1: 1, layer: "below" };
   return { type: "rect", x0: stamp(start), x1: stamp(end), fillcolor, line: { width: 0 }, ...whole };
@@ -165,20 +110,27 @@ function axisTitled(text, more = {}) {
   return { title: { text: literal(text), standoff: 6 }, ...frame, ...more };
 }
 
+/** The traces of one entry of a legend share this. */
+const curveOf = (trace) => trace.legendgroup || trace.name;
+
+/** Hides or shows a curve by its name. Plotly would remember only its place, which changes. */
+function toggleCurve(element, trace) {
+  const hidden = element.hiddenCurves;
+  if (!hidden.delete(curveOf(trace))) hidden.add(curveOf(trace));
+  Plotly.restyle(element, { visible: element.data.map((one) => visibility(element, one)) });
+  return false; // so Plotly does nothing more
+}
+
+const visibility = (element, trace) => (element.hiddenCurves.has(curveOf(trace)) ? "legendonly" : true);
+
 /** Draws or redraws a plot. ``listeners`` are by Plotly's names of events, and are attached once. */
 function plot(id, traces, layout, listeners = {}) {
   const element = byId(id);
   const isNew = !element.data;
-  const corner = { xref: "paper", yref: "paper", x: 0, y: 0, xanchor: "left", yanchor: "bottom" };
-  const label = {
-    text: "synthetic",
-    showarrow: false,
-    font: { color: ORANGE, size: 11 },
-    bgcolor: "#ffffffaa",
-  };
+  element.hiddenCurves ??= new Set();
   Plotly.react(
     element,
-    traces,
+    traces.map((trace) => ({ ...trace, visible: visibility(element, trace) })),
     {
       width: element.clientWidth,
       height: element.clientHeight,
@@ -192,14 +144,16 @@ function plot(id, traces, layout, listeners = {}) {
         bgcolor: "#ffffff00",
         tracegroupgap: 0,
         maxheight: 0.3,
+        itemdoubleclick: false,
       },
       hoverlabel: { namelength: 24, bgcolor: "#ffffffee", font: { color: "#1b1b1b" } },
       showlegend: false,
       dragmode: IS_TOUCH ? false : "zoom",
-      annotations: CONTENT.synthetic ? [{ ...label, ...corner }] : [],
       ...layout,
     },
     { displayModeBar: false, showTips: false, doubleClick: "autosize" },
   );
-  if (isNew) Object.entries(listeners).forEach(([event, listener]) => element.on(event, listener));
+  if (!isNew) return;
+  element.on("plotly_legendclick", ({ data, curveNumber }) => toggleCurve(element, data[curveNumber]));
+  Object.entries(listeners).forEach(([event, listener]) => element.on(event, listener));
 }
