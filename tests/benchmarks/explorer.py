@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from codaflow.report.explore.page import render_page
-from tests.report.browser import Tab, chromium
+from tests.report.browser import Tab, launched
 from tests.report.known_results import Results, national_network
 
 MOST_BYTES, MOST_SECONDS = 20e6, 3
@@ -77,7 +77,7 @@ def trial(browser, name, results):
 
 def main():
     met = []
-    with chromium() as browser:
+    with launched() as browser:
         for name in sys.argv[1:] or STUDIES:
             with tempfile.TemporaryDirectory() as folder:
                 met.append(trial(browser, name, STUDIES[name](Path(folder))))

@@ -1,8 +1,9 @@
-"""Headless Chromium, which opens local files only and notes all that a page must not do."""
+"""A headless browser, which opens local files only and notes all that a page must not do."""
 
 import os
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
@@ -16,10 +17,17 @@ _NO_NETWORK = [
     "--host-resolver-rules=MAP * ~NOTFOUND",
     "--no-proxy-server",
 ]
+_NO_NETWORK_IN_FIREFOX = {
+    "network.captive-portal-service.enabled": False,
+    "network.connectivity-service.enabled": False,
+    "network.dns.disabled": True,
+    "network.proxy.type": 0,
+}
 
 
 @contextmanager
-def chromium():
+def launched():
+    """Chromium, or the browser that CODAFLOW_TEST_BROWSER names, which may be Firefox."""
     named = os.environ.get("CODAFLOW_TEST_BROWSER")
     names = [named] if named else ["chromium", "chromium-browser", "google-chrome"]
     if not (program := next(filter(None, map(shutil.which, names)), None)):
@@ -27,7 +35,13 @@ def chromium():
             f"Found no {names[0]}. Install Chromium, or name it in CODAFLOW_TEST_BROWSER."
         )
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=[*_NO_NETWORK, "--disable-gpu"])
+        if "firefox" in Path(program).name:
+            browser = playwright.firefox.launch(
+                channel="moz-firefox", executable_path=program, firefox_user_prefs=_NO_NETWORK_IN_FIREFOX
+            )
+        else:
+            arguments = [*_NO_NETWORK, "--disable-gpu"]
+            browser = playwright.chromium.launch(executable_path=program, args=arguments)
         yield browser
         browser.close()
 

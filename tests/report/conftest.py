@@ -3,14 +3,14 @@
 import pytest
 
 from codaflow.report.explore.page import render_page
-from tests.report.browser import DESKTOP, Tab, chromium
+from tests.report.browser import DESKTOP, Tab, launched
 from tests.report.known_results import Results
 
 
 @pytest.fixture(scope="module")
 def browser():
-    with chromium() as launched:
-        yield launched
+    with launched() as running:
+        yield running
 
 
 @pytest.fixture

@@ -62,7 +62,8 @@ def _checks_table(checks: list[dict[str, str]]) -> Table:
 
 def measurements(files: Mapping[str, Path]) -> Topic:
     """A table of each dv/v's range, error and period, from the values that count."""
-    rows, doubted, notes = [], [], ["Positive is faster."]
+    rows: list[list[str]] = []
+    doubted, notes = [], ["Positive is faster."]
     for name, path in files.items():
         with store.read(path) as file:
             series, attrs = read_dvv(file), file.attrs

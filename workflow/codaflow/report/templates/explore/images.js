@@ -1,7 +1,7 @@
 // Images over time: a similarity matrix, or a correlogram.
 
 const IMAGE_COLUMNS = 500;
-const IMAGE_ROWS = 600; // about the height of the tallest plot, in pixels
+const IMAGE_ROWS = 500; // about the height of the tallest plot, in pixels
 const LOBES = 3; // of the Lanczos kernel
 const DIVERGING = [
   [0, "#2166ac"],
@@ -63,7 +63,7 @@ function stretchRows(image) {
 function lagRows(image, { first, last }) {
   const lags = unpack(image.y);
   const step = (lags.at(-1) - lags[0]) / (lags.length - 1);
-  const factor = Math.ceil(IMAGE_ROWS / (last - first));
+  const factor = Math.max(Math.round(IMAGE_ROWS / (last - first)), 1);
   const samples = Array.from({ length: factor * (last - first) + 1 }, (_, at) => first + at / factor);
   const kernels = samples.map((sample) => lanczos(sample, lags.length));
   const weighted = (row, { start, weights }) => {
