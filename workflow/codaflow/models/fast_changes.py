@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import fdtri
 
 from codaflow.core.timeseries import Array
 from codaflow.models.noise import Noise
@@ -56,14 +56,26 @@ def least_sizes(
     """
     slopes = problem.slopes(best.x, best.amplitudes, problem.smooth)
     near_best = generalised(problem, best.x, slopes, noise)
-    reach, sign = stdtrit(near_best.freedom, 0.975), np.sign(best.amplitudes)
-    least = sign * near_best.amplitudes - reach * np.sqrt(near_best.variances)
+    limits, sign = _limits(problem, near_best.freedom), np.sign(best.amplitudes)
+    least = sign * near_best.amplitudes - np.sqrt(limits * near_best.variances)
     least[~(near_best.variances < SHARPER * variances)] = 0
     if (least > 0).any():
         # Another depth or memory may fit nearly as well, with a smaller amplitude.
         others = [generalised(problem, solution.x, slopes[:0], noise) for solution in seen]
         lowest = min(other.misfit for other in others)
         for other in others:
-            if (room := reach**2 - (other.misfit - lowest)) > 0:
-                least = np.minimum(least, sign * other.amplitudes - np.sqrt(room * other.variances))
+            room = np.maximum(limits - (other.misfit - lowest), 0)
+            nearest = sign * other.amplitudes - np.sqrt(room * other.variances)
+            least = np.where(room > 0, np.minimum(least, nearest), least)
     return sign * np.clip(least, 0, np.abs(best.amplitudes))
+
+
+def _limits(problem: Problem, freedom: int) -> Array:
+    """For each amplitude, the rise of χ² that chance exceeds in 5 % of cases.
+
+    A term that is not there finds the shape that suits the noise best. So its searched parameters count
+    too, as they do in a comparison.
+    """
+    searched = [key.partition(".")[0] for key in problem.free]
+    counts = np.array([1 + searched.count(key.partition(".")[0]) for key in problem.amplitudes])
+    return counts * fdtri(counts, freedom, 0.95)
