@@ -21,11 +21,11 @@ from codaflow.models.profiles import kept_range
 from codaflow.models.result import Fit
 from codaflow.models.search import lowest, search
 from codaflow.models.selection import Selection, coarse_forcing_warnings, select
-from codaflow.models.shared.widening import Widening
 from codaflow.models.terms import TERMS
 from codaflow.models.terms.base import Setting, Term, named
 from codaflow.models.terms.events import AfterEvents
 from codaflow.models.timeline import Windows
+from codaflow.models.widening import Widening
 from codaflow.results.files import plain
 from codaflow.results.gain import Gain, gain_notes
 from codaflow.results.skill import skill_warnings

@@ -4,5 +4,6 @@
 - ``misfit.py`` adds up the stations' misfits. Each station fits its other parameters by itself.
 - ``errors.py`` finds what noise the stations have in common, which sets their weights and the interval.
 - ``estimate.py`` finds the values and their intervals, once for the network.
-- ``widening.py`` carries those intervals into the results of each station's own fit.
+
+``models/widening.py`` then carries those intervals into the results of each station's own fit.
 """
