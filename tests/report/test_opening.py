@@ -43,7 +43,7 @@ def write_dvv(path, doubts):
         file.add("count", "time", np.ones(6, int))
 
 
-def report(folder, doubts=(), drop=(0.05, 0.04, 0.06), sensitivity=(-0.04, -0.05, -0.03)):
+def report(folder, doubts=(), drop=(0.05, 0.04, 0.06), sensitivity=(-0.04, -0.05, -0.03), changes=None):
     """The demo's study, with six days of results."""
     write_dvv(folder / "dvv/daily.nc", list(doubts))
     write_csv(folder / "events/quakes.csv", {"time": [f"{EVENT}Z"], "magnitude": [6.4]})
@@ -81,7 +81,7 @@ def report(folder, doubts=(), drop=(0.05, 0.04, 0.06), sensitivity=(-0.04, -0.05
         kind: {name: file for name, file in files.items() if (folder / file).exists()}
         for kind, files in results_read(study).items()
     }
-    return Page(render_report(folder, read, [], shown_settings(study), [], {}))
+    return Page(render_report(folder, read, [], shown_settings(study) | (changes or {}), [], {}))
 
 
 def opening(page):
@@ -94,7 +94,8 @@ def test_the_opening_says_what_happened(tmp_path):
         "'daily' is sound: it passed 2 checks for false changes, and 1 more could not be made.",
         "values differ by 3 %. The typical error of a value is 0.05 %.",
         "explains 90 % of the variance",
-        "Groundwater, fed by 'rain' (term 'water'): 4 % from highest to lowest, lowest on 2015-01-05.",
+        "Groundwater, fed by the series 'rain' (term 'water'): 4 % from highest to lowest",
+        "lowest on 2015-01-05.",
         "dv/v falls when the water table rises.",
         "The water drains with a time constant of 50 days (40 to 100).",
         "On 2015-01-03 at 06:00 UTC, an earthquake of magnitude 6.4 lowered dv/v by 5 % (4 to 6).",
@@ -109,8 +110,21 @@ def test_the_opening_says_what_happened(tmp_path):
 
 def test_an_effect_whose_interval_holds_zero_is_not_claimed(tmp_path):
     text = opening(report(tmp_path, drop=(0.01, -0.01, 0.03), sensitivity=(-0.01, -0.03, 0.01)))
-    assert "cannot tell this effect from zero" in text and "no drop that the data can tell from zero" in text
+    assert "cannot tell this effect from zero" in text and "0 of 1 event(s) have a drop" in text
     assert "lowered" not in text and "healed" not in text and "falls when" not in text
+
+
+def test_a_drop_without_an_interval_is_not_passed_over(tmp_path):
+    text = opening(report(tmp_path, drop=(0.01, None, None)))
+    assert "do not determine the drop of 2015-01-03 06:00, so it may be large" in text
+
+
+def test_a_fit_from_before_its_terms_were_renamed_is_still_described(tmp_path):
+    """As on the page of a run that failed."""
+    text = opening(report(tmp_path, changes={"models": {"monsoon": {"terms": {"new": {"type": "trend"}}}}}))
+    assert (
+        "Groundwater, fed by the series of an earlier run" in text and "an event lowered dv/v by 5 %" in text
+    )
 
 
 def test_a_doubt_is_in_the_opening_and_above_every_table_that_rests_on_it(tmp_path):

@@ -17,18 +17,19 @@ from codaflow.results.stations import StationFiles
 Settings = Mapping[str, Any]
 
 _MOST_WARNINGS = 2
-# By a term's type. A key in braces is one of the term's settings.
+_DROPS = "Drops at events, and their healing"
+# By a term's type. The braces take the name of the series that drives it.
 _CAUSES = {
-    "reservoir": "Groundwater, fed by '{forcing}'",
-    "pore_pressure": "Pore pressure, from '{forcing}'",
-    "thermal": "Ground temperature, from '{forcing}'",
-    "regressor": "The series '{forcing}'",
+    "reservoir": "Groundwater, fed by the series {forcing}",
+    "pore_pressure": "Pore pressure, from the series {forcing}",
+    "thermal": "Ground temperature, from the series {forcing}",
+    "regressor": "The series {forcing}",
     "seasonal": "A regular cycle",
     "tides": "The tides",
     "trend": "A steady trend",
-    "exponential": "Drops at events, and their healing",
-    "relaxation": "Drops at events, and their healing",
-    "state_variable": "Drops at events, and their healing",
+    "exponential": _DROPS,
+    "relaxation": _DROPS,
+    "state_variable": _DROPS,
 }
 # What a term's sensitivity multiplies.
 _RISING = {
@@ -39,10 +40,15 @@ _RISING = {
 }
 
 
-def cause(term: str, settings: Settings) -> str:
-    """What a term stands for, with its name."""
-    words = _CAUSES.get(settings["type"], "The study's own function")
-    return f"{words.format_map({'forcing': '', **settings})} (term '{term}')"
+def _cause(term: str, kind: str, terms: Settings) -> str:
+    """What a term stands for, with its name.
+
+    After a failed run, a fit may be older than the settings ``terms``, which then need not have its term.
+    """
+    words = _CAUSES.get(kind, "The study's own function")
+    forcing = terms.get(term, {}).get("forcing")
+    driver = f"'{forcing}'" if forcing else "of an earlier run"
+    return f"{words.format(forcing=driver)} (term '{term}')"
 
 
 def of_model(name: str, summary_file: Path, table_file: Path, terms: Settings) -> list[str | Bullets]:
@@ -60,12 +66,13 @@ def of_model(name: str, summary_file: Path, table_file: Path, terms: Settings) -
     sizes = {term: float(np.ptp(values[term])) for term in summary["terms"]}
     lines = []
     for term in sorted(sizes, key=sizes.__getitem__, reverse=True):
-        line = f"{cause(term, terms[term])}: {number(sizes[term], 100, 2)} % from highest to lowest"
-        if terms[term]["type"] in _RISING and sizes[term] > 0:
+        kind = summary["terms"][term]
+        line = f"{_cause(term, kind, terms)}: {number(sizes[term], 100, 2)} % from highest to lowest"
+        if kind in _RISING and sizes[term] > 0:
             line += f", lowest on {day(values['time'][values[term].idxmin()])}"
-        if "events" in terms[term]:
+        if _CAUSES.get(kind) == _DROPS:
             line += ", in values that are averaged over each stack. The drops themselves follow below"
-        lines.append(" ".join([f"{line}.", *_behaviour(term, terms[term]["type"], summary["parameters"])]))
+        lines.append(" ".join([f"{line}.", *_behaviour(term, kind, summary["parameters"])]))
     lines.append(f"Not explained: {number(statistics['rms'], 100, 2)} % (RMS).")
     return [" ".join(sentences), Bullets(lines)]
 
@@ -113,11 +120,11 @@ def of_network(fits: StationFiles, terms: Settings) -> list[str | Bullets]:
     counts = {term: int((largest == place).sum()) for place, term in enumerate(shares)}
     lines = []
     for term in sorted(shares, key=lambda term: -np.median(shares[term])):
+        kind = fits.summary["terms"][term]
         line = (
-            f"{cause(term, terms[term])}: {_share(np.median(shares[term]))} of the variance at the median "
+            f"{_cause(term, kind, terms)}: {_share(np.median(shares[term]))} of the variance at the median "
             f"station. It is the largest term at {counts[term]:,} station(s)."
         )
-        kind = terms[term]["type"]
         low, high = (column(stations, "parameters", f"{term}.sensitivity", end) for end in ("low", "high"))
         if kind in _RISING and np.isfinite(low).any():
             line += (

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from codaflow.core.errors import listing
 from codaflow.report.doubts import Doubts
 from codaflow.report.findings import fitted_values, read_json
 from codaflow.report.healing import Drop, days_between, drops_of, excludes_zero
 from codaflow.report.parts import Topic, day, days_in_words, number
+from codaflow.results.monitor_state import moment
 from codaflow.results.station_fits import column, parameter_entries
 from codaflow.results.stations import StationFiles
 
@@ -33,8 +35,7 @@ def answer(files: Files, settings: Settings, doubts: Doubts, models: list[str]) 
     for name, index in files["station_models"].items():
         topic.parts += _of_network(StationFiles(index, name))
     for name, path in files["earthquakes"].items():
-        kind = settings["earthquakes"][name]["type"]
-        if text := _of_analysis(kind, read_json(path), files["shocks"][name]):
+        if text := _of_analysis(read_json(path), files["shocks"][name]):
             topic.parts.append(f"The analysis '{name}' {text} {doubts.sentence('earthquakes', name)}".strip())
     return topic
 
@@ -42,23 +43,35 @@ def answer(files: Files, settings: Settings, doubts: Doubts, models: list[str]) 
 def _of_model(name: str, summary: Settings, files: Files, terms: Settings) -> Iterator[str]:
     drops = drops_of(summary)
     detected = [drop for drop in drops if drop.is_detected]
-    if not detected:
-        yield f"The model '{name}' has {len(drops):,} event(s), but no drop that the data can tell from zero."
-        return
-    if len(drops) > 1:
+    if len(drops) > 1 or not detected:
         yield (
-            f"In the model '{name}', {len(detected):,} of {len(drops):,} events have a drop that differs "
-            "from zero. Findings has a table of all."
+            f"In the model '{name}', {len(detected):,} of {len(drops):,} event(s) have a drop that the data "
+            "can tell from zero. Findings has a table of all."
         )
+    if unknown := [moment(drop.time) for drop in drops if _may_be_largest(drop, detected)]:
+        yield (
+            f"The data do not determine the drop of {listing(unknown, 4)}, so it may be large. This happens "
+            "when events are close together, or lie in a gap."
+        )
+    if not detected:
+        return
     healing = summary["healing"]
     for drop in sorted(detected[:_MOST_DROPS], key=lambda drop: drop.time):
-        catalogue = files["catalogues"].get(terms[drop.term].get("events"))
+        catalogue = files["catalogues"].get(terms.get(drop.term, {}).get("events"))
         yield f"{_size(drop, catalogue)} {_healing(drop, healing['remaining']['time'])}"
     remaining = healing["remaining"]
     deficit = number(remaining["deficit"]["value"], 100, 2)
     yield f"When the data end, on {day(remaining['time'])}, dv/v has {deficit} % left to regain."
     if limits := " ".join(_limits(detected[0], summary, files["terms"][name])):
         yield limits
+
+
+def _may_be_largest(drop: Drop, detected: list[Drop]) -> bool:
+    """Whether a drop that cannot be told from zero could as well exceed those that can."""
+    if drop.is_detected:
+        return False
+    high = drop.size["high"]
+    return high is None or (bool(detected) and high > abs(detected[0].size["value"]))
 
 
 def _size(drop: Drop, catalogue: Path | None) -> str:
@@ -156,9 +169,9 @@ def _of_network(fits: StationFiles) -> Iterator[str]:
         yield text
 
 
-def _of_analysis(kind: str, summary: Settings, table_file: Path) -> str:
+def _of_analysis(summary: Settings, table_file: Path) -> str:
     """The end of a sentence on an entry of ``earthquakes``. It is empty for the types without a drop."""
-    if kind == "drops":
+    if "significant" in summary:  # of the type drops
         text = f"measured a significant drop at {summary['significant']:,} of {summary['events']:,} events."
         if summary["significant"]:
             table = pd.read_csv(table_file)
@@ -168,13 +181,13 @@ def _of_analysis(kind: str, summary: Settings, table_file: Path) -> str:
                 f"{number(largest['error'], 100, 2)} %, on {_when(largest['time'])}."
             )
         return text
-    if kind == "recovery":
+    if "tau_max" in summary:  # recovery
         tau = summary["tau_max"]
         if not tau["bounded"]:
             return "cannot tell the healing time from the early recoveries."
         days = days_in_words(tau["value"], tau["low"], tau["high"])
         return f"finds a healing time τ_max of {days} in {summary['fitted']:,} early recoveries."
-    if kind == "healing":
+    if "law" in summary:  # healing
         finds = "finds" if summary["law"]["significant"] else "does not show"
         p_value = number(summary["law"]["p"], digits=2)
         return f"{finds} that the healing time depends on earlier damage (p = {p_value})."
