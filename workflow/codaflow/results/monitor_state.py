@@ -18,8 +18,8 @@ def state_lines(name: str, summary: Mapping[str, Any]) -> Iterator[str]:
 
 def goes_stale_at(summary: Mapping[str, Any]) -> str | None:
     """When a newer value is due. None if the study ends before that, since time stops there."""
-    end = summary.get("study_end")
-    return None if end and end <= summary["due"] else str(summary["due"])
+    end, due = summary.get("study_end"), summary["due"]
+    return None if not due or (end and end <= due) else str(due)
 
 
 def moment(time: str) -> str:
