@@ -41,7 +41,7 @@ def upheavals(values: Array, departures: Array) -> list[Upheaval]:
     least = _CLEAR * np.median(np.abs(jumps[_SIDE : 1 - _SIDE])) / _MEDIAN_SIZE
 
     is_calm = np.ones(len(rows), bool)
-    episodes = []
+    episodes: list[tuple[slice, float]] = []
     while np.abs(jumps).max() > least > 0:
         if len(episodes) == _MOST:
             return []

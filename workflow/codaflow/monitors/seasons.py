@@ -1,6 +1,7 @@
 """Noise that is stronger in one season, which would raise more false alarms than were asked for."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
 from codaflow.core.timeseries import Array
@@ -26,7 +27,7 @@ def seasonal_strength(departures: Array, past: slice, year: float) -> Array:
     if is_full.sum() < _FEWEST_MONTHS:
         return np.ones(len(departures))
 
-    def monthly(values: Array) -> Array:
+    def monthly(values: ArrayLike) -> Array:
         return np.bincount(month, values)[is_full] / counts[is_full]
 
     def annual(place: Array) -> Array:
