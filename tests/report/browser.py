@@ -5,6 +5,7 @@ import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import sync_playwright
 
 DESKTOP = {"viewport": {"width": 1366, "height": 900}}
@@ -23,6 +24,12 @@ _NO_NETWORK_IN_FIREFOX = {
     "network.dns.disabled": True,
     "network.proxy.type": 0,
 }
+
+
+def not_in_firefox(lacking):
+    """Marks a test that needs something that Playwright cannot do in Firefox."""
+    is_firefox = "firefox" in Path(os.environ.get("CODAFLOW_TEST_BROWSER", "")).name
+    return pytest.mark.skipif(is_firefox, reason=f"In Firefox, Playwright cannot {lacking}.")
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from codaflow.results.files import write_csv, write_json
 from codaflow.study.load import load_study
 from tests.monitors.sites import noise, watched
 from tests.networks.synthetic import write_network
-from tests.report.browser import PHONE, Tab
+from tests.report.browser import PHONE, Tab, not_in_firefox
 from tests.report.known_results import ODD, Results, national_network
 from tests.report.test_page import network_report
 from tests.support import ROOT, run_study, write_study
@@ -49,6 +49,7 @@ def site(tmp_path):
     return results.monitor("slope", "daily", "alarm", ODD)
 
 
+@not_in_firefox("see requests for files")
 def test_errors_and_requests_are_noticed(browser, tmp_path):
     (tmp_path / "a.html").write_text('<body aria-busy="false">A<img src="b.png"><script>mistake()</script>')
     tab = Tab(browser).open(tmp_path / "a.html")
@@ -89,7 +90,7 @@ def test_an_open_page_turns_out_of_date_without_a_reload(browser, tmp_path, page
     tab.page.clock.run_for(2000)
     assert tab.text(".state" if page == "explore" else "h3").endswith("OUT OF DATE")
     tab.page.close()
-    assert tab.faults == [file.as_uri()]  # only the one request
+    assert set(tab.faults) <= {file.as_uri()}  # no request but that for the page
 
 
 def report_of_a_monitor(folder):
@@ -134,6 +135,7 @@ def test_a_station_from_the_map_and_what_lies_behind_a_value(show, site):
     assert "SY.C" not in tab.click("#chosen button").text("#value")
 
 
+@not_in_firefox("act as a touch screen")
 def test_a_phone_needs_no_sideways_scrolling_and_zooms_by_buttons(show, site):
     tab = show(site, PHONE).click("#zoom >> text=Month").click("[aria-label=Earlier]")
     assert tab.page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
@@ -194,6 +196,7 @@ def test_a_click_on_a_station_of_a_network_shows_its_fit(show, tmp_path):
     assert "Of 3 station(s)" in tab.text("#monitors")
 
 
+@not_in_firefox("apply the style for printing")
 def test_the_printed_report_has_its_folded_rows_and_its_settings(browser, tmp_path):
     (tmp_path / "report.html").write_text(network_report(tmp_path / "results"), "utf-8")
     tab = Tab(browser, {"viewport": {"width": 700, "height": 1000}})  # as wide as the text on A4

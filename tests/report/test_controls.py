@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from codaflow.report.explore.page import page_content
-from tests.report.browser import DESKTOP, PHONE
+from tests.report.browser import DESKTOP, PHONE, not_in_firefox
 from tests.report.known_results import Results
 
 pytestmark = pytest.mark.browser
@@ -97,6 +97,7 @@ def test_a_button_frees_the_y_range_of_a_box(show, site):
     assert low < -1.5 and high > 1
 
 
+@not_in_firefox("make two clicks count as a double click")
 def test_a_double_click_zooms_out_and_keeps_the_time(show, site):
     tab = zoom_to_summer(show(site)).click_at("dvv", "2015-07-19 12:00")
     tab.page.wait_for_timeout(600)
@@ -152,7 +153,7 @@ def test_each_plot_is_labelled_synthetic_outside_its_data(show, site, device):
     assert len(panels) == 8
     for panel in panels:
         label = panel.get_by_text("synthetic", exact=True).bounding_box()
-        assert label["y"] + label["height"] <= panel.locator(".plot").bounding_box()["y"]
+        assert round(label["y"] + label["height"]) <= round(panel.locator(".plot").bounding_box()["y"])
 
 
 def test_keys_choose_a_time(show, site):

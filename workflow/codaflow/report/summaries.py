@@ -156,7 +156,8 @@ def _row(
     if isinstance(value, str | bool):
         return [key, _word(value), "", ""]
     unit = unit or next((own for end, own in _UNITS.items() if key.endswith(end)), "")
-    factor, reach = 100 if unit == "%" else 1, ""
+    unit = "%/y" if key == "trend" else unit
+    factor, reach = 100 if unit.startswith("%") else 1, ""
     if low is not None:
         reach = span(low, high, factor)
     elif error is not None:
