@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from codaflow.io.archive.fills import filled_runs
 from codaflow.io.archive.formats import scan
-from codaflow.io.archive.zeros import filled_zeros
 from codaflow.pipeline.planning.checks import skipped_rows
 from tests.one_sensor import START, correlations, ground_motion, plan_of, study_of, write_channel
 from tests.support import run_study
@@ -139,10 +139,31 @@ def test_zeros_in_data_with_an_offset_are_gaps(seed):
     gaps = [(0, 7), (900, 901), (2000, 2003), (9000, 9099), (49_990, 50_000)]
     for first, stop in gaps:
         samples[first:stop] = 0
-    assert filled_zeros(samples, 100) == filled_zeros(samples.astype("f4") * 1e-9, 100) == gaps
+    assert filled_runs(samples, 100) == filled_runs(samples.astype("f4") * 1e-9, 100) == gaps
 
 
 @pytest.mark.parametrize("size", [0.4, 2, 30, 1000])
 def test_the_true_zeros_of_quiet_data_stay(size):
     for seed in range(6):
-        assert not filled_zeros(noise(seed, size) + round(size * (seed % 3)), 100)
+        assert not filled_runs(noise(seed, size) + round(size * (seed % 3)), 100)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("fill", [-12345, 999_999, -(2**31), 2**31 - 1])
+def test_short_fills_with_another_constant_are_gaps(seed, fill):
+    samples = noise(seed, 200)
+    gaps = [(0, 7), (900, 901), (2000, 2003), (2010, 2012), (9000, 9099), (49_990, 50_000)]
+    for first, stop in gaps:
+        samples[first:stop] = fill
+    assert filled_runs(samples, 100) == filled_runs(samples.astype("f4") * 1e-9, 100) == gaps
+
+
+def test_filled_zeros_are_found_after_the_mean_was_removed():
+    samples = noise(0, 200) + 5000
+    samples[700:720] = 0
+    assert filled_runs(samples - samples.mean(), 100) == [(700, 720)]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_clipped_samples_stay(seed):
+    assert not filled_runs(noise(seed, 5000).clip(-4000, 4000), 100)

@@ -85,3 +85,9 @@ def test_a_wrong_rule_is_refused(tmp_path, rename, words):
         write_channel(tmp_path, f"XX.A..HH{letter}", samples)
     with pytest.raises(InputError, match=words):
         plan_of(tmp_path, rename=rename)
+
+
+def test_each_station_may_name_its_directions_in_its_own_way():
+    codes = {"A": "U N E", "B": "UD NS EW", "C": "VERT NORTH EAST", "D": "Z N E", "E": "U V W"}
+    names = tidy_names([f"XX.{station}..{code}" for station in codes for code in codes[station].split()])
+    assert "".join(name.rpartition(".")[2] for name in names.values()) == 4 * "ZNE" + "UVW"

@@ -37,12 +37,19 @@ def closed_up(channel: str) -> str:
 def tidy_names(channels: Collection[str]) -> dict[str, str]:
     """For each name in the headers, one whose last letter is the component. Usual names stay as they are."""
     closed = {channel: closed_up(channel) for channel in channels}
-    turned_round = _component_last({name.rpartition(".")[2] for name in closed.values()})
+    turned_round = _component_last({name.rpartition(".")[2] for name in closed.values()} - {"U"})
     taken = set(closed.values())
+    codes_at: dict[str, set[str]] = {}
+    for name in taken:
+        site, _, code = name.rpartition(".")
+        codes_at.setdefault(site, set()).add(code)
+    # Each site is also judged by itself, since one may call its vertical UD, and another U. Beside
+    # V and W, U is no vertical, whatever other sites have.
+    new_codes = {site: turned_round | _component_last(codes) for site, codes in codes_at.items()}
     tidy = {}
     for channel, name in closed.items():
         site, _, code = name.rpartition(".")
-        wanted = f"{site}.{turned_round.get(code, code)}"
+        wanted = f"{site}.{new_codes[site].get(code, code)}"
         tidy[channel] = name if wanted in taken else wanted
     return tidy
 
@@ -59,7 +66,7 @@ def _component_last(codes: Collection[str]) -> dict[str, str]:
         if match:
             rest = match["before"] + match["after"]
             families.setdefault(rest, {})[code] = _COMPONENTS[match["direction"].upper()]
-    new_codes: dict[str, str] = {}
+    new_codes = {"U": "Z"} if {"U", "N", "E"} <= set(codes) else {}  # as Hi-net writes them
     for rest, components in families.items():
         distinct = set(components.values())
         if "Z" in distinct and len(distinct) == len(components) > 1:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from codaflow.io.archive.fills import filled_runs, ranges_of
 from codaflow.io.archive.losses import Status
-from codaflow.io.archive.zeros import filled_zeros
 
 FLAT_SAMPLES = 100  # so many equal samples in a row are a filled gap or a dead sensor
 BRIDGED_SAMPLES = 2  # a gap this short is filled by a straight line
@@ -84,7 +84,7 @@ class Recording:
     tears: list[float] = field(default_factory=list)  # times at which the records' time jumps
     damaged: bool = False
     superseded: bool = False  # some samples gave way to different ones of a higher quality
-    zero_filled: bool = False  # short runs of zeros were cut out
+    zero_filled: bool = False  # short runs of zeros, or of another fill, were cut out
 
     @property
     def clock_steps(self) -> int:
@@ -122,11 +122,6 @@ def assemble(runs: Iterable[Run]) -> Recording:
     return recording
 
 
-def ranges_of(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """The (first, stop) of each stretch of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
-
-
 def _order(run: Run) -> Span:
     return run.start, -run.end
 
@@ -161,7 +156,7 @@ def _live_parts(run: Run, recording: Recording) -> Iterator[Run]:
         holes += [
             (first, stop + 1, Status.FLAT) for first, stop in flat[np.diff(flat)[:, 0] >= FLAT_SAMPLES - 1]
         ]
-    filled = filled_zeros(samples, FLAT_SAMPLES)
+    filled = filled_runs(samples, FLAT_SAMPLES)
     recording.zero_filled |= bool(filled)
     holes += [(first, stop, Status.FLAT) for first, stop in filled]
     recording.losses += [(run.time_at(first), run.time_at(stop), why) for first, stop, why in holes]

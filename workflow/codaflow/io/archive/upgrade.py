@@ -72,6 +72,9 @@ def _zero_filled_days(archive: Path, index: Index, is_used: Callable[[str], bool
         days = sorted(index.days(channel, -_EVER, _EVER))
         apart = -(-len(days) // share)
         if any(has_zeros(channel, day) for day in days[::-apart]):
-            print(f"{channel} has gaps that were filled with zeros: those days are redone.", file=sys.stderr)
+            print(
+                f"{channel} has gaps that were filled with a constant: those days are redone.",
+                file=sys.stderr,
+            )
             zero_filled[channel] = [day for day in days if has_zeros(channel, day)]
     return zero_filled

@@ -1,0 +1,109 @@
+"""Telling lost samples that were filled with zeros, or another constant, from quiet data.
+
+A true zero is reached by steps like those around it. Filled zeros in data with an offset are reached by a
+jump, which rings through every filter. Without an offset they do no harm, and are left.
+Another constant is a fill only if the data jump to it and back, so that clipped samples stay.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_CONTEXT = 32  # samples on each side of a run, with which it is compared
+_FEWEST_STEPS = 8  # among these, for a typical step to be known
+_JUMP = 6.0  # typical steps
+_UNLIKELY = 5  # zeros in a row, which lively data do not give by chance
+_FEWEST_EQUAL = 3  # samples in a row, to show that a value other than zero is a fill
+_LIVELY = 10.0  # counts in a typical step
+_PROBES = 4096  # steps from which the size of one count is found
+_BATCH = 20_000  # runs
+
+
+def filled_runs(samples: NDArray[Any], longest: int) -> list[tuple[int, int]]:
+    """The (first, stop) of each run of fewer than ``longest`` equal samples that the data rule out."""
+    zeros = _filled(samples, ranges_of(samples == 0), longest)
+    constants = _filled(samples, _constant_runs(samples), longest)
+    filled = [zeros, constants]
+    if len(constants):  # a value that fills some gaps may also fill the shortest ones
+        is_fill = np.isin(samples, samples[constants[:, 0]])
+        filled.append(_filled(samples, ranges_of(is_fill), _FEWEST_EQUAL))
+    return sorted((first, stop) for first, stop in np.concatenate(filled).tolist())
+
+
+def ranges_of(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """The (first, stop) of each stretch of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _constant_runs(samples: NDArray[Any]) -> NDArray[np.intp]:
+    """The runs of three or more samples with one value other than zero."""
+    is_repeated = samples[1:] == samples[:-1]
+    runs = ranges_of(is_repeated[1:] & is_repeated[:-1])
+    runs[:, 1] += _FEWEST_EQUAL - 1
+    levels = samples[runs[:, 0]]
+    return np.asarray(runs[(levels != 0) & np.isfinite(levels)])
+
+
+def _filled(samples: NDArray[Any], runs: NDArray[np.intp], longest: int) -> NDArray[np.intp]:
+    """Those of the ``runs`` (run, first and stop) that are gaps, and shorter than ``longest``."""
+    runs = runs[runs[:, 1] - runs[:, 0] < longest]
+    if not len(runs):
+        return runs
+    count = _one_count(samples)
+    filled = [runs[:0]]
+    for start in range(0, len(runs), _BATCH):
+        suspects = _suspects(samples, runs[start : start + _BATCH], count)
+        if len(suspects):
+            filled.append(suspects[_are_filled(samples, suspects, count)])
+    return np.concatenate(filled)
+
+
+def _one_count(samples: NDArray[Any]) -> float:
+    """The smallest step between samples, which may have been scaled to any unit."""
+    if samples.dtype.kind != "f":
+        return 1.0
+    apart = max(1, len(samples) // _PROBES)
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.abs(samples[1::apart] - samples[:-1:apart])
+    return float(steps[steps > 0].min(initial=np.inf))
+
+
+def _suspects(samples: NDArray[Any], runs: NDArray[np.intp], count: float) -> NDArray[np.intp]:
+    """A quick look at the two nearest samples, which clears most true samples."""
+    level = samples[runs[:, 0]].astype(np.float64)
+    before = samples.take(runs[:, 0] - 1, mode="clip") - level
+    after = samples.take(runs[:, 1], mode="clip") - level
+    is_far = np.maximum(np.abs(before), np.abs(after)) > _JUMP * count
+    is_crossing = np.sign(before) * np.sign(after) < 0
+    return runs[is_far & (~is_crossing | _are_many_zeros(samples, runs))]
+
+
+def _are_many_zeros(samples: NDArray[Any], runs: NDArray[np.intp]) -> NDArray[np.bool_]:
+    return np.asarray((samples[runs[:, 0]] == 0) & (runs[:, 1] - runs[:, 0] >= _UNLIKELY))
+
+
+def _are_filled(samples: NDArray[Any], runs: NDArray[np.intp], count: float) -> NDArray[np.bool_]:
+    """For each of the ``runs`` (run, first and stop), whether it is a gap."""
+    outwards = np.arange(_CONTEXT)
+    places = np.stack([runs[:, :1] - 1 - outwards, runs[:, 1:] + outwards], axis=1)  # (run, side, sample)
+    level = samples[runs[:, 0]].astype(np.float64)
+    around = samples.take(places, mode="clip") - level[:, None, None]
+    is_known = (places >= 0) & (places < len(samples)) & (around != 0) & np.isfinite(around)
+    around[~is_known] = 0
+
+    steps = np.diff(around) * (is_known[..., 1:] & is_known[..., :-1])
+    steps_by_side = np.count_nonzero(steps, axis=2)
+    step_count = steps_by_side.sum(axis=1)
+    typical_step = np.sqrt((steps**2).sum(axis=(1, 2)) / np.maximum(step_count, 1))
+    is_jump = np.abs(around[..., 0]) > _JUMP * typical_step[:, None]
+    # At the end of a file, a run has only one side.
+    jumps_on_both_sides = is_jump.any(axis=1) & (is_jump | ~is_known[..., 0]).all(axis=1)
+
+    known = np.maximum(is_known.sum(axis=(1, 2)), 1)
+    mean = around.sum(axis=(1, 2)) / known
+    variance = (around**2).sum(axis=(1, 2)) / known - mean**2
+    is_lively = (steps_by_side >= _FEWEST_STEPS).all(axis=1) & (typical_step >= _LIVELY * count)
+    is_unlikely = is_lively & _are_many_zeros(samples, runs)
+    has_offset = is_jump.any(axis=1) | (mean**2 > variance)
+    return ((step_count >= _FEWEST_STEPS) & jumps_on_both_sides) | (is_unlikely & has_offset)
