@@ -130,6 +130,39 @@ def test_a_total_since_local_midnight_follows_summer_time(tmp_path, seed, zone, 
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+def test_a_total_since_sunday(tmp_path, seed):
+    rain = showers(seed, 90)
+    rain["2023-04-02T01:00":"2023-04-09T00:00"] = 0
+    rain[["2023-04-04T05:00", "2023-04-09T01:00"]] = 2, 3  # a shower hides a reset
+    total = rain.groupby((rain.index - pd.Timedelta("1s")).to_period("W-SAT")).cumsum()
+    values, _, said = read(tmp_path, total, cumulative=True)
+    assert_rain(values, rain)
+    assert said == "the running total is taken to start afresh each week"
+
+
+@pytest.mark.parametrize("period", ["W", "M"])
+def test_what_is_left_in_a_bucket_on_a_schedule_is_no_rain(tmp_path, period):
+    rain = 3 * showers(0, 150)
+    rain[rain.index.hour == 0] = 0
+    total = 8 + rain.groupby(rain.index.to_period(period)).cumsum()
+    values, _, said = read(tmp_path, total, cumulative=True, fill="zero")
+    assert_rain(values, rain)
+    assert "as when a gauge is emptied" in said
+
+
+def test_a_total_with_only_a_date_may_include_that_day(tmp_path):
+    rain = daily(showers(0, 200))
+    rain["2023-05-01"] = 6
+    values, _, said = read(tmp_path, rain.groupby(rain.index.month).cumsum(), cumulative=True)
+    assert_allclose(values[rain.index[1:]], rain[1:], atol=1e-6)
+    assert "include the rain of its own date" in said
+    assert "set 'stamp: start'" in read(tmp_path, rain.cumsum(), cumulative=True)[2]
+    values, _, said = read(tmp_path, rain.cumsum(), cumulative=True, stamp="start")
+    assert_allclose(values[rain.index[1:]], rain[1:], atol=1e-6)
+    assert said == ""
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_yearly_total_with_dips(tmp_path, seed):
     rng, days = np.random.default_rng(seed), pd.date_range("2018-10-01", "2021-09-30")
     rain = pd.Series(2.54 * rng.integers(1, 8, len(days)) * (rng.random(len(days)) < 0.25), days)
@@ -205,7 +238,7 @@ def test_a_running_sum_of_no_known_kind_is_warned_of(tmp_path):
 @pytest.mark.parametrize("minutes", [10, 60, 1440])
 def test_plain_rain_and_a_sound_counter_are_read_without_a_word(tmp_path, seed, minutes):
     rain = showers(seed, minutes=minutes) / (1 + 9 * (minutes == 1440))
-    for table, keys in (rain, {"stamp": "end"}), (rain.cumsum(), {"cumulative": True}):
+    for table, keys in (rain, {"stamp": "end"}), (rain.cumsum(), {"cumulative": True, "stamp": "end"}):
         values, _, said = read(tmp_path, table, **keys)
         assert_rain(values, rain)
         assert said == ""

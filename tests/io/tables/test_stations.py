@@ -45,3 +45,12 @@ def test_a_row_without_a_place_is_named_and_the_others_are_used(tmp_path, row, a
     stations = read_station_table(saved(tmp_path, "\n".join(["station,lat,lon,elev", *rows])), left_out)
     assert [(one["station"], one["longitude"]) for one in stations] == [("A", 8.2), ("B", 8.0), ("C", 8.3)]
     assert f"line {at + 2}" in left_out[0]
+
+
+@pytest.mark.parametrize("summary", ["Total,,141,24", "TOTAL,3,141,24", ",Mean,47,8", "XX,Average:,47,8"])
+def test_a_row_that_sums_up_is_no_station(tmp_path, summary):
+    path = tmp_path / "stations.csv"
+    path.write_text(f"network,station,latitude,longitude\nXX,A,46,7\nXX,MIN,47,8\nXX,SUM,48,9\n{summary}\n")
+    left_out = []
+    assert [row["station"] for row in read_station_table(path, left_out)] == ["A", "MIN", "SUM"]
+    assert "line 5" in left_out[0]

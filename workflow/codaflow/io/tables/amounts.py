@@ -49,7 +49,7 @@ def read_amounts(summed: SummedColumn, in_file: Column, source: Source, series: 
         return totals.from_rolling_sum(table, ends, values, source.rolling)
     if source.cumulative:
         rain_checks.check_rolling_sum(table, label, local, values)
-        return totals.from_running_total(table, utc, local, values, series, check_size)
+        return totals.from_running_total(table, utc, local, values, series, source.stamp, check_size)
 
     if source.cumulative is None and not quantity.unit.period:
         showers = quantity.is_rain and not rain_checks.is_other_flux(label, name)

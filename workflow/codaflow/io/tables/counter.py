@@ -25,6 +25,7 @@ _PERIODS = {
     "day": ("D", DAY_US, HOUR_US),
     "month": ("M", 28 * DAY_US, DAY_US),
     "year": ("Y", 365 * DAY_US, 2 * DAY_US),
+    "week": ("W", 7 * DAY_US, HOUR_US),  # last, since two months may also start on the same weekday
 }
 _DIP_MM = 3.0  # a little more than the tenth of an inch in which storage gauges are read
 _JUMP_MM = 25.0
@@ -61,7 +62,10 @@ def read_counter(times: Ticks, totals: Array) -> Counter:
     dipped = ~halved & ((change >= -_DIP_MM) | (soon >= totals - change))
     broken = ~regular & (change < -jitter) & ~dipped
     resets = regular | (broken & halved & (totals <= _likely_rain(change) + jitter))
-    emptied = broken & ~resets
+    if totals.min() > _DIP_MM and np.mean(change <= jitter) > 0.5:
+        # It rests above zero, so it is a bucket that is emptied on a schedule. What is left is no rain.
+        resets &= ~regular
+    emptied = (broken | regular) & ~resets
     jumps = _jumps(times, change) & ~regular
     # A bucket is refilled soon after it was emptied, and a logger shows zero until it has a reading.
     from_zero = (change > _JUMP_MM) & (np.cumsum(np.abs(totals)) == totals) & (np.arange(len(totals)) > 0)
@@ -88,7 +92,7 @@ def read_counter(times: Ticks, totals: Array) -> Counter:
 
 
 def regular_resets(times: Ticks, totals: Array) -> tuple[Mask, str]:
-    """The readings that start afresh, if a total does so each hour, day, month or year; and that period."""
+    """The readings that start afresh, if a total does so at regular times; and that period."""
     before = np.append(np.nan, totals[:-1])
     # Packed numbers, as in a reanalysis, jitter in their last digits.
     least = 1e-3 * np.abs(totals).max()

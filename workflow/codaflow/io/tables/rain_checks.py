@@ -74,7 +74,7 @@ def _is_like_a_running_sum(times: Ticks, values: Array) -> bool:
 
 
 def _refuse_running_total(table: Table, label: str, times: Ticks, values: Array) -> None:
-    """It hardly ever falls, or only at one time of the hour, day, month or year, or only in small dips."""
+    """It hardly ever falls, or only at regular times, or only in small dips."""
     change = np.diff(values)
     rises, falls = int((change > 0).sum()), int((change < 0).sum())
     resets, period = regular_resets(times, values)

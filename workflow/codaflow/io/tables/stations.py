@@ -1,5 +1,6 @@
 """Tables of stations and their coordinates."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,10 @@ _COORDINATES = {
     "y": ("y", "ym", "ykm", "northing", "north", "utmn", "utmy"),
     "elevation": ("elevation", "elev", "elevationm", "elevm", "altitude", "alt", "height", "stel", "z", "zm"),
 }
+_SUMMARY = re.compile(
+    r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|mean|average|median|count|min(imum)?|max(imum)?)"
+    r"\s*([:(].*)?"
+)
 
 
 def read_station_table(path: PathLike, left_out: list[str] | None = None) -> list[dict[str, Any]]:
@@ -59,6 +64,7 @@ def read_station_table(path: PathLike, left_out: list[str] | None = None) -> lis
         raise table.error("it lists no station. Give each station a row with its coordinates.")
     left_out = [] if left_out is None else left_out
     left_out += [f"rows without coordinates are left out ({note})" for note in table.notes]
+    table = _without_summaries(table, name, left_out)
     values = {what: _coordinate(table, what, column) for what, column in found.items()}
     for what in {"latitude", "longitude"} & values.keys():
         values[what] = _without_empty_zeros(values[what])
@@ -86,6 +92,19 @@ def read_station_table(path: PathLike, left_out: list[str] | None = None) -> lis
         for station in local:
             station["maybe_degrees"] = True
     return list(stations.values())
+
+
+def _without_summaries(table: Table, name: int, left_out: list[str]) -> Table:
+    """The table without rows such as "Total". Up to four capitals, such as MIN, are a station's code."""
+    kept = []
+    for row, cells in enumerate(table.rows):
+        labels = [cell for cell in (cells[0], cells[name]) if len(cell) > 4 or not cell.isupper()]
+        summary = next(filter(_SUMMARY.fullmatch, labels), None)
+        if summary is None:
+            kept.append(row)
+        else:
+            left_out.append(f"line {table.lines[row]} ('{summary}') sums up the table, and is left out")
+    return table.take(np.array(kept, np.intp))
 
 
 def _without_empty_zeros(degrees: NDArray[np.float64]) -> NDArray[np.float64]:

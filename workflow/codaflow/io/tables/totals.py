@@ -37,6 +37,7 @@ def from_running_total(
     local: Ticks,
     totals: Array,
     series: Series,
+    stamp: str | None,
     check: Callable[[Array, Array], None],
 ) -> Amounts:
     """What a counter gained between its readings. Rows without a reading, or with a fault, are bridged.
@@ -47,6 +48,7 @@ def from_running_total(
     # The written time runs backwards when summer time ends.
     counter = read_counter(np.maximum.accumulate(local[read]), totals[read])
     _describe(table, counter, local[read], totals[read])
+    includes_day = _includes_its_day(table, counter, local[read], stamp)
     gains, resets = np.full(len(totals), np.nan), np.zeros(len(totals), bool)
     gains[read], resets[read] = counter.gains, counter.resets
     rows = np.union1d(read[~counter.faults], [0, len(totals) - 1])
@@ -56,7 +58,7 @@ def from_running_total(
     check(gains, hours)
     gains, resets, step = gains[rows], resets[rows], round(series.step * 1e6)
 
-    starts, spans = intervals(utc[rows], local[rows], 1.0, True)
+    starts, spans = intervals(utc[rows], local[rows], 0.0 if includes_day else 1.0, True)
     if counter.period == "hour":  # however many extra reports there are
         starts, spans = utc[rows] - HOUR_US, np.full(len(rows), HOUR_US)
     ends = starts if spans is None else starts + spans
@@ -93,6 +95,24 @@ def from_running_total(
     if spans is None:
         return Amounts(ends, None, values, shared[row])
     return Amounts(ends - lengths, np.maximum(lengths, 1), values, (shared & ~left_out)[row])
+
+
+def _includes_its_day(table: Table, counter: Counter, times: Ticks, stamp: str | None) -> bool:
+    """Whether a total that has only a date was read at the end of that day, and not at its start."""
+    if (times % DAY_US).any():
+        return False
+    if stamp is not None:
+        return stamp != "end"
+    days = times.astype("datetime64[us]")
+    on_the_first = counter.resets & (days == days.astype("datetime64[M]"))
+    if counter.period == "month" and (counter.gains[on_the_first] > 0).any():
+        table.assume("each total is taken to include the rain of its own date; if not, set 'stamp: end'")
+        return True
+    table.assume(
+        "each total is taken as read at the start of its date, so its rise is the rain before that date; "
+        "if it includes the rain of its own date, set 'stamp: start'"
+    )
+    return False
 
 
 def _describe(table: Table, counter: Counter, times: Ticks, totals: Array) -> None:
