@@ -11,7 +11,7 @@ TWINS = {
     "chaku": "comparisons/recharge.png",
     "peso": "earthquakes/recovery.png",
     "patache": "models/states/fit.png",
-    "tcdp": "analyses/lapse_times.png",
+    "tcdp": "analyses/water_table.png",
     "pollino": "analyses/overview.png",
     "italy": "analyses/norcia.png",
     "greece": "analyses/seasons.png",
@@ -49,4 +49,8 @@ def draw_real(folder):
 
 def copy_twins(folder):
     for name, figure in TWINS.items():
-        store_image(folder / name / "figures" / figure, name)
+        path = folder / name / "figures" / figure
+        if path.is_file():
+            store_image(path, name)
+        else:
+            print(f"The picture of {name} is not renewed, because {path} is missing.")
