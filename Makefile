@@ -53,6 +53,7 @@ check-wheels: $(READY)
 	.ci/check-wheels
 
 # With Chromium on the PATH, or named in CODAFLOW_TEST_BROWSER.
+# That may be firefox-esr. Firefox 153 works with Playwright 1.62, but not with the pinned version.
 test-browser: $(READY)
 	$(BIN)/pytest -m browser tests/report
 
