@@ -90,7 +90,12 @@ def test_values_are_read_with_their_units(tmp_path):
         ("  daily:", "  d/y:", "cannot be a name"),
         ("XN.NEP", "XN,NEP", "line 4: waveforms.select.0: 'XN,NEP*.*.HH?' holds a comma"),
         ("archive: .", "archive: nowhere", "waveforms.archive: "),
-        ("overlap: 0", "window: 2h", "line 11: 'window' is given twice"),
+        ("overlap: 0", "window: 2h", "line 11: 'window' is given twice. Remove or rename one."),
+        (
+            STUDY,
+            STUDY + "correlations: {}",
+            "is given twice. Move these entries into the first 'correlations'",
+        ),
         ("    overlap", "\toverlap", "line 11: not valid YAML"),
         (STUDY, "", "a study file is a map of keys"),
         (STUDY, "name: idle", "the study asks for nothing"),

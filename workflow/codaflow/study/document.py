@@ -112,7 +112,9 @@ class Document:
             if lone and self._refuse_lone_key(node, at, steps):
                 continue
             if (plain := unicodedata.normalize("NFC", name)) in seen:
-                self._refuse(key, (), f"'{name}' is given twice. Remove or rename one.")
+                is_section = not steps and isinstance(item, yaml.MappingNode)
+                cure = f"Move these entries into the first '{name}'" if is_section else "Remove or rename one"
+                self._refuse(key, (), f"'{name}' is given twice. {cure}.")
                 continue
             seen.add(plain)
             value = self._build(item, steps if name == "<<" else (*steps, name), depth + 1)
