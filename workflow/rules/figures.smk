@@ -143,7 +143,7 @@ rule plot_verdict:
         runtime=10,
     params:
         style=STYLE,
-        version=3,
+        version=4,
     script:
         "../../scripts/plot_verdict.py"
 

@@ -59,10 +59,14 @@ def draw_fit(name: str, model: xr.Dataset, truth: xr.Dataset | None) -> Drawn:
     caption = (
         f"The model {name}: observed and fitted dv/v, each term with the series that drives it, and the "
         f"residual. Grey is one standard error of the data, and coloured bands are 95 % intervals. "
-        f"It explains {100 * summary['statistics']['r2']:.1f} % of the variance of "
-        f"{summary['statistics']['n']} values."
+        f"R² is {summary['statistics']['r2']:.4f} on the {summary['statistics']['n']} fitted values."
     )
     caption += "".join(f" R² is {skill.r2:.3f} {skill.where}." for skill in skills(summary["statistics"]))
+    if any(f"{term}.antecedent" in model for term in summary["terms"]):
+        caption += (
+            " Antecedent rain is a fading sum of past rain, and stands for the soil's wetness. Rain recharges"
+            " the groundwater only while it is above the gate's threshold."
+        )
     return figure, caption
 
 

@@ -70,8 +70,10 @@ def plot_verdict(name: str, result: PathLike, paths: Iterable[PathLike]) -> None
         paths,
         f"The evidence for the verdict on '{name}'. Shading marks the times of each doubt. A sound result "
         "matches its reference better than chance, and at least as well as its neighbours. Its phase and its "
-        "spectrum stay level, no narrow line stands out, and its gain is near 1. The last panel has the "
-        "method's factor of the gain, and two estimates of the coda's, with their 95 % intervals.",
+        "spectrum stay level, no narrow line stands out, and its gain is near 1. The last panel has three "
+        "tests of the gain, with 95 % intervals. Each is below 1 if changes come out too small: through the "
+        "measurement ('Method'), through the spectrum of the noise ('Sources'), or because a part of the "
+        "coda does not move ('Any cause').",
     )
 
 

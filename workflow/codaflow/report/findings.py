@@ -156,12 +156,19 @@ def _parameters(name: str, entries: Mapping[str, Mapping[str, Any]], missed: Map
             ]
         )
     found = sum(entry["status"] != "fixed" for entry in entries.values())
-    has_tau_max = any(".tau_max" in key for key in keys)
+    notes = []
+    if any(".tau_max" in key for key in keys):
+        notes.append("τ_max is the slowest time scale of the healing. Most of a drop heals sooner.")
+    if any(key.endswith(".porosity") and entries[key]["status"] == "fixed" for key in keys):
+        notes.append(
+            "Values per metre of water table depend on the porosity, which is assumed. Their intervals do "
+            "not include that choice."
+        )
     return Table(
         ["Parameter", "Value", "95 % interval", "Unit", "Status"],
         rows,
         Paths().parameters(name).csv,
-        "τ_max is the slowest time scale of the healing. Most of a drop heals sooner." if has_tau_max else "",
+        " ".join(notes),
         shown=min(found, 14),
         marked=[row for row, key in enumerate(keys) if entries[key]["flags"] or key in missed],
         keys=keys,

@@ -45,7 +45,7 @@ def _cause(term: str, kind: str, terms: Settings) -> str:
 
     After a failed run, a fit may be older than the settings ``terms``, which then need not have its term.
     """
-    words = _CAUSES.get(kind, "The study's own function")
+    words = _CAUSES.get(kind, f"The study's own function '{kind}'")
     forcing = terms.get(term, {}).get("forcing")
     driver = f"'{forcing}'" if forcing else "of an earlier run"
     return f"{words.format(forcing=driver)} (term '{term}')"
@@ -71,7 +71,7 @@ def of_model(name: str, summary_file: Path, table_file: Path, terms: Settings) -
         if kind in _RISING and sizes[term] > 0:
             line += f", lowest on {day(values['time'][values[term].idxmin()])}"
         if _CAUSES.get(kind) == _DROPS:
-            line += ", in values that are averaged over each stack. The drops themselves follow below"
+            line += ", as the measured values show it. The full drops, which can be larger, follow below"
         lines.append(" ".join([f"{line}.", *_behaviour(term, kind, summary["parameters"])]))
     lines.append(f"Not explained: {number(statistics['rms'], 100, 2)} % (RMS).")
     return [" ".join(sentences), Bullets(lines)]
@@ -99,6 +99,10 @@ def _behaviour(term: str, kind: str, parameters: Settings) -> list[str]:
     if decay and decay["status"] == "fitted" and not decay["flags"] and decay["low"]:
         days = days_in_words(1 / decay["value"], 1 / decay["high"], 1 / decay["low"])
         sentences.append(f"The water drains with a time constant of {days}.")
+    if f"{term}.gate.threshold" in parameters:
+        sentences.append(
+            "In the model, rain reaches the groundwater only while the soil is wet (the 'gate')."
+        )
     return sentences
 
 
