@@ -73,8 +73,8 @@ rule download_tables:
         PATHS.download("tables").json,
     log:
         PATHS.log("download_tables"),
-    localrule: True
     priority: 1  # a wrong address shows before hours of waveforms
+    localrule: True
     conda:
         "../../envs/analysis.yaml"
     resources:
