@@ -91,3 +91,12 @@ def test_a_starting_level_that_only_the_first_block_shows_does_not_spoil_the_for
     result = fit(dvv, {"water": {"type": "reservoir", "forcing": "rain"}}, series={"rain": rain}, folds=5)
     assert result.statistics["held_back_rms"] == pytest.approx(1e-4, rel=0.1)
     assert "Only one block shows water.initial_level" in str(result)
+
+
+@pytest.mark.parametrize(("days_before", "flags"), [(2, []), (100, ["unconstrained"])])
+def test_a_drop_long_before_the_data_is_flagged(days_before, flags):
+    terms = CYCLE | {"damage": {"type": "exponential", "events": "quakes", "tau": "5d", "permanent": False}}
+    events = {"quakes": [DAYS[0] - np.timedelta64(days_before, "D")]}
+    result = fit(ANNUAL + noise(4, 0, 1e-4), terms, events=events)
+    (drop,) = (entry for key, entry in result.summary["parameters"].items() if ".drop." in key)
+    assert drop["flags"] == flags

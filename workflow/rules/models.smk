@@ -25,7 +25,7 @@ rule fit_model:
         names=planned(models.sources),
         settings=planned(models.settings),
         is_watched=planned(models.is_watched),
-        version=10,
+        version=11,
     script:
         "../../scripts/fit_model.py"
 

@@ -52,7 +52,9 @@ def parameters(problem: Problem, found: Uncertainty, drawn: Sequence[Values], ta
         places = found.best.x[index], found.low[index], found.high[index]
         entries[key] |= searched_entry(problem.parameters[key], *places)
     for key, unit in problem.amplitudes.items():
-        lacking = ["unconstrained"] if np.isnan(low[key]) else []
+        # No speed can fall by more than itself. Such a drop rests on data long after its event.
+        is_impossible = ".drop." in key and max(abs(low[key]), abs(high[key])) > 1
+        lacking = ["unconstrained"] if np.isnan(low[key]) or is_impossible else []
         entries[key] = _entry(values[key], low[key], high[key], unit, "fitted", *lacking)
     for name, term in problem.terms.items():
         derived = term.derived(own_values(values, name))
