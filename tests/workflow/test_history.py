@@ -135,3 +135,14 @@ def test_files_that_run_over_midnight_roll_away_night_after_night_without_a_chan
         assert f"History is kept: {day + 2} day(s) of XX.AAA" in printed and "Warning" not in printed
         assert contents(tmp_path) == before
     assert len(list(tmp_path.glob("results/study/history/**/*.nc"))) <= 2  # one for each block
+
+
+def test_day_files_that_earlier_pairs_left_behind_are_not_taken_for_the_history(whole, tmp_path):
+    write_network(tmp_path / "archive", range(2), range(32))
+    earlier = study()
+    earlier["correlations"]["noise"]["pairs"] = "auto"  # its files are by sensor, and stay
+    run_study(tmp_path, earlier, *OPTIONS)
+    run_study(tmp_path, study(), *OPTIONS)
+    remove_days(tmp_path, range(20))
+    assert KEPT in run_study(tmp_path, study(), *OPTIONS)
+    assert measured(tmp_path) == measured(whole)

@@ -175,8 +175,10 @@ class History:
 
     def _candidates(self, correlation: str, sensor: str, day: int) -> Iterator[Path]:
         """The files that may hold a sensor's day, the latest first."""
-        for unit in (sensor, NETWORK):
-            for files in self._day_files(correlation, unit):
+        by_unit = [self._day_files(correlation, unit) for unit in (sensor, NETWORK)]
+        # The last run's files of either unit come before any that earlier settings have left behind.
+        for of_each_unit in zip(*by_unit, strict=True):
+            for files in of_each_unit:
                 stop = bisect_right(files, day_name(day), key=lambda file: file.stem)
                 for file in files[max(0, stop - _NEAREST_FILES) : stop][::-1]:
                     yield file
