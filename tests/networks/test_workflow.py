@@ -12,6 +12,7 @@ import yaml
 
 from codaflow import open_results
 from codaflow.study.load import load_study
+from tests.io.download.table_server import TableServer
 from tests.networks.synthetic import write_network
 from tests.support import ROOT, codaflow, run_study
 
@@ -26,8 +27,6 @@ def alone(station):
     study = json.loads(text)
     del study["models"]["alike"]
     return study | {"name": "alone", "comparisons": {}}
-
-    return json.loads(text) | {"name": "alone", "comparisons": {}, "monitors": {}}
 
 
 @pytest.fixture(scope="module")
@@ -163,3 +162,42 @@ def test_each_station_of_a_measurement_from_waveforms(tmp_path):
     watched = pd.read_csv(results / targets[0])
     assert watched["station"].tolist() == measured["station"].values.tolist()
     assert watched["last"].str.startswith("2020-02-09").all()
+
+
+def test_each_station_takes_its_tables_and_its_weather_by_address(tmp_path):
+    decays = write_network(tmp_path, 2, 900)
+    tables = {
+        station: pd.read_csv(tmp_path / f"data/XX_{station}.csv", index_col="date") for station in decays
+    }
+    latitudes = pd.read_csv(tmp_path / "stations.csv", index_col="station")["latitude"]
+
+    def air(quantity, latitude, time):
+        table = tables[(latitudes - latitude).abs().idxmin()]
+        return table["air"].get(f"{time:%Y-%m-%d}", table["air"].iloc[time.timetuple().tm_yday])
+
+    with TableServer() as server:
+        server.weather = air
+        server.files = {f"/{file.name}": file.read_bytes() for file in (tmp_path / "data").iterdir()}
+        shutil.rmtree(tmp_path / "data")
+        table = {"url": server.url + "/XX_{station}.csv"}
+        terms = {
+            "water": {"type": "reservoir", "forcing": "rain"},
+            "heat": {"type": "thermal", "forcing": "air"},
+        }
+        study = {
+            "start": "2012-01-01",
+            "end": "2014-06-18",
+            "waveforms": {"inventory": "stations.csv"},
+            "measurements": {"published": {**table, "column": "dvv", "unit": "percent"}},
+            "series": {
+                "rain": {**table, "column": "rain", "unit": "mm"},
+                "air": {"weather": server.url + "/v1/archive", "variable": "temperature", "at": "stations"},
+            },
+            "models": {"weather": {"measurement": "published", "each": "station", "terms": terms}},
+        }
+        target = "results/study/models/stations/weather.csv"
+        run_study(tmp_path, study, target, "--cores", 1)
+    fitted = pd.read_csv(tmp_path / target, index_col="station")
+    assert fitted["water.decay"].to_dict() == pytest.approx(decays, rel=0.2)
+    assert fitted["r2"].min() > 0.9
+    assert "Nothing to be done" in run_study(tmp_path, study, target, "--cores", 1)
