@@ -56,8 +56,9 @@ def folder(tmp_path):
 
 
 def test_study_gives_parameters_series_comparison_and_figures(folder):
-    run_study(folder, TABLES + MODELS, "--cores", "1")
+    printed = run_study(folder, TABLES + MODELS, "--cores", "1")
     results = folder / "results" / "study"
+    assert "quakes: The data support 'gorkha'" in printed
 
     summary = json.loads((results / "models" / "gorkha.json").read_text("utf-8"))
     expected = {

@@ -83,6 +83,9 @@ def summary(
             yield f"{name}: its dv/v comes out too small, which affects {listing(too_small, 4)}."
         if doubted := [key for key in fit["measurements"] if verdicts.get(key, {}).get("doubts")]:
             yield f"{name}: it is fitted to {listing(doubted)}, so the doubts above apply to it too."
+    for name in study.comparisons:
+        if is_current(compared := paths.comparison(name).json):
+            yield f"{name}: {json.loads(Path(compared).read_text('utf-8'))['verdict']}"
     for name in study.analyses:
         if (result := Path(paths.analysis(name).nc)).exists():
             with store.read(result) as file:
