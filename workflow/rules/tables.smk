@@ -29,7 +29,7 @@ rule read_series:
     params:
         settings=lambda wildcards: Movable(STUDY.series[wildcards.series].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.series[wildcards.series]),
-        version=4,
+        version=5,
     script:
         "../../scripts/read_series.py"
 

@@ -162,6 +162,29 @@ def test_a_total_with_only_a_date_may_include_that_day(tmp_path):
     assert said == ""
 
 
+@pytest.mark.parametrize(("stamp", "early"), [("start", "10min"), ("centre", "5min"), ("end", "0min")])
+@pytest.mark.parametrize("kind", ["endless", "D", "h", "rolling"])
+def test_a_total_with_a_time_of_day_obeys_its_stamp(tmp_path, kind, stamp, early):
+    rain = showers(0, days=10, minutes=10)
+    rain.iloc[144::144] += 1  # just before each midnight
+    rain.iloc[145::144] += 0.4 * np.arange(9)  # and just after it
+    if kind == "rolling":
+        table, keys = rain.rolling("24h").sum().abs(), {"rolling": "24h"}
+    else:
+        periods = np.zeros(len(rain)) if kind == "endless" else rain.index.ceil(kind)
+        table, keys = rain.groupby(periods).cumsum(), {"cumulative": True}
+    table.index -= pd.Timedelta(early)
+    assert_rain(read(tmp_path, table, stamp=stamp, **keys)[0], rain)
+
+
+@pytest.mark.parametrize(("stamp", "days_before"), [(None, 1), ("end", 1), ("start", 0)])
+def test_a_total_that_is_written_each_morning_obeys_its_stamp(tmp_path, stamp, days_before):
+    rain = daily(showers(0))
+    total = rain.cumsum().shift(freq=pd.Timedelta(days=days_before, hours=9))
+    values = read(tmp_path, total, cumulative=True, **({"stamp": stamp} if stamp else {}))[0]
+    assert_allclose(values[rain.index[1:]], rain[1:], atol=1e-6)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_yearly_total_with_dips(tmp_path, seed):
     rng, days = np.random.default_rng(seed), pd.date_range("2018-10-01", "2021-09-30")

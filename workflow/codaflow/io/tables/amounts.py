@@ -44,8 +44,10 @@ def read_amounts(summed: SummedColumn, in_file: Column, source: Source, series: 
     if source.rolling:
         in_file.check_fill(True, quantity.units, name)
         check_size(values, source.rolling / 3600)
-        # A sum that has only a date includes that day.
-        ends = utc if clocked or source.stamp == "end" else utc + DAY_US
+        if clocked:
+            ends = totals.reading_times(utc, source.stamp)
+        else:  # a sum that has only a date includes that day
+            ends = utc if source.stamp == "end" else utc + DAY_US
         return totals.from_rolling_sum(table, ends, values, source.rolling)
     if source.cumulative:
         rain_checks.check_rolling_sum(table, label, local, values)

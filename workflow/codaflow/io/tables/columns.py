@@ -24,6 +24,8 @@ _UNIT_ENDINGS = [
     re.compile(r"temp.*[_ ]([cfk])$", re.I),
 ]
 
+STAMP_SHARES = {"start": 0.0, "centre": 0.5, "end": 1.0}
+
 
 def value_column(table: Table, times: Times, name: str | None) -> int:
     """The named column, or the only one with numbers."""
@@ -149,4 +151,4 @@ def stamp_share(table: Table, column: int, entry: TimedColumn, unsettled: bool =
         table.assume(
             "each row's time is taken as the start of its interval; if it is the end, set 'stamp: end'"
         )
-    return {"start": 0.0, "centre": 0.5, "end": 1.0}[entry.stamp or stated or "start"]
+    return STAMP_SHARES[entry.stamp or stated or "start"]

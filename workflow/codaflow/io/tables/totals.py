@@ -12,6 +12,7 @@ import numpy as np
 from codaflow.core.times import DAY_US, iso
 from codaflow.core.timeseries import Array
 from codaflow.io.tables.cells import is_number
+from codaflow.io.tables.columns import STAMP_SHARES
 from codaflow.io.tables.counter import HOUR_US, Counter, Mask, read_counter
 from codaflow.io.tables.regular import Ticks, check_size, intervals, row_lengths
 from codaflow.io.tables.table import Table
@@ -48,7 +49,7 @@ def from_running_total(
     # The written time runs backwards when summer time ends.
     counter = read_counter(np.maximum.accumulate(local[read]), totals[read])
     _describe(table, counter, local[read], totals[read])
-    includes_day = _includes_its_day(table, counter, local[read], stamp)
+    share = _stamp_share(table, counter, local[read], stamp)
     gains, resets = np.full(len(totals), np.nan), np.zeros(len(totals), bool)
     gains[read], resets[read] = counter.gains, counter.resets
     rows = np.union1d(read[~counter.faults], [0, len(totals) - 1])
@@ -58,9 +59,9 @@ def from_running_total(
     check(gains, hours)
     gains, resets, step = gains[rows], resets[rows], round(series.step * 1e6)
 
-    starts, spans = intervals(utc[rows], local[rows], 0.0 if includes_day else 1.0, True)
+    starts, spans = intervals(utc[rows], local[rows], share, True)
     if counter.period == "hour":  # however many extra reports there are
-        starts, spans = utc[rows] - HOUR_US, np.full(len(rows), HOUR_US)
+        starts, spans = reading_times(utc[rows], stamp) - HOUR_US, np.full(len(rows), HOUR_US)
     ends = starts if spans is None else starts + spans
     gaps = np.diff(ends, prepend=starts[0])
     if spans is None:  # an event logger writes a row when it rains
@@ -97,22 +98,30 @@ def from_running_total(
     return Amounts(ends - lengths, np.maximum(lengths, 1), values, (shared & ~left_out)[row])
 
 
-def _includes_its_day(table: Table, counter: Counter, times: Ticks, stamp: str | None) -> bool:
-    """Whether a total that has only a date was read at the end of that day, and not at its start."""
+def reading_times(utc: Ticks, stamp: str | None) -> Ticks:
+    """When totals with a time of day were read: at the end of each row's interval."""
+    lengths = row_lengths(utc)
+    if lengths is None:
+        return utc
+    return utc + ((1 - STAMP_SHARES[stamp or "end"]) * lengths).astype(np.int64)
+
+
+def _stamp_share(table: Table, counter: Counter, times: Ticks, stamp: str | None) -> float:
+    """How far through its row's interval the time of a total lies. The total is read at the end."""
     if (times % DAY_US).any():
-        return False
+        return STAMP_SHARES[stamp or "end"]
     if stamp is not None:
-        return stamp != "end"
+        return float(stamp == "end")
     days = times.astype("datetime64[us]")
     on_the_first = counter.resets & (days == days.astype("datetime64[M]"))
     if counter.period == "month" and (counter.gains[on_the_first] > 0).any():
         table.assume("each total is taken to include the rain of its own date; if not, set 'stamp: end'")
-        return True
+        return 0.0
     table.assume(
         "each total is taken as read at the start of its date, so its rise is the rain before that date; "
         "if it includes the rain of its own date, set 'stamp: start'"
     )
-    return False
+    return 1.0
 
 
 def _describe(table: Table, counter: Counter, times: Ticks, totals: Array) -> None:
