@@ -7,10 +7,12 @@ import pytest
 
 from codaflow.report.contents import results_read, shown_settings
 from codaflow.report.doubts import Doubts
+from codaflow.report.opening.drops import _shared_healing
 from codaflow.report.page import render_report
 from codaflow.report.parts import days_in_words
 from codaflow.results import store
 from codaflow.results.files import write_csv, write_json
+from codaflow.results.stations import StationFiles
 from codaflow.study.load import load_study
 from tests.report.reading import Page
 
@@ -100,9 +102,10 @@ def test_the_opening_says_what_happened(tmp_path):
         "The water drains with a time constant of 50 days (40 to 100).",
         "On 2015-01-03 at 06:00 UTC, an earthquake of magnitude 6.4 lowered dv/v by 5 % (4 to 6).",
         "Half of it healed within 2 days (1 to 3). The model forecasts 90 % within 84 days (80 to 90)",
+        "When the data end, on 2015-01-06, dv/v has 0.2 % left to regain.",
         "The figures show only 2 % of drop",
         "fixed at 1 hour",
-        "The stated interval misses the true value of tau (see Truth).",
+        "For 1 result(s), the 95 % interval misses the true value (see Truth).",
     ]
     places = [text.index(sentence) for sentence in expected]
     assert places == sorted(places) and "Doubted" not in text and "damage." not in text
@@ -162,3 +165,18 @@ def test_a_doubt_is_followed_through_other_entries(tmp_path):
 )
 def test_a_duration_has_the_unit_that_suits_it(days, text):
     assert days_in_words(*days) == text
+
+
+@pytest.mark.parametrize(
+    ("status", "flags", "endings"),
+    [
+        ("shared", [], [": 190 days (178 to 204). Most of a drop heals sooner."]),
+        ("shared", ["at_bound"], [". The data do not constrain it."]),
+        ("fitted", [], []),
+    ],
+)
+def test_a_shared_healing_time_is_stated_only_if_it_is_constrained(tmp_path, status, flags, endings):
+    parameters = {"damage.tau_max": entry(190.0, 178.0, 204.0, "d", status) | {"flags": flags}}
+    write_json(tmp_path / "fits.json", {"stations": {"ALP": {"parameters": parameters}}})
+    sentences = _shared_healing(StationFiles(tmp_path / "fits.json"))
+    assert [sentence.partition("τ_max")[2] for sentence in sentences] == endings

@@ -190,7 +190,7 @@ rule plot_stations:
         runtime=10,
     params:
         style=STYLE,
-        version=1,
+        version=2,
     script:
         "../../scripts/plot_stations.py"
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from codaflow.report.parts import Table, day, days_in_words, number, span
@@ -76,10 +76,15 @@ def healing_parts(summary: Mapping[str, Any], file: str) -> list[str | Table]:
     return [Table(header, rows, file, note, shown=5, marked=flagged), _remainder(summary["healing"])]
 
 
+def last_day(end: str) -> str:
+    """The last day of data that end at this instant. Midnight counts to the day before."""
+    return day(datetime.fromisoformat(end) - timedelta(seconds=1))
+
+
 def _remainder(healing: Mapping[str, Any]) -> str:
     remaining = healing["remaining"]
     deficit = remaining["deficit"]["value"]
-    text = f"When the data end, on {day(remaining['time'])}, "
+    text = f"When the data end, on {last_day(remaining['time'])}, "
     if deficit is None or deficit < 1e-9:
         return text + "nothing is left to heal."
     text += f"dv/v still has {number(deficit, 100, 2)} % to regain."

@@ -65,7 +65,11 @@ def describe_tables(tables: StationFiles) -> tuple[list[str], list[str]]:
     missing = 100 * column(tables.succeeded, "share_missing")
     text = f"read at {len(read)} station(s), from {first[:10]} to {last[:10]}"
     if missing.any():
-        text += f". The gaps are {np.median(missing):.2g} % in the median, and {missing.max():.2g} % at most"
+        worst = list(tables.succeeded)[int(missing.argmax())]
+        text += (
+            f". Values are missing for {np.median(missing):.2g} % of the time at the median station, "
+            f"and for {missing.max():.2g} % at the worst, {worst}"
+        )
     lines = [f"{text}.", *(line for line in assumed if "WARNING" not in line)]
     return lines, [*failures(tables), *tables.summary.get("warnings", ()), *warned]
 

@@ -46,7 +46,7 @@ def draw_parameters(fits: StationFiles) -> style.Drawn:
         name, unit, factor = name_and_unit(key, entries)
         is_log = is_logarithmic(entry, column(stations, "parameters", key, "value"))
         _draw_intervals(axes, stations, key, factor, is_log)
-        axes.set(title=name, ylabel=unit)
+        axes.set(title=f"{name}, shared" if entry["status"] == "shared" else name, ylabel=unit)
     label_stations([top, *panels][-1], list(stations))
     caption = (
         f"The model '{fits.label}' at {len(fits.succeeded)} stations: how well it fits, and its parameters "

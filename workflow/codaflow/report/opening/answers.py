@@ -83,8 +83,7 @@ def _truths(files: Files) -> Topic:
     topic = Topic("Was the known truth recovered?")
     for path in files["truths"].values():
         text = describe_truths(path)
-        table = read_truths(path)
-        if missed := list(table["name"][table["misses_interval"]]):
-            text += f" The stated interval misses the true value of {listing(missed, 6)} (see Truth)."
+        if missed := read_truths(path)["misses_interval"].sum():
+            text += f" For {missed} result(s), the 95 % interval misses the true value (see Truth)."
         topic.parts.append(text)
     return topic

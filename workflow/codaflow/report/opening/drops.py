@@ -10,10 +10,10 @@ import pandas as pd
 from codaflow.core.errors import listing
 from codaflow.report.doubts import Doubts
 from codaflow.report.findings import fitted_values, read_json
-from codaflow.report.healing import Drop, days_between, drops_of, excludes_zero
+from codaflow.report.healing import Drop, days_between, drops_of, excludes_zero, last_day
 from codaflow.report.parts import Topic, day, days_in_words, number
 from codaflow.results.monitor_state import moment
-from codaflow.results.station_fits import column, parameter_entries
+from codaflow.results.station_fits import column, is_loose, parameter_entries
 from codaflow.results.stations import StationFiles
 
 Files = Mapping[str, Mapping[str, Path]]
@@ -33,7 +33,8 @@ def answer(files: Files, settings: Settings, doubts: Doubts, models: list[str]) 
             topic.parts += filter(None, [doubts.sentence("models", name)])
             break
     for name, index in files["station_models"].items():
-        topic.parts += _of_network(StationFiles(index, name))
+        fits = StationFiles(index, name)
+        topic.parts += [*_of_network(fits), *_shared_healing(fits)]
     for name, path in files["earthquakes"].items():
         if text := _of_analysis(read_json(path), files["shocks"][name]):
             topic.parts.append(f"The analysis '{name}' {text} {doubts.sentence('earthquakes', name)}".strip())
@@ -61,7 +62,7 @@ def _of_model(name: str, summary: Settings, files: Files, terms: Settings) -> It
         yield f"{_size(drop, catalogue)} {_healing(drop, healing['remaining']['time'])}"
     remaining = healing["remaining"]
     deficit = number(remaining["deficit"]["value"], 100, 2)
-    yield f"When the data end, on {day(remaining['time'])}, dv/v has {deficit} % left to regain."
+    yield f"When the data end, on {last_day(remaining['time'])}, dv/v has {deficit} % left to regain."
     if limits := " ".join(_limits(detected[0], summary, files["terms"][name])):
         yield limits
 
@@ -167,6 +168,19 @@ def _of_network(fits: StationFiles) -> Iterator[str]:
                 f"The largest is {_percent(stations[station]['parameters'][key])}, at {station}."
             )
         yield text
+
+
+def _shared_healing(fits: StationFiles) -> Iterator[str]:
+    """The healing times that all stations have in common."""
+    for key, entry in parameter_entries(fits.succeeded).items():
+        if not key.endswith(".tau_max") or entry["status"] != "shared" or entry.get("plugin"):
+            continue
+        text = f"In the model '{fits.label}', the stations share the slowest time scale of the healing, τ_max"
+        if is_loose(fits.succeeded, key).any():
+            yield f"{text}. The data do not constrain it."
+        else:
+            days = days_in_words(entry["value"], entry["low"], entry["high"])
+            yield f"{text}: {days}. Most of a drop heals sooner."
 
 
 def _of_analysis(summary: Settings, table_file: Path) -> str:

@@ -134,7 +134,7 @@ def _between_modes(measurement: AssessedMeasurement) -> Iterator[Doubt]:
 def _follows_no_resonance(measurement: AssessedMeasurement) -> str | None:
     if "tone" in (measurement.settings.accept or ()):
         return None
-    return "It is for a study that follows a resonance, with accept: tone."
+    return "It is needed only if you measure the frequency of a resonance (with accept: tone)."
 
 
 def _too_few_values(measurement: AssessedMeasurement) -> str | None:

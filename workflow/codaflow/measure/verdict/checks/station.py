@@ -101,7 +101,10 @@ def _repeated_rows(series: Estimates) -> NDArray[np.intp]:
 
 def _repeats_are_hidden(measurement: AssessedMeasurement) -> str | None:
     if measurement.budget.step > 1 or isinstance(measurement.settings.reference, MultipleReferences):
-        return "With a moving stack or multiple references, copies of a record give different values."
+        return (
+            "It looks for old records that were saved again under new dates. "
+            "A moving stack, or more than one reference, hides such copies."
+        )
     return None
 
 
