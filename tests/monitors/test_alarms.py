@@ -106,13 +106,14 @@ def test_values_dated_in_the_future_hide_no_alarm_and_no_dead_station():
         with_model(quiet(), now=-5)
 
 
-def network(names, has_drop, **of):
+def network(names, has_drop, quorum=None, **of):
     """The monitor of all pairs between these stations. dv/v drops in those for which ``has_drop`` holds."""
     ends = [(first, second) for first in names for second in names if first < second]
     series = {pair: dropped(seed, -0.01 * has_drop(pair)) for seed, pair in enumerate(ends)}
     stations = {name: np.mean([dvv for pair, dvv in series.items() if name in pair], 0) for name in names}
     pairs = [PairSeries(pair, dvv, np.ones(DAYS)) for pair, dvv in series.items()]
-    return with_model(np.mean([*series.values()], 0), of={"stations": stations, "pairs": pairs, **of}).summary
+    of = {"stations": stations, "pairs": pairs, **of}
+    return with_model(np.mean([*series.values()], 0), of=of, quorum=quorum).summary
 
 
 @pytest.mark.parametrize(
@@ -138,6 +139,26 @@ def test_one_pair_is_not_two_stations(count):
     summary = network(STATIONS[:count], lambda pair: pair == ("XX.A", "XX.B"))
     assert summary["state"] == "alarm" and not summary["alarms"][-1]["stations"]
     assert "Only the pair of XX.A and XX.B" in summary["text"] and "stations show it" not in summary["text"]
+
+
+@pytest.mark.parametrize("count", [3, 5])
+def test_one_pair_does_not_meet_a_quorum(count):
+    summary = network(STATIONS[:count], lambda pair: pair == ("XX.A", "XX.B"), quorum=2)
+    assert summary["state"] == "doubt" and "One pair does not meet the quorum" in summary["text"]
+    assert "Only the pair of XX.A and XX.B" in summary["text"] and summary["alarms"][-1]["cause"] == "pair"
+
+
+@pytest.mark.parametrize(("count", "dropping"), [(2, ""), (3, ""), (3, "XX.A"), (5, "XX.A")])
+def test_several_pairs_or_the_only_one_meet_a_quorum(count, dropping):
+    summary = network(STATIONS[:count], lambda pair: not dropping or dropping in pair, quorum=2)
+    assert summary["state"] == "alarm"
+
+
+def test_a_drop_that_turns_into_a_rise_is_an_alarm_on_every_night():
+    dvv = quiet() - 0.01 * (DAY >= DROP - 10) + 0.03 * (DAY >= DROP)
+    table, summary = with_model(dvv)
+    assert table["alarm"][DROP - 10 - START :].all()
+    assert summary["alarms"][-1]["onset"][:10] == date(DROP) and summary["alarms"][-1]["size"] > 0.015
 
 
 def test_one_stations_pairs_are_not_five_stations():

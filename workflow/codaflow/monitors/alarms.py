@@ -28,6 +28,7 @@ def explain(
     earthquakes: Array,
     weather: Sequence[Weather],
     model: Array | None,
+    quorum: int,
 ) -> dict[str, Any]:
     """An entry of the JSON file's ``alarms``.
 
@@ -41,6 +42,8 @@ def explain(
     near = _largest_first(earthquakes, episode.earliest, known_at)
     doubts = doubts_between(measured, onset, raised + SHORTEST * measured.step)
     fault = fault_behind(episode, weather, model)
+    lone_pair = _lone_pair(episode) if quorum > 1 else None
+    doubted_for = fault or ("pair" if lone_pair else None)
     stations, where = _where(episode)
     next_event = _next_event(earthquakes, known_at, end + RECENT * measured.step)
 
@@ -48,6 +51,8 @@ def explain(
     said += _coherence_seen(episode, is_ongoing) if is_decorrelation else _dvv_seen(episode, is_ongoing)
     if not is_ongoing:
         said.append(f"The alarm ended on {measured.when(end)}.")
+    if lone_pair:
+        stations, where = [], [f"{_only_pair_text(lone_pair)} One pair does not meet the quorum."]
     said += where
     if len(near):
         more = f", and {len(near) - 1} more" if len(near) > 1 else ""
@@ -68,8 +73,8 @@ def explain(
         "size": _mean(dvv_departures[rows]),
         "coherence_change": _mean((watched.observed - watched.expected)[rows]) if is_decorrelation else None,
         "score": round(episode.score, 2),
-        "cause": fault or ("earthquake" if len(near) else None),
-        "is_fault": bool(fault),
+        "cause": doubted_for or ("earthquake" if len(near) else None),
+        "is_fault": bool(doubted_for),
         "stations": stations,
         "earthquakes": [
             {"time": iso_of_days(day), "magnitude": magnitude} for day, magnitude in near[:10].tolist()
@@ -130,13 +135,31 @@ def _where(episode: Episode) -> tuple[list[str], list[str]]:
     """The stations that show the departure by themselves, and a sentence on them if there are several."""
     agreeing, count = episode.agreeing, len(episode.measured.stations)
     if _rests_on_one_pair(episode):
-        pair = " and ".join(agreeing)
-        return [], [f"Only the pair of {pair} shows it, so a fault at either station could make it."]
+        return [], [_only_pair_text(agreeing)]
     station = _lone_station(episode)
     if station:
         return [station], [f"It is mostly in the pairs of {station}, so a fault there could make it."]
     names = f": {listing(agreeing, 6)}" if agreeing else ""
     return agreeing, [f"{len(agreeing)} of {count} stations show it{names}."] if count > 1 else []
+
+
+def _only_pair_text(stations: Sequence[str]) -> str:
+    return f"Only the pair of {' and '.join(stations)} shows it, so a fault at either station could make it."
+
+
+def _lone_pair(episode: Episode) -> list[str] | None:
+    """The two stations whose pairs make the departure, if all other pairs have little of it.
+
+    None also if the others have no data, since nothing then speaks against the alarm.
+    """
+    pairs, station = episode.measured.pairs, _lone_station(episode)
+    if not station:
+        return None
+    links = [{station, other} for other in episode.agreeing if other != station]
+    shares = [episode.share_in([pair for pair in pairs if set(pair.stations) == link]) for link in links]
+    link = links[int(np.nan_to_num(shares).argmax())]
+    others = [pair for pair in pairs if set(pair.stations) != link]
+    return sorted(link) if episode.share_in(others) < _LITTLE else None
 
 
 def _lone_station(episode: Episode) -> str | None:

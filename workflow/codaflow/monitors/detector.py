@@ -77,7 +77,11 @@ def _scan(
             size = (running[row + 1] - running[onset]) / (row + 1 - onset)
             recent = (running[row + 1] - running[row + 1 - SHORTEST]) / SHORTEST
             if sign * recent <= abs(size) / 4 and sign * found[_RECENT, row] < 1:
-                sign, ended = 0, row + 1
+                ended = row + 1
+                # Values that are already far on the other side may belong to the next alarm.
+                while ended > raised + 1 and -sign * departures[ended - 1] > abs(size) / 2:
+                    ended -= 1
+                sign = 0
         best, wanted = 0, sign or side
         for place in range(len(windows)):
             # What an alarm has told is not told again.

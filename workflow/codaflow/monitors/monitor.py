@@ -60,6 +60,7 @@ def monitor(
     dvv = watch_dvv(settings, measured, start, muted, model, DVV_SHARE if coherence else 1)
 
     events = np.empty((0, 2)) if earthquakes is None else earthquakes
+    departures, quorum = dvv.observed - dvv.expected, settings.quorum or 0
     alarms: list[dict[str, Any]] = []
     lasting: list[dict[str, Any]] = []
     for watched in filter(None, (dvv, coherence)):
@@ -68,7 +69,7 @@ def monitor(
         ended = [episode for episode in episodes if is_muted or not episode.is_last]
         for episode in episodes:
             is_ongoing = episode not in ended
-            alarms.append(explain(episode, is_ongoing, dvv.observed - dvv.expected, events, weather, model))
+            alarms.append(explain(episode, is_ongoing, departures, events, weather, model, quorum))
         lasting += _lasting(settings, watched, measured, ended, start, is_calm=ended == episodes)
     # What is still on comes last, and of that the alarm on dv/v.
     alarms.sort(
@@ -76,7 +77,7 @@ def monitor(
     )
 
     patience = settings.late_after / DAY if settings.late_after else max(2, 2 * step)
-    late = list(lateness(measured, weather, last, now, patience, settings.quorum or 0))
+    late = list(lateness(measured, weather, last, now, patience, quorum))
     doubts = [
         *(f"Doubt ({one['cause']}): {one['text']}" for one in doubts_between(measured, time[last], np.inf)),
         *wrong_clocks(measured, last),
