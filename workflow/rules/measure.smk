@@ -133,7 +133,7 @@ rule stack_pairs:
     params:
         settings=lambda wildcards: MEASURED[wildcards.measurement].settings(),
         misdated=planned(measure.misdated),
-        version=4,
+        version=5,
     script:
         "../../scripts/stack_pairs.py"
 
