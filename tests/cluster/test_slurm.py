@@ -265,7 +265,11 @@ def test_a_run_equals_the_local_one_after_too_much_memory_and_two_lost_nodes(
         cluster.start_node(second.node)
         run.until((folder / LAST_BLOCK).exists, "the third attempt's result")
         written = (folder / LAST_BLOCK).stat().st_ino
+        # The lost job's Snakemake touches the result when it next looks. If that came after the run's record,
+        # the next run would make the result again: rightly, but this test must not depend on chance.
+        run.process.send_signal(signal.SIGSTOP)
         alive.let_finish()
+        run.process.send_signal(signal.SIGCONT)
         cluster.start_node(requeued.node)
         printed = run.finish()
     assert f"(Slurm job {second.id}: NODE_FAIL)" in printed and "Traceback" not in printed
