@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _CONTEXT = 32  # samples on each side of a run, with which it is compared
+_GLANCE = 3  # of these, which are enough to clear most runs
 _FEWEST_STEPS = 8  # among these, for a typical step to be known
 _JUMP = 6.0  # typical steps
 _UNLIKELY = 5  # zeros in a row, which lively data do not give by chance
@@ -33,7 +34,10 @@ def filled_runs(samples: NDArray[Any], longest: int) -> list[tuple[int, int]]:
 
 def ranges_of(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The (first, stop) of each stretch of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    inner_edges = np.flatnonzero(mask[1:] != mask[:-1]) + 1
+    first_edge = np.flatnonzero(mask[:1])
+    last_edge = np.flatnonzero(mask[-1:]) + len(mask)
+    return np.concatenate([first_edge, inner_edges, last_edge]).reshape(-1, 2)
 
 
 def _constant_runs(samples: NDArray[Any]) -> NDArray[np.intp]:
@@ -54,6 +58,7 @@ def _filled(samples: NDArray[Any], runs: NDArray[np.intp], longest: int) -> NDAr
     filled = [runs[:0]]
     for start in range(0, len(runs), _BATCH):
         suspects = _suspects(samples, runs[start : start + _BATCH], count)
+        suspects = suspects[_may_jump(samples, suspects) | _are_many_zeros(samples, suspects)]
         if len(suspects):
             filled.append(suspects[_are_filled(samples, suspects, count)])
     return np.concatenate(filled)
@@ -83,16 +88,34 @@ def _are_many_zeros(samples: NDArray[Any], runs: NDArray[np.intp]) -> NDArray[np
     return np.asarray((samples[runs[:, 0]] == 0) & (runs[:, 1] - runs[:, 0] >= _UNLIKELY))
 
 
-def _are_filled(samples: NDArray[Any], runs: NDArray[np.intp], count: float) -> NDArray[np.bool_]:
-    """For each of the ``runs`` (run, first and stop), whether it is a gap."""
-    outwards = np.arange(_CONTEXT)
-    places = np.stack([runs[:, :1] - 1 - outwards, runs[:, 1:] + outwards], axis=1)  # (run, side, sample)
+def _surroundings(
+    samples: NDArray[Any], runs: NDArray[np.intp], reach: int
+) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.float64]]:
+    """The samples beside each run less its level, whether each is known, and the steps between them.
+
+    All are (run, side, distance). What is not known is zero.
+    """
+    outwards = np.arange(reach)
+    places = np.stack([runs[:, :1] - 1 - outwards, runs[:, 1:] + outwards], axis=1)
     level = samples[runs[:, 0]].astype(np.float64)
     around = samples.take(places, mode="clip") - level[:, None, None]
     is_known = (places >= 0) & (places < len(samples)) & (around != 0) & np.isfinite(around)
     around[~is_known] = 0
-
     steps = np.diff(around) * (is_known[..., 1:] & is_known[..., :-1])
+    return around, is_known, steps
+
+
+def _may_jump(samples: NDArray[Any], runs: NDArray[np.intp]) -> NDArray[np.bool_]:
+    """Whether the data would jump to a run from both sides if all but the nearest steps were zero."""
+    around, is_known, steps = _surroundings(samples, runs, _GLANCE)
+    least_typical_step = np.sqrt((steps**2).sum(axis=(1, 2)) / (2 * _CONTEXT))
+    is_jump = np.abs(around[..., 0]) > _JUMP * least_typical_step[:, None]
+    return np.asarray((is_jump | ~is_known[..., 0]).all(axis=1))
+
+
+def _are_filled(samples: NDArray[Any], runs: NDArray[np.intp], count: float) -> NDArray[np.bool_]:
+    """For each of the ``runs`` (run, first and stop), whether it is a gap."""
+    around, is_known, steps = _surroundings(samples, runs, _CONTEXT)
     steps_by_side = np.count_nonzero(steps, axis=2)
     step_count = steps_by_side.sum(axis=1)
     typical_step = np.sqrt((steps**2).sum(axis=(1, 2)) / np.maximum(step_count, 1))
