@@ -3,6 +3,7 @@
 import re
 
 import pytest
+import yaml
 
 from codaflow.study.load import load_study
 from tests.promises import interface
@@ -60,3 +61,26 @@ def test_every_public_function_takes_the_released_calls(release):
         assert [each for each in released if each not in today] == [], name
         added = [each for each in today if each not in released]
         assert all(len(each) == 3 or each[1].startswith("VAR_") for each in added), name
+
+
+@pytest.mark.parametrize("paper", ["chaku", "greece", "italy", "patache", "pollino"])
+def test_a_study_that_extends_a_paper_reads_its_own_files_as_before(release, paper, tmp_path):
+    released = next(unpack(release, "shipped", tmp_path).rglob(f"papers/{paper}.yaml"))
+    given = yaml.safe_load(released.read_text("utf-8"))
+    (table := tmp_path / "mine.csv").touch()
+    own = {
+        section: {
+            name: {"file": str(table)} for name, entry in entries.items() if "data/" in entry.get("file", "")
+        }
+        for section in ("series", "events")
+        if (entries := given.get(section))
+    }
+    studies = []
+    for parent in (str(released), f"papers/{paper}"):
+        (tmp_path / "study.yaml").write_text(yaml.safe_dump({"extends": parent, **own}))
+        studies.append(load_study(tmp_path / "study.yaml"))
+    assert any(own.values())
+    for section, entries in own.items():
+        for name in entries:
+            before, now = (getattr(study, section)[name].settings() for study in studies)
+            assert now == before

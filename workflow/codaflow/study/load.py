@@ -9,12 +9,13 @@ from codaflow.core import plugins
 from codaflow.core.errors import InputError, listing, prefix_errors
 from codaflow.study.addresses import Located, replaced_keys
 from codaflow.study.document import Document, Place, Problem
+from codaflow.study.paper_tables import with_originals
 from codaflow.study.plugins import load_plugins
 from codaflow.study.problems import examine, idle_null, refusal
 from codaflow.study.root import Study
 from codaflow.study.section import Steps, dotted
 from codaflow.study.shapes import is_section, kinds_at
-from codaflow.study.shipped import shipped_studies, what_to_supply
+from codaflow.study.shipped import is_shipped, shipped_studies, what_to_supply
 from codaflow.study.syntax import MAX_DEPTH
 
 
@@ -100,6 +101,8 @@ class _Merger:
         base = self.read_extended(parent, (*extending, file))
         # Inheriting the name would overwrite the other study's results.
         base.pop("name", None)
+        if parent == shipped_studies().get(f"papers/{parent.stem}") and not is_shipped(file.parent):
+            base = with_originals(parent.stem, base, given)
         self.places |= document.places
         return self.merge(base, given)
 
