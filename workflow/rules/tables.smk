@@ -78,7 +78,7 @@ rule read_measurement:
         settings=lambda wildcards: Movable(TABLE_MEASUREMENTS[wildcards.measurement].settings()),
         stamps=lambda wildcards: table_stamps(TABLE_MEASUREMENTS[wildcards.measurement]),
         period=STUDY.settings("start", "end"),
-        version=4,
+        version=5,
     script:
         "../../scripts/read_measurement.py"
 

@@ -10,6 +10,8 @@ from codaflow.monitors.faults import RECENT
 from codaflow.monitors.inputs import Measured, Weather
 
 _AHEAD = 1.0  # days by which a time zone or a clock can put a value ahead
+_REJECTED = "; the later ones have too low a coherence, or are beyond max_change"
+_BLANK = "; the table's later rows have a coherence, but no dv/v"
 
 
 def without_future(measured: Measured, now: float) -> tuple[Measured, list[str]]:
@@ -51,7 +53,7 @@ def lateness(
     limit = max(now, ends[newest]) - patience + SLACK
     if ends[newest] <= limit:
         is_poor = measured.coherence is not None and np.isfinite(measured.coherence[newest + 1 :]).any()
-        why = "; the later ones have too low a coherence, or are beyond max_change" if is_poor else ""
+        why = (_REJECTED if measured.stations else _BLANK) if is_poor else ""
         yield f"'{measured.name}' has no value after {measured.when(measured.time[newest])}{why}."
     if last < newest and ends[last] <= limit:
         unwatched = f"so dv/v after {measured.when(measured.time[last])} is not watched"

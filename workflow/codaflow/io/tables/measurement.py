@@ -148,13 +148,17 @@ def _on_axis(ticks: Ticks, values: Array, step: int) -> xr.Dataset:
     size = int(place[-1]) + 1
     check_size(size)
     known = np.isfinite(values[:, 0])
+    # A coherence without a dv/v shows that data came and did not match. Programs write 0 where none came.
+    is_unmatched = ~known & (values[:, 2] > 0)
+    unmatched_sum = np.bincount(place[is_unmatched], values[is_unmatched, 2], size)
+    unmatched_count = np.bincount(place[is_unmatched], minlength=size)
     place, (dvv, error, coherence) = place[known], values[known].T
     count = np.bincount(place, minlength=size)
     with np.errstate(invalid="ignore"):
         columns = [
             np.bincount(place, dvv, size) / count,
             np.sqrt(np.bincount(place, error**2, size)) / count,
-            np.bincount(place, coherence, size) / count,
+            np.where(count > 0, np.bincount(place, coherence, size) / count, unmatched_sum / unmatched_count),
             count.astype(np.int32),
         ]
     time = (ticks[0] + step * np.arange(size)).astype("datetime64[us]")
