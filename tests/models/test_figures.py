@@ -41,6 +41,11 @@ def test_true_series_are_drawn_in_percent_on_the_data(result, draw, count):
         assert line.get_ydata() == pytest.approx(100 * DAMAGE.to_numpy(), abs=0.01)
 
 
+def test_the_forecast_names_the_last_day_of_the_data(result):
+    caption = model_fit.draw_forecast("m", result.dataset, TRUTH)[1]
+    assert f"Still to heal on {str(DAYS[-1])[:10]}:" in caption
+
+
 @pytest.mark.parametrize("view", ["profiles", "posterior", "searches"])
 def test_true_parameters_are_marked(result, view, tmp_path):
     figure, caption = getattr(model_parameters, f"draw_{view}")("m", result.dataset, TRUTH)

@@ -10,11 +10,11 @@ from jinja2 import Template
 from PIL import Image, PngImagePlugin
 
 from codaflow.io.archive.losses import Status
-from codaflow.report import summaries
+from codaflow.report import stations, summaries
 from codaflow.report.citations import PAPERS, citations
 from codaflow.report.contents import in_order, results_read, shown_settings
 from codaflow.report.page import render_report
-from codaflow.report.parts import span
+from codaflow.report.parts import days_in_words, span
 from codaflow.report.pictures import read_picture, restructured
 from codaflow.results import store
 from codaflow.results.files import write_csv, write_text
@@ -138,6 +138,15 @@ def test_the_largest_drops_come_first(tmp_path):
 )
 def test_an_intervals_ends_can_be_told_apart(ends, text):
     assert span(*ends) == text
+
+
+def test_a_shared_parameter_has_its_interval_and_no_range_from_itself_to_itself():
+    entry = {"value": 190.2, "low": 189.9, "high": 190.4, "unit": "d", "status": "shared", "flags": []}
+    fits = {station: {"parameters": {"heat.memory": entry}} for station in "AB"}
+    (row,) = stations._parameters("m", fits).rows
+    assert row[1:3] == ["190.2", "shared (95 % interval: 189.9 to 190.4)"]
+    assert days_in_words(190.2, 189.9, 190.4) == "190.2 days (189.9 to 190.4)"
+    assert span(190.2, 190.2) == "190"
 
 
 def test_the_methods_page_names_every_paper_that_a_report_can_cite():

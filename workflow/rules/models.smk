@@ -72,7 +72,7 @@ rule plot_model:
         runtime=10,
     params:
         style=STYLE,
-        version=5,
+        version=6,
     script:
         "../../scripts/plot_model.py"
 

@@ -76,7 +76,7 @@ rule write_report:
         settings=lambda wildcards: shown_settings(STUDY),
         citations=lambda wildcards: citations(STUDY),
         changed=lambda wildcards: STUDY.changed_by_monitors(),
-        version=8,
+        version=9,
     script:
         "../../scripts/write_report.py"
 

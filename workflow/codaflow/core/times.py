@@ -23,6 +23,11 @@ def day_name(days: float) -> str:
     return (EPOCH + timedelta(milliseconds=round(float(days) * DAY * 1e3))).isoformat()
 
 
+def last_day(end: str) -> str:
+    """The last day of data that end at this ISO time, as YYYY-MM-DD. Midnight counts to the day before."""
+    return (datetime.fromisoformat(end) - timedelta(seconds=1)).date().isoformat()
+
+
 def instant(moment: datetime) -> int:
     """Nanoseconds of a UTC time that carries no zone."""
     return (moment - datetime(1970, 1, 1)) // timedelta(microseconds=1) * 1000

@@ -11,6 +11,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from codaflow.core.times import last_day
 from codaflow.figures import style
 from codaflow.figures.model_parts import (
     draw_margin,
@@ -185,7 +186,7 @@ def draw_forecast(name: str, model: xr.Dataset, truth: xr.Dataset | None) -> Dra
     remaining = healing["remaining"]
     end: Any = np.datetime64(remaining["time"][:-1])
     style.shade(axes, (end, later[-1]), style.SKY, 0.12, "forecast", zorder=0)
-    lines = [f"Still to heal on {remaining['time'][:10]}: {100 * remaining['deficit']['value']:.2g} %"]
+    lines = [f"Still to heal on {last_day(remaining['time'])}: {100 * remaining['deficit']['value']:.2g} %"]
     for share in (50, 90) if remaining["deficit"]["value"] > 1e-9 else ():
         value, first, last = (
             (remaining[f"healed_{share}"][key] or "never")[:10] for key in ("value", "low", "high")

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
+from codaflow.core.times import last_day
 from codaflow.report.parts import Table, day, days_in_words, number, span
 from codaflow.results.monitor_state import moment
 
@@ -74,11 +75,6 @@ def healing_parts(summary: Mapping[str, Any], file: str) -> list[str | Table]:
     note = "A drop is the model's value at the instant of the event. Brackets give 95 % intervals."
     flagged = [row for row, drop in enumerate(drops) if drop.size["flags"]]
     return [Table(header, rows, file, note, shown=5, marked=flagged), _remainder(summary["healing"])]
-
-
-def last_day(end: str) -> str:
-    """The last day of data that end at this instant. Midnight counts to the day before."""
-    return day(datetime.fromisoformat(end) - timedelta(seconds=1))
 
 
 def _remainder(healing: Mapping[str, Any]) -> str:

@@ -73,9 +73,11 @@ def number(value: Any, factor: float = 1.0, digits: int = 3) -> str:
 
 
 def span(low: Any, high: Any, factor: float = 1.0) -> str:
-    """With as many digits as it takes to tell the ends apart."""
+    """With as many digits as it takes to tell the ends apart. Equal ends are given once."""
     if "–" in (number(low), number(high)):
         return "–"
+    if low == high:
+        return number(low, factor)
     digits = digits_for(low, high)
     return f"{number(low, factor, digits)} to {number(high, factor, digits)}"
 
@@ -91,11 +93,13 @@ def days_in_words(days: float | None, low: float | None = None, high: float | No
     if days is None:
         return "never"
     unit, factor = next((unit, factor) for unit, factor, least in _TIME_UNITS if days >= least)
-    value = number(days, factor)
+    digits = digits_for(low, high) if number(low, factor) == number(high, factor) else 3
+    value = number(days, factor, digits)
     text = f"{value} {unit}" if value == "1" else f"{value} {unit}s"
     if low is None or low == high:
         return text
-    return f"{text} ({number(low, factor)} to {'never' if high is None else number(high, factor)})"
+    last = "never" if high is None else number(high, factor, digits)
+    return f"{text} ({number(low, factor, digits)} to {last})"
 
 
 def day(time: Any) -> str:

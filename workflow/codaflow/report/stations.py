@@ -7,7 +7,7 @@ import numpy as np
 
 from codaflow.figures.quantities import in_words, shown_unit
 from codaflow.report import station_summary
-from codaflow.report.parts import Table, Topic, number, span
+from codaflow.report.parts import Table, Topic, digits_for, number, span
 from codaflow.results.monitor_state import goes_stale_at
 from codaflow.results.paths import Paths
 from codaflow.results.station_fits import Stations, column, found_parameters, is_loose
@@ -68,11 +68,16 @@ def _parameters(name: str, stations: Stations) -> Table:
     for key, entry in entries.items():
         unit, factor = shown_unit(key, entry)
         value, low, high = (column(stations, "parameters", key, end) for end in ("value", "low", "high"))
+        median = number(np.nanmedian(value), factor)
+        spread = span(np.nanmin(value), np.nanmax(value), factor)
+        if entry["status"] == "shared":  # all stations have the same value
+            median = number(entry["value"], factor, digits_for(entry["low"], entry["high"]))
+            spread = f"shared (95 % interval: {span(entry['low'], entry['high'], factor)})"
         rows.append(
             [
                 in_words(key, entry),
-                number(np.nanmedian(value), factor),
-                span(np.nanmin(value), np.nanmax(value), factor),
+                median,
+                spread,
                 "" if unit == "1" else unit,
                 str(is_loose(stations, key).sum()),
                 "" if "range" in entry else str(((low > 0) | (high < 0)).sum()),

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from codaflow.core.errors import listing
+from codaflow.core.times import last_day
 from codaflow.report.doubts import Doubts
 from codaflow.report.findings import fitted_values, read_json
-from codaflow.report.healing import Drop, days_between, drops_of, excludes_zero, last_day
+from codaflow.report.healing import Drop, days_between, drops_of, excludes_zero
 from codaflow.report.parts import Topic, day, days_in_words, number
 from codaflow.results.monitor_state import moment
 from codaflow.results.station_fits import column, is_loose, parameter_entries
