@@ -1,12 +1,14 @@
 """Two monitors of tables, night after night, as cron would run them."""
 
 import json
+import shutil
 import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from codaflow.commands.status import status
 from tests.monitors.sites import date, monsoon, noise, times
@@ -27,6 +29,26 @@ models:
 monitors:
   summit: {{measurement: daily, model: weather, start: {date(730)}, false_alarm_every: 20y}}
   plain: {{measurement: daily, start: {date(730)}}}
+"""
+FROM_WAVEFORMS = """
+start: 2019-01-01
+end: 2019-03-10
+days_per_job: 100
+synthetic:
+  seed: 1
+  stations: {A: [0, 0]}
+  components: Z
+  sampling_rate: 20
+  record: 10min
+  dvv:
+    fall: {type: step, time: 2019-03-05, size: -2%}
+correlations:
+  noise: {pairs: [auto], sampling_rate: 20, band: [2, 6], window: 5min, max_lag: 10s}
+measurements:
+  daily: {correlation: noise, coda: [1s, 7s], max_change: 5%, reference: {start: 2019-01-01, end: 2019-01-20}}
+monitors:
+  both: {measurement: daily, start: 2019-02-25}
+  rise: {measurement: daily, start: 2019-02-25, direction: rise, decorrelation: false, false_alarm_every: 99y}
 """
 
 
@@ -76,3 +98,32 @@ def test_from_a_quiet_night_to_an_alarm_that_outlasts_missing_weather(tmp_path, 
     assert code == 2 and found["summit"]["alarms"][-1]["onset"][:10] == date(DROP)
     assert "did not make results/study/series/rain.nc" in found["summit"]["text"]
     assert found["plain"]["last"][:10] == date(DAYS - 1)
+
+
+@pytest.mark.slow
+def test_the_status_tells_of_a_failed_run_during_an_alarm(tmp_path):
+    def run(*options, succeeds=True):
+        targets = [f"results/study/monitors/{name}.csv" for name in ("both", "rise")]
+        codaflow(tmp_path, "run", "study.yaml", *targets, "--cores", "1", *options, succeeds=succeeds)
+        code, printed = told(tmp_path)
+        assert code == 2
+        return printed
+
+    write_study(tmp_path, FROM_WAVEFORMS)
+    assert "failed" not in run()
+
+    # The run is refused before any job, since one station cannot meet the quorum.
+    write_study(tmp_path, FROM_WAVEFORMS + "  two: {measurement: daily, start: 2019-02-25, quorum: 2}")
+    assert "failed" not in run("--dry-run", succeeds=False)
+    printed = run(succeeds=False)
+    assert "The last run failed, at" in printed and "rise: OK" in printed
+
+    # A job far upstream fails, since it cannot write its log. The earlier dv/v stays.
+    write_study(tmp_path, FROM_WAVEFORMS)
+    shutil.rmtree(logs := tmp_path / "results/study/logs/correlate_days")
+    logs.touch()
+    printed = run("--forcerun", "correlate_days", succeeds=False)
+    assert "The last run failed, at" in printed and "rise: LATE. The last run failed before" in printed
+
+    logs.unlink()
+    assert "failed" not in run()

@@ -7,7 +7,7 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext, redirect_stderr
+from contextlib import nullcontext, redirect_stderr, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,16 @@ from snakemake_interface_common.exceptions import ApiError
 
 from codaflow.core.errors import InputError
 from codaflow.pipeline.running.console import Console
+from codaflow.pipeline.running.failures import record_run
 from codaflow.pipeline.running.forks import early_launchers
 from codaflow.pipeline.running.internals.command import command_line
 from codaflow.pipeline.running.launch import PHASE_KEY, STUDY_KEY, Caller
 from codaflow.pipeline.running.layout import SNAKEFILE, shipped_profiles
+from codaflow.pipeline.running.lock import failure_folder
+from codaflow.study.load import load_unready_study
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
+_DRY_RUN = {"-n", "--dry-run", "--dryrun"}
 # A guess before the options are parsed. A wrong one costs only a little time.
 _ONE_CORE = re.compile(r"(^| )(-c|--cores|-j|--jobs)[ =]?1( |$)")
 _NO_JOBS_HERE = re.compile(r"(^| )(-n|--dry-?run|(--profile|--executor)[ =]slurm)( |$)")
@@ -31,13 +35,35 @@ def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> 
     first = Caller(None if full_output else Console())
     words = " ".join(options)
     with nullcontext() if _NO_JOBS_HERE.search(words) else early_launchers(not _ONE_CORE.search(words)):
-        succeeded = call_snakemake(file, options, first)
+        succeeded = _call_noting_refusal(file, options, first)
     if not first.goes_on:
         return succeeded
-    analysed = call_snakemake(file, options, Caller(None if full_output else Console()), phase="analysis")
+    second = Caller(None if full_output else Console())
+    analysed = _call_noting_refusal(file, options, second, phase="analysis")
     if not succeeded:
         print("Error: some downloads failed (see above), so the results lack those data.", file=sys.stderr)
+        _note_failure(file)
     return succeeded and analysed
+
+
+def _call_noting_refusal(
+    file: Path, options: Sequence[str], caller: Caller, phase: str | None = None
+) -> bool:
+    """A run notes its own failure, but not if the study is refused, as when its archive has gone."""
+    try:
+        return call_snakemake(file, options, caller, phase)
+    except SystemExit as end:
+        if end.code and not caller.is_planned and _DRY_RUN.isdisjoint(options):
+            _note_failure(file)
+        raise
+
+
+def _note_failure(file: Path) -> None:
+    """For ``codaflow status``. If the study cannot be read, the status says that instead."""
+    with suppress(InputError, OSError):
+        study = load_unready_study(file)[0]
+        if study.monitors:
+            record_run(failure_folder(study.name))
 
 
 def call_snakemake(file: Path, options: Sequence[str], caller: Caller, phase: str | None = None) -> bool:

@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from codaflow.core.errors import InputError, listing
+from codaflow.core.times import DAY, iso_of_days
+from codaflow.pipeline.running.failures import FailedRun, failed_run
+from codaflow.pipeline.running.lock import failure_folder
 from codaflow.results.files import read_cache
-from codaflow.results.monitor_state import state_lines
+from codaflow.results.monitor_state import moment, state_lines
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.load import load_unready_study
 from codaflow.study.root import Study
@@ -24,18 +27,27 @@ def status(file: Path, now: float | None = None) -> dict[str, Any]:
     study = load_unready_study(file)[0]
     if not study.monitors:
         raise InputError(f"{file.name} has no monitors, so nothing is watched. Add that section.")
-    monitors = {name: _monitor(study, name, now or time.time()) for name in study.monitors}
+    failed = failed_run(failure_folder(study.name))
+    monitors = {name: _monitor(study, name, now or time.time(), failed) for name in study.monitors}
     worst = max((one["state"] for one in monitors.values()), key=list(EXIT_CODES).index)
-    return {"study": study.name, "synthetic": bool(study.synthetic), "state": worst, "monitors": monitors}
+    return {
+        "study": study.name,
+        "synthetic": bool(study.synthetic),
+        "state": worst,
+        "run_failed_at": iso_of_days(failed.time / DAY) if failed else None,
+        "monitors": monitors,
+    }
 
 
 def lines(found: dict[str, Any]) -> Iterator[str]:
     yield f"{found['study']}{' (synthetic)' * found['synthetic']}: {found['state'].upper()}"
+    if found["run_failed_at"]:
+        yield f"The last run failed, at {moment(found['run_failed_at'])} UTC: see its errors."
     for name, one in found["monitors"].items():
         yield from state_lines(name, one)
 
 
-def _monitor(study: Study, name: str, now: float) -> dict[str, Any]:
+def _monitor(study: Study, name: str, now: float, failed: FailedRun | None) -> dict[str, Any]:
     folder = results_folder(study.name)
     paths, entry = Paths(folder), study.monitors[name]
     file = result = Path((paths.by_station("monitors") if entry.each else paths.monitor)(name).json)
@@ -58,6 +70,8 @@ def _monitor(study: Study, name: str, now: float) -> dict[str, Any]:
     needed = [main_result(study, paths, section, one) for section, names in sources.items() for one in names]
     if lacking := [one for one in (*needed, str(result)) if not Path(one).exists()]:
         late.append(f"The last run did not make {listing(lacking, 2)}: see its errors.")
+    elif failed and str(result) in failed.unfinished:
+        late.append("The last run failed before it could renew this result.")
     elif any(Path(one).stat().st_mtime > written + _SAME_TIME for one in needed):
         late.append("Its data are newer than its result: the last run has not finished.")
     if found["settings"] != json.loads(json.dumps(entry.settings())):
@@ -69,5 +83,5 @@ def _monitor(study: Study, name: str, now: float) -> dict[str, Any]:
     return found
 
 
-def _seconds(moment: str) -> float:
-    return datetime.fromisoformat(moment).timestamp()
+def _seconds(iso_time: str) -> float:
+    return datetime.fromisoformat(iso_time).timestamp()

@@ -4,7 +4,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -61,6 +61,7 @@ class Caller:
     current: ClassVar["Caller | None"] = None
 
     console: Console | None = None
+    is_planned: bool = False  # whether the study was accepted
     goes_on: bool = False  # whether the analysis is still to come
     jobs: int = 0
     jobs_to_run: int = 0
@@ -107,6 +108,7 @@ class Run:
         else:
             keep_results_on_failure(host)
         host.runs.append(self)
+        self._caller.is_planned = True
 
     def job_config(self) -> dict[str, Any]:
         """What ``scripts/_job.py`` needs."""
@@ -169,6 +171,8 @@ class Run:
             except Exception:
                 console.end_line()
                 self._report_failure()
+                if not dry:
+                    self._record_failure()
                 raise
             console.end_line()
             if self.downloads:
@@ -230,6 +234,13 @@ class Run:
         )
         if not (stopped or self.downloads):
             self._write_pages(errors)
+
+    def _record_failure(self) -> None:
+        """For ``codaflow status``. The run may have ended before it had any jobs."""
+        unfinished: set[str] = set()
+        with suppress(InputError):
+            unfinished = self.host.unfinished()
+        failures.record_run(self._failures, unfinished)
 
     def _write_pages(self, errors: list[str]) -> None:
         from codaflow.pipeline.running.failed_pages import FailedPages  # it needs Jinja
