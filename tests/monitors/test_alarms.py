@@ -1,6 +1,7 @@
 """What an alarm says is true of its rows, and nothing hides a true alarm."""
 
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from codaflow.core.errors import InputError, SettingError
-from codaflow.monitors.inputs import PairSeries
+from codaflow.io.tables.results import write_results
+from codaflow.monitors.inputs import PairSeries, read_measured
 from codaflow.monitors.record import record
 from codaflow.results.files import write_csv
 from codaflow.results.monitor_state import goes_stale_at, state_lines
 from codaflow.results.paths import Paths
+from tests.io.tables.reading import measurement
 from tests.monitors import great_sitkin
-from tests.monitors.sites import FIRST, coherence, date, noise, watched
+from tests.monitors.sites import FIRST, coherence, date, noise, times, watched
 from tests.monitors.test_watch import DAYS, DROP, RARELY, START, dropped, quiet, with_model
 
 DAY = np.arange(DAYS)
@@ -106,10 +109,10 @@ def test_values_dated_in_the_future_hide_no_alarm_and_no_dead_station():
         with_model(quiet(), now=-5)
 
 
-def network(names, has_drop, quorum=None, **of):
-    """The monitor of all pairs between these stations. dv/v drops in those for which ``has_drop`` holds."""
-    ends = [(first, second) for first in names for second in names if first < second]
-    series = {pair: dropped(seed, -0.01 * has_drop(pair)) for seed, pair in enumerate(ends)}
+def network(names, has_drop, quorum=None, ends=None, first_seed=0, **of):
+    """The monitor of the pairs ``ends``, or of all. dv/v drops in those for which ``has_drop`` holds."""
+    ends = ends or [(first, second) for first in names for second in names if first < second]
+    series = {pair: dropped(seed, -0.01 * has_drop(pair)) for seed, pair in enumerate(ends, first_seed)}
     stations = {name: np.mean([dvv for pair, dvv in series.items() if name in pair], 0) for name in names}
     pairs = [PairSeries(pair, dvv, np.ones(DAYS)) for pair, dvv in series.items()]
     of = {"stations": stations, "pairs": pairs, **of}
@@ -166,6 +169,20 @@ def test_one_stations_pairs_are_not_five_stations():
     assert summary["alarms"][-1]["stations"] == ["XX.C"] and "mostly in the pairs of XX.C" in summary["text"]
 
 
+@pytest.mark.parametrize("first_seed", [100, 400])
+def test_a_quorum_from_one_stations_pairs_says_so_despite_noise_in_the_other_pair(first_seed):
+    summary = network(STATIONS[:3], lambda pair: "XX.A" in pair, quorum=2, first_seed=first_seed)
+    assert summary["state"] == "alarm" and "mostly in the pairs of XX.A" in summary["text"]
+    assert "The quorum does not rule that out" in summary["text"]
+
+
+def test_a_station_that_is_in_every_pair_is_named():
+    star = [(name, "XX.E") for name in STATIONS[:4]]
+    summary = network(STATIONS, lambda pair: True, quorum=3, ends=star)
+    assert summary["state"] == "alarm" and summary["alarms"][-1]["stations"] == ["XX.E"]
+    assert "All pairs with data include XX.E" in summary["text"] and "show it" not in summary["text"]
+
+
 def decorrelated():
     """The coherence falls from 0.9 to 0.2 within ten days, and dv/v is lost below 0.4."""
     values = coherence("heavy", DAYS, np.random.default_rng(1)) * np.interp(DAY, [DROP, DROP + 10], [1, 0.22])
@@ -184,6 +201,20 @@ def test_decorrelation_raises_an_alarm_where_dvv_is_lost(tmp_path):
     assert with_model(dvv, of=of, decorrelation=False).summary["state"] == "late"
     with pytest.raises(SettingError, match="has no coherence"):
         with_model(quiet(), decorrelation=True)
+
+
+@pytest.mark.parametrize(("factor", "state"), [(1, "alarm"), (0, "late")])
+def test_a_table_with_blank_dvv_is_decorrelated_unless_its_coherence_is_zero(tmp_path, factor, state):
+    dvv, of = decorrelated()
+    dvv[DROP:] = np.nan
+    of["coherence"][DROP:] *= factor
+    text = pd.DataFrame({"dvv": dvv, **of}, times(DAYS)).to_csv(index_label="time")
+    output = SimpleNamespace(**{kind: tmp_path / f"dvv.{kind}" for kind in ("netcdf", "csv", "json")})
+    write_results(output, measurement(tmp_path, text, unit="fraction"), {}, "dv/v", {})
+    read = read_measured("daily", output.netcdf)
+    summary = with_model(read.dvv, of={"coherence": read.coherence}).summary
+    assert summary["state"] == state
+    assert ("later rows have a coherence, but no dv/v" in summary["text"]) == (state == "alarm")
 
 
 @pytest.mark.parametrize(("begins", "state"), [(DROP - 10, "doubt"), (DROP - 200, "alarm")])
@@ -210,6 +241,16 @@ def test_a_lasting_change_stays_visible_until_it_is_acknowledged_or_gone():
     known = watched(dvv, 400, baseline="30d", acknowledged=date(600), **RARELY).summary
     assert known["state"] == "ok" and change["text"] in known["notes"][0]
     assert watched(dvv - 0.02 * (DAY >= 700), 400, baseline="30d", **RARELY).summary["state"] == "ok"
+
+
+@pytest.mark.parametrize(("direction", "days_back"), [("both", 1), ("both", 10), ("drop", 4)])
+def test_a_change_that_has_just_gone_back_is_not_lasting(direction, days_back):
+    def summary(return_size):
+        dvv = quiet() - 0.02 * (DAY >= 500) + return_size * (DAY >= 700)
+        return watched(dvv[: 700 + days_back], 400, baseline="30d", direction=direction, **RARELY).summary
+
+    assert "lasting" not in summary(0.02)["text"]
+    assert f"A lasting change since {date(500)}" in summary(0.008)["text"]
 
 
 def test_a_change_that_is_too_slow_for_an_alarm_is_told_and_the_seasons_are_not():

@@ -29,7 +29,7 @@ rule run_monitor:
         definition=planned(monitors.definition),
         end=monitors.study_end(PLAN),
         is_synthetic=bool(STUDY.synthetic),
-        version=5,
+        version=6,
     script:
         "../../scripts/run_monitor.py"
 

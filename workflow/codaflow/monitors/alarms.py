@@ -44,7 +44,7 @@ def explain(
     fault = fault_behind(episode, weather, model)
     lone_pair = _lone_pair(episode) if quorum > 1 else None
     doubted_for = fault or ("pair" if lone_pair else None)
-    stations, where = _where(episode)
+    stations, where = _where(episode, quorum)
     next_event = _next_event(earthquakes, known_at, end + RECENT * measured.step)
 
     said = [f"Probably {FAULTS[fault]}, not the ground."] if fault else []
@@ -131,14 +131,19 @@ def _coherence_seen(episode: Episode, is_ongoing: bool) -> Iterator[str]:
     yield _OTHER_CAUSES
 
 
-def _where(episode: Episode) -> tuple[list[str], list[str]]:
+def _where(episode: Episode, quorum: int) -> tuple[list[str], list[str]]:
     """The stations that show the departure by themselves, and a sentence on them if there are several."""
     agreeing, count = episode.agreeing, len(episode.measured.stations)
     if _rests_on_one_pair(episode):
         return [], [_only_pair_text(agreeing)]
     station = _lone_station(episode)
     if station:
-        return [station], [f"It is mostly in the pairs of {station}, so a fault there could make it."]
+        is_in_all = station in _stations_in_all_pairs(episode)
+        seen = "All pairs with data include" if is_in_all else "It is mostly in the pairs of"
+        said = [f"{seen} {station}, so a fault there could make it."]
+        if quorum > 1:
+            said.append("The quorum does not rule that out, because the other stations share these pairs.")
+        return [station], said
     names = f": {listing(agreeing, 6)}" if agreeing else ""
     return agreeing, [f"{len(agreeing)} of {count} stations show it{names}."] if count > 1 else []
 
@@ -163,16 +168,28 @@ def _lone_pair(episode: Episode) -> list[str] | None:
 
 
 def _lone_station(episode: Episode) -> str | None:
-    """The station whose pairs make the others agree, if the pairs without it have little of the departure."""
+    """The station whose pairs make the others agree, if the pairs without it do not show the departure."""
     pairs = episode.measured.pairs
     if len(episode.agreeing) < 2 or all(len(set(pair.stations)) == 1 for pair in pairs):
         return None
+    if in_all := _stations_in_all_pairs(episode):
+        return min(in_all)
     shares = [
         episode.share_in([pair for pair in pairs if name in pair.stations]) for name in episode.agreeing
     ]
     station = episode.agreeing[int(np.nan_to_num(shares).argmax())]
-    rest = episode.share_in([pair for pair in pairs if station not in pair.stations])
-    return station if rest < _LITTLE else None
+    rest = [pair for pair in pairs if station not in pair.stations]
+    return None if episode.shows_in(rest) else station
+
+
+def _stations_in_all_pairs(episode: Episode) -> set[str]:
+    """Those that are part of every pair that has data where the departure is strongest."""
+    links = [
+        set(pair.stations)
+        for pair in episode.measured.pairs
+        if np.isfinite(episode.watched.of_pair(pair)[episode.strongest]).any()
+    ]
+    return set.intersection(*links) if links else set()
 
 
 def _rests_on_one_pair(episode: Episode) -> bool:

@@ -108,8 +108,24 @@ def _left_by(episode: Episode, stop: int | None = None) -> _Change | None:
     return None
 
 
-def _described(change: _Change, watched: Watched, measured: Measured) -> dict[str, Any]:
-    """An entry of the JSON file's ``lasting``."""
+def _has_just_gone(change: _Change, watched: Watched) -> bool:
+    """Whether the last few values are clearly back. The level, a median of many, is slow to show that.
+
+    They are clear if they have raised an alarm on the other side, or are far beyond the noise.
+    """
+    watch, sign = watched.watch, np.sign(change.size)
+    has_alarm = watch.scan.alarm[-1] == -sign
+    count = min(len(watch.scan.alarms()[-1]), SHORTEST) if has_alarm else SHORTEST
+    left = sign * (np.median(watched.values[watch.rows[-count:]]) - change.earlier_level)
+    noise = float(np.nanstd(watch.quiet[: change.onset]))
+    is_clear = has_alarm or abs(change.size) - left > _SUDDEN * noise
+    return bool(is_clear and left < max(_GONE * abs(change.size), noise))
+
+
+def _described(change: _Change, watched: Watched, measured: Measured) -> dict[str, Any] | None:
+    """An entry of the JSON file's ``lasting``. None if the change has just gone."""
+    if _has_just_gone(change, watched):
+        return None
     onset = measured.time[change.onset]
     count = min(np.sum(watched.watch.rows >= change.onset), _VALUES)
     median = f"since {measured.when(onset)}. The median of the last {count} values"
