@@ -111,3 +111,19 @@ def test_the_figure_of_many_series_stays_within_a_page(tmp_path, count):
     assert figure.get_figheight() < 11
     titles = [axes.get_title("left") for axes in figure.axes]
     assert f"rain{count - 1}" in titles or f"of {count} series" in figure.get_suptitle()
+
+
+@pytest.mark.parametrize("kind", [Series, TableMeasurement])
+@pytest.mark.parametrize("layout", ["wide", "long"])
+@pytest.mark.parametrize(("name", "is_kept"), [("Total", False), ("SUM", True), ("mean", True)])
+def test_a_summary_of_the_stations_is_left_out_or_warned_of(tmp_path, kind, layout, name, is_kept):
+    days = pd.date_range("2020-01-01", periods=3, name="date")
+    table = pd.DataFrame({"A": [1, 2, 4], "B": [2, 0, 1], name: [3, 2, 5]}, days)
+    if layout == "long":
+        table = table.melt(var_name="station", ignore_index=False)
+    table.to_csv(tmp_path / "all.csv")
+    column = "value" if layout == "long" else "{station}"
+    files = stored(tmp_path, "all.csv", kind=kind, column=column, unit="percent")
+    assert set(files.stations) == ({"A", "B", name} if is_kept else {"A", "B"})
+    said = f"WARNING: '{name}' is taken for a station" if is_kept else f"'{name}' is taken for the sum"
+    assert files.stations["A"]["assumptions"][0].startswith(said)

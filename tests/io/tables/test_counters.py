@@ -271,3 +271,64 @@ def test_the_yearly_total_is_stated(tmp_path):
     text = pd.Series([0, 8, 0, 0] * 100, pd.date_range("2023-01-01", periods=400), name="rain (mm)").to_csv()
     report = read_series(Series.parse({"file": saved(tmp_path, text)}))[1]
     assert report["yearly_total"] == "730 mm a year, over 400 days with a value"
+
+
+@pytest.mark.parametrize(("stamp", "days_before"), [("start", 0), ("centre", 3), ("end", 7)])
+def test_a_weekly_total_with_only_a_date_obeys_its_stamp(tmp_path, stamp, days_before):
+    total = pd.Series([0, 0, 0, 14, 14, 14], pd.date_range("2023-01-01", periods=6, freq="7D"))
+    values = read(tmp_path, total, cumulative=True, stamp=stamp)[0]
+    week = pd.date_range(total.index[3] - pd.Timedelta(days=days_before), periods=7)
+    assert values[values > 0].to_dict() == dict.fromkeys(week, 2)
+
+
+@pytest.mark.parametrize("keys", [{"cumulative": True}, {"rolling": "24h"}])
+@pytest.mark.parametrize("stamp", ["start", "centre", "end"])
+def test_a_stamp_that_irregular_rows_cannot_obey_is_warned_of(tmp_path, keys, stamp):
+    waits = np.random.default_rng(0).integers(20, 9000, 90)
+    tips = pd.Timestamp("2023-05-01") + pd.to_timedelta(waits.cumsum(), "s")
+    said = read(tmp_path, pd.Series(0.2 * np.arange(90), tips), stamp=stamp, **keys)[2]
+    assert said.startswith(f"WARNING: 'stamp: {stamp}' is not used") if stamp != "end" else said == ""
+
+
+def test_a_total_that_is_read_now_and_then_is_warned_of(tmp_path):
+    visits = pd.Timestamp("2023-01-01") + pd.to_timedelta([9.2, 30.1, 103.7, 115.3, 203.9, 218.4], "h")
+    said = read(tmp_path, pd.Series([0, 5, 7, 17, 26, 30], visits), cumulative=True)[2]
+    assert "gained 11 mm after more than a step without a row, in 2 rows" in said
+
+
+@pytest.mark.parametrize(
+    "storms",
+    [
+        {8: [5, 1, 29, 1, 0], 21: [4, 1, 3, 0], 29: [4], 34: [5, 0]},
+        {4: [2, 1, 1, 9], 17: [3, 3, 5], 27: [1, 4], 31: [17, 2], 38: [35]},  # one passes the last at once
+        {3: [39, 14, 4], 10: [5, 12, 5, 9, 11, 5], 20: [2, 1, 3], 31: [12, 3, 11]},  # two end on a Saturday
+    ],
+)
+def test_a_total_for_each_storm_is_warned_of_and_then_read(tmp_path, storms):
+    rain = pd.Series(0.0, pd.date_range("2023-03-05", periods=40))
+    total = rain.copy()
+    for first, amounts in storms.items():
+        rain.iloc[first : first + len(amounts)] = amounts
+        total.iloc[first : first + len(amounts)] = np.cumsum(amounts)
+    assert "a running total, also one for each storm" in read(tmp_path, total)[2]
+    assert read(tmp_path, rain)[2] == ""
+    values, _, said = read(tmp_path, total, cumulative=True, stamp="start")
+    assert_allclose(values[1:], rain[1:])
+    assert "start afresh with each storm" in said
+
+
+def test_long_faults_at_zero_are_no_pauses_between_storms(tmp_path):
+    rain = pd.Series(np.random.default_rng(0).integers(1, 9, 60), pd.date_range("2023-03-05", periods=60))
+    total = 300 + rain.cumsum()
+    total.iloc[10:18] = total.iloc[33:42] = 0
+    values = read(tmp_path, total, cumulative=True, stamp="start", fill="zero")[0]
+    assert values.sum() == pytest.approx(rain[1:].sum())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("maximum", "start"), [(51.2, 20), (100, 30), (6553.6, 6400)])
+def test_a_counter_that_rolls_over_is_named(tmp_path, seed, maximum, start):
+    total = (start + showers(seed, 150).cumsum()).round(1) % maximum
+    said = read(tmp_path, total, cumulative=True)[2]
+    assert "as when a counter rolls over" in said
+    assert said.count("WARNING") == 1

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from scipy.interpolate import PchipInterpolator
 
 from codaflow.core.errors import InputError
 from codaflow.io.tables import layout, text
@@ -283,3 +284,15 @@ def test_too_many_rows_are_refused_before_they_are_split(tmp_path, monkeypatch, 
     for count in (51, 500):
         with pytest.raises(InputError, match="over 50 rows"):
             text.refuse_many_rows(content(count), "table.csv")
+
+
+def test_a_curve_that_glides_to_a_halt_is_no_stuck_sensor(tmp_path):
+    monthly = np.random.default_rng(0).uniform(0.2, 0.4, 24)
+    monthly[11] = monthly[10]
+    smooth = PchipInterpolator(30 * np.arange(24), monthly)(np.arange(690)).round(6)
+    assert assumptions(tmp_path, rows("date,soil (m)", "2020-01-01", DAILY, smooth)) == ""
+    for held in slice(435, 475), slice(645, None):
+        stuck = smooth.copy()
+        stuck[300:331] += 1e-5 * np.arange(31)
+        stuck[held] = stuck[held][0]
+        assert "stuck sensor" in assumptions(tmp_path, rows("date,soil (m)", "2020-01-01", DAILY, stuck))

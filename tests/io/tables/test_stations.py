@@ -54,3 +54,14 @@ def test_a_row_that_sums_up_is_no_station(tmp_path, summary):
     left_out = []
     assert [row["station"] for row in read_station_table(path, left_out)] == ["A", "MIN", "SUM"]
     assert "line 5" in left_out[0]
+
+
+@pytest.mark.parametrize(
+    "summary", ["SUM,138.4,24.5", "SUM,184,33", "MEAN,46.13,8.167", "AVG,46.1,8.2", "MAX,46.3,8.3"]
+)
+def test_capitals_are_no_station_if_their_numbers_sum_up(tmp_path, summary):
+    text = f"station,lat,lon\nA,46.1,8.2\nB,46.3,8.0\nC,46.0,8.3\n{summary}\nMIN,46.4,8.1\n"
+    left_out = []
+    stations = read_station_table(saved(tmp_path, text), left_out)
+    assert [row["station"] for row in stations] == ["A", "B", "C", "MIN"]
+    assert left_out == [f"line 5 ('{summary.partition(',')[0]}') sums up the table, and is left out"]

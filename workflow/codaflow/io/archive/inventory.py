@@ -31,7 +31,7 @@ from codaflow.results.files import atomic, read_cache
 if TYPE_CHECKING:
     from codaflow.io.archive.channel_table import ChannelRow
 
-_VERSION = 4
+_VERSION = 5
 _SAME_PLACE = 1.0  # m
 _AT_THE_STATION = 100.0  # m; a channel further away has a site of its own
 _OFF_STATION = "from its station, whose place is used"

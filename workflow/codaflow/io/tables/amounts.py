@@ -45,7 +45,7 @@ def read_amounts(summed: SummedColumn, in_file: Column, source: Source, series: 
         in_file.check_fill(True, quantity.units, name)
         check_size(values, source.rolling / 3600)
         if clocked:
-            ends = totals.reading_times(utc, source.stamp)
+            ends = totals.reading_times(table, utc, source.stamp)
         else:  # a sum that has only a date includes that day
             ends = utc if source.stamp == "end" else utc + DAY_US
         return totals.from_rolling_sum(table, ends, values, source.rolling)

@@ -10,7 +10,7 @@ from codaflow.core.geometry import Position
 from codaflow.io.tables.cells import key
 from codaflow.io.tables.grid import grid_axes, grid_point
 from codaflow.io.tables.reader import Reader, table_of
-from codaflow.io.tables.stations import STATION
+from codaflow.io.tables.stations import STATION, SUMMARY, may_be_a_code
 from codaflow.io.tables.table import Table
 from codaflow.io.tables.timing import read_times
 from codaflow.io.tables.units import parse_unit
@@ -53,9 +53,9 @@ class StationTables:
         fixed = {name: values for name, values in where.items() if name not in splitting}
         self._whole = table_of(entry.model_copy(update={"where": fixed}), None if is_wide else entry.column)
         if is_wide:
-            return self._stations_of_columns(self._whole)
+            return _without_sums(self._whole, self._stations_of_columns(self._whole))
         self._rows = _rows_by_station(self._whole, {name: where[name][0] for name in splitting})
-        return sorted(self._rows)
+        return _without_sums(self._whole, sorted(self._rows))
 
     def _placed_stations(self) -> list[str]:
         stations = sorted(name for name, position in self._positions.items() if position.geographic)
@@ -95,6 +95,23 @@ class StationTables:
             return _with_unit_set_off(table, column)
 
         return read
+
+
+def _without_sums(table: Table, names: list[str]) -> list[str]:
+    """The names without those such as "Total". A mean may be wanted, and SUM may be a code: they stay."""
+    stations = []
+    for name in names:
+        summary = SUMMARY.fullmatch(name) if len(names) > 1 else None
+        if summary and summary["sum"] and not may_be_a_code(name):
+            table.assume(f"'{name}' is taken for the sum of the stations, and is left out")
+            continue
+        if summary:
+            table.assume(
+                f"WARNING: '{name}' is taken for a station. If it sums up the others, they count twice: "
+                "remove it from the table"
+            )
+        stations.append(name)
+    return stations
 
 
 def _rows_by_station(table: Table, patterns: Mapping[str, str]) -> dict[str, list[int]]:

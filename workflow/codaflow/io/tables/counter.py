@@ -38,10 +38,11 @@ class Counter:
     """The rain since the last sound reading (NaN if unknown), and what was found at each reading."""
 
     gains: Array
-    period: str  # of the regular resets, if there are any
+    period: str  # of the regular resets, if there are any; or "storm"
     resets: Mask  # counted from zero again
     faults: Mask  # left the curve, which came back
     emptied: Mask  # went on from another level
+    wraps: Mask  # the resets and emptyings that look like rolling over at a maximum
     jumps: Mask  # counted as rain, although far above all other rises
     jitter: float
     sunk: float  # the sum of the small falls from one day to the next
@@ -51,6 +52,9 @@ class Counter:
 def read_counter(times: Ticks, totals: Array) -> Counter:
     """Tell a counter's rain from its resets, faults and jitter."""
     regular, period = regular_resets(times, totals)
+    storm_ends = _storm_ends(totals)
+    if (storm_ends & ~regular).any():  # a few may keep to a schedule by chance
+        regular, period = storm_ends, "storm"
     jitter = _jitter(totals, regular)
     faults = _faults(times, totals, regular, jitter)
     sound = np.flatnonzero(~faults)
@@ -69,7 +73,7 @@ def read_counter(times: Ticks, totals: Array) -> Counter:
     jumps = _jumps(times, change) & ~regular
     # A bucket is refilled soon after it was emptied, and a logger shows zero until it has a reading.
     from_zero = (change > _JUMP_MM) & (np.cumsum(np.abs(totals)) == totals) & (np.arange(len(totals)) > 0)
-    from_zero &= change > 2 * change[~from_zero].max()
+    from_zero &= (change > 2 * change[~from_zero].max()) & (period != "storm")
     refilled = (jumps & _recently(broken)) | from_zero
     emptied |= refilled
 
@@ -86,9 +90,10 @@ def read_counter(times: Ticks, totals: Array) -> Counter:
 
     all_gains = np.full(len(faults), np.nan)
     all_gains[sound] = gains
-    marks = np.zeros((3, len(faults)), bool)
-    marks[:, sound] = resets, emptied, jumps & ~refilled
-    return Counter(all_gains, period, marks[0], faults, marks[1], marks[2], jitter, sunk, bool(evaporates))
+    marks = np.zeros((4, len(faults)), bool)
+    marks[:, sound] = resets, emptied, _wraps(times, totals, broken, regular), jumps & ~refilled
+    resets, emptied, wraps, jumps = marks
+    return Counter(all_gains, period, resets, faults, emptied, wraps, jumps, jitter, sunk, bool(evaporates))
 
 
 def regular_resets(times: Ticks, totals: Array) -> tuple[Mask, str]:
@@ -121,6 +126,21 @@ def regular_resets(times: Ticks, totals: Array) -> tuple[Mask, str]:
             resets &= fell | ~wet | (~still & (totals <= most))
         return resets, period
     return np.zeros(len(totals), bool), ""
+
+
+def _storm_ends(totals: Array) -> Mask:
+    """The falls to zero, if the total rests at zero in dry weather, and never for long above it."""
+    before = np.append(np.nan, totals[:-1])
+    ends = (totals == 0) & (before > 0)
+    rests = ends.sum() >= max(2, 0.9 * np.sum(totals < before)) and np.mean(totals == 0) >= 0.2
+    held = (totals == before) & (totals > 0)
+    lingers = np.convolve(held, np.ones(_BRIEF_ROWS + 1)).max() > _BRIEF_ROWS
+    # A counter that shows zero during a fault comes back with its whole total.
+    last_level = pd.Series(np.where(ends, before, np.nan)).ffill().to_numpy()
+    restarts = (totals > 0) & (before == 0) & np.isfinite(last_level)
+    lower = (totals < last_level)[restarts]
+    afresh = lower.sum() >= 2 or lower.all()
+    return np.asarray(ends & (rests and afresh and not lingers))
 
 
 def _on_schedule(times: Ticks, drops: NDArray[np.intp], code: str, slack: int) -> Mask:
@@ -216,6 +236,23 @@ def _jumps(times: Ticks, change: Array) -> Mask:
     lone = (rises > _JUMP_MM) & (rises > 5 * (padded[:-2] + padded[2:]))
     lone &= rises > 5 * np.median(rises[rises > 0])
     return np.asarray(lone & (rises > 3 * rises[~lone].max()))
+
+
+def _wraps(times: Ticks, totals: Array, broken: Mask, regular: Mask) -> Mask:
+    """The falls that one row's rain would explain, if the counter rolled over just above its highest reading.
+
+    There are none unless most falls are like that, or if all are at the start of a month.
+    """
+    change = np.diff(totals, prepend=totals[0])
+    falls = broken | (regular & (change < 0))
+    by_chance = (falls.sum() <= 3) & (totals > 0)  # so few falls may only seem to keep to a schedule
+    rain = change + totals.max()  # of a row in which it rolled over
+    wraps = falls & (broken | by_chance) & (rain <= min(1.5 * change.max(), totals.max() / 3))
+    if falls.sum() == 1:  # any lone fall is from the highest reading, but it rolls over only in rain
+        raining = (rain > 0) | (np.roll(change, 1) > 0) | (np.roll(change, -1) > 0)
+        wraps &= raining & (rain <= change.max())
+    by_calendar = (pd.to_datetime(times[falls], unit="us").day <= 2).all()
+    return np.asarray(wraps & (wraps.sum() > falls.sum() / 2) & ~by_calendar)
 
 
 def _recently(marks: Mask) -> Mask:

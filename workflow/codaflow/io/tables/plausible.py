@@ -117,10 +117,15 @@ def _far_and_repeated(distinct: Array, counts: Whole, total: bool) -> tuple[floa
 
 
 def _too_common(values: Array, distinct: Array, counts: Whole) -> tuple[float, str, bool] | None:
-    """A fill value among the true ones is reached by jumps. A stuck sensor is only held for too long."""
+    """A fill value among the true ones is reached by jumps. A stuck sensor is only held for too long.
+
+    A curve that slows to a halt and moves off as gently, as interpolated values do, is neither.
+    """
     top = int(counts.argmax())
     if counts[top] < max(_STUCK_ROWS, 4 * np.partition(counts, -2)[-2]):
         return None
     held, steps = values == distinct[top], np.abs(np.diff(values))
     jumps, usual = steps[held[1:] != held[:-1]], steps[~held[1:] & ~held[:-1] & (steps > 0)]
+    if len(jumps) >= 2 and len(usual) > 0 and jumps.mean() < 0.1 * usual.mean():
+        return None
     return distinct[top], _COMMON, len(usual) > 0 and jumps.mean() > 2 * usual.mean()

@@ -14,6 +14,7 @@ from codaflow.study.values import duration_text
 YEAR_DAYS = 365.25
 
 _WET_MM, _DRY_MM = 6000, 50  # in a year; few places lie beyond these
+_SMALL_MM = 2.0
 _WINDOW_HOURS = (1, 2, 3, 6, 12, 24, 48, 72, 96, 120, 168, 240, 336, 720)
 _OTHER_FLUX = re.compile(r"(?i)evap|(?<![a-z])p?et[0o]?(?![a-z])|snow|melt|recharge")
 _OWN_RAIN = "to false if each row holds its own rain"
@@ -42,7 +43,7 @@ def check_amounts(table: Table, label: str, times: Ticks, values: Array, showers
         table.assume(
             f"WARNING: column '{label}' is shaped like a running sum: what it gains stays for about "
             f"{_rows_lasted(values):.0f} rows. If so, its rain is counted that many times. Set 'cumulative' "
-            f"to true for a running total, or {_OWN_RAIN}; or set 'rolling'"
+            f"to true for a running total, also one for each storm, or {_OWN_RAIN}; or set 'rolling'"
         )
     lengths = row_lengths(times)
     if lengths is not None:
@@ -65,12 +66,15 @@ def _is_like_a_running_sum(times: Ticks, values: Array) -> bool:
     """Rain passes within hours, seldom repeats a value, and eases about as often as it grows."""
     lasted = _rows_lasted(values)
     hours = lasted * np.median(np.diff(times)) / HOUR_US
-    wet = values > 0
-    change = np.diff(values)[wet[1:] & wet[:-1]]
+    both_wet = (values[1:] > 0) & (values[:-1] > 0)
+    change = np.diff(values)[both_wet]
     if (np.diff(values) > 0).sum() < 3 or not len(change):
         return False
     stays = hours >= 8 and (lasted >= 6 or (lasted >= 2.5 and np.mean(change == 0) >= 0.5))
-    return bool(stays or (change > 0).sum() >= 8 + 4 * (change < 0).sum())
+    # A total for each storm grows or stays until it is zero again. Small amounts repeat by chance.
+    kept = (change > 0) | ((change == 0) & (values[1:][both_wet] > _SMALL_MM))
+    eased = (change < 0).sum()
+    return bool(stays or (change > 0).sum() >= 8 + 4 * eased or kept.sum() >= 6 + 8 * eased)
 
 
 def _refuse_running_total(table: Table, label: str, times: Ticks, values: Array) -> None:

@@ -36,8 +36,8 @@ _COORDINATES = {
     "y": ("y", "ym", "ykm", "northing", "north", "utmn", "utmy"),
     "elevation": ("elevation", "elev", "elevationm", "elevm", "altitude", "alt", "height", "stel", "z", "zm"),
 }
-_SUMMARY = re.compile(
-    r"(?i)((grand |sub-?)?totals?|sum|summe|gesamt|mean|average|median|count|min(imum)?|max(imum)?)"
+SUMMARY = re.compile(
+    r"(?i)((?P<sum>(grand |sub-?)?totals?|sum|summe|gesamt)|mean|average|avg|median|count|(min|max)(imum)?)"
     r"\s*([:(].*)?"
 )
 
@@ -64,7 +64,7 @@ def read_station_table(path: PathLike, left_out: list[str] | None = None) -> lis
         raise table.error("it lists no station. Give each station a row with its coordinates.")
     left_out = [] if left_out is None else left_out
     left_out += [f"rows without coordinates are left out ({note})" for note in table.notes]
-    table = _without_summaries(table, name, left_out)
+    table = _without_summaries(table, name, [found[what] for what in pairs[0]], left_out)
     values = {what: _coordinate(table, what, column) for what, column in found.items()}
     for what in {"latitude", "longitude"} & values.keys():
         values[what] = _without_empty_zeros(values[what])
@@ -94,17 +94,37 @@ def read_station_table(path: PathLike, left_out: list[str] | None = None) -> lis
     return list(stations.values())
 
 
-def _without_summaries(table: Table, name: int, left_out: list[str]) -> Table:
-    """The table without rows such as "Total". Up to four capitals, such as MIN, are a station's code."""
-    kept = []
+def may_be_a_code(label: str) -> bool:
+    """Up to four capitals, such as MIN, may be a station's code, whatever they spell."""
+    return len(label) <= 4 and label.isupper()
+
+
+def _without_summaries(table: Table, name: int, coordinates: list[int], left_out: list[str]) -> Table:
+    """The table without rows such as "Total". A row such as "SUM" goes only if its numbers sum up too."""
+    kept: list[int] = []
     for row, cells in enumerate(table.rows):
-        labels = [cell for cell in (cells[0], cells[name]) if len(cell) > 4 or not cell.isupper()]
-        summary = next(filter(_SUMMARY.fullmatch, labels), None)
-        if summary is None:
-            kept.append(row)
+        labels = list(filter(SUMMARY.fullmatch, (cells[0], cells[name])))
+        if labels and (
+            not all(map(may_be_a_code, labels)) or _sums_up(table.take([*kept, row]), coordinates)
+        ):
+            left_out.append(f"line {table.lines[row]} ('{labels[0]}') sums up the table, and is left out")
         else:
-            left_out.append(f"line {table.lines[row]} ('{summary}') sums up the table, and is left out")
-    return table.take(np.array(kept, np.intp))
+            kept.append(row)
+    return table.take(kept)
+
+
+def _sums_up(table: Table, columns: list[int]) -> bool:
+    """Whether the last row has the sum, mean, median, minimum or maximum of the others, in its own digits."""
+    numbers = np.column_stack([table.numbers(column) for column in columns])
+    above, last = numbers[:-1], numbers[-1]
+    if columns[0] == table.find(LATITUDE) and abs(last[0]) > 90:  # a sum, though not of just these rows
+        return True
+    if (np.isfinite(above).sum(axis=0) < 2).any():
+        return False
+    decimals = np.array([len(f"{value:.6f}".rstrip("0").partition(".")[2]) for value in last])
+    rounding = 0.51 * 10.0**-decimals
+    statistics = np.nansum, np.nanmean, np.nanmedian, np.nanmin, np.nanmax
+    return any((np.abs(statistic(above, axis=0) - last) <= rounding).all() for statistic in statistics)
 
 
 def _without_empty_zeros(degrees: NDArray[np.float64]) -> NDArray[np.float64]:

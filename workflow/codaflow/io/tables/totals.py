@@ -20,6 +20,7 @@ from codaflow.study.tables import Series
 from codaflow.study.values import duration_text
 
 _PERIOD_NAME = re.compile(r"(?i)period|days|span|durat|dauer|tage|jours|d[ií]as|accum")
+_LARGEST_TIP_MM = 1.05  # of a tipping bucket, with room for rounding
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,14 @@ def from_running_total(
 
     starts, spans = intervals(utc[rows], local[rows], share, True)
     if counter.period == "hour":  # however many extra reports there are
-        starts, spans = reading_times(utc[rows], stamp) - HOUR_US, np.full(len(rows), HOUR_US)
+        starts, spans = reading_times(table, utc[rows], stamp) - HOUR_US, np.full(len(rows), HOUR_US)
     ends = starts if spans is None else starts + spans
     gaps = np.diff(ends, prepend=starts[0])
     if spans is None:  # an event logger writes a row when it rains
         parts = np.maximum(-(-gaps // step), 1)
         at_end = np.ones(len(rows), bool)
+        _warn_of_unused_stamp(table, stamp)
+        _warn_of_seldom_readings(table, gains, parts > 1, local[rows])
     else:
         parts = np.maximum(np.round(gaps / spans).astype(np.int64), 1)
         one_tip = 1.01 * np.min(gains[gains > 0], initial=np.inf)
@@ -98,20 +101,40 @@ def from_running_total(
     return Amounts(ends - lengths, np.maximum(lengths, 1), values, (shared & ~left_out)[row])
 
 
-def reading_times(utc: Ticks, stamp: str | None) -> Ticks:
+def reading_times(table: Table, utc: Ticks, stamp: str | None) -> Ticks:
     """When totals with a time of day were read: at the end of each row's interval."""
     lengths = row_lengths(utc)
     if lengths is None:
+        _warn_of_unused_stamp(table, stamp)
         return utc
     return utc + ((1 - STAMP_SHARES[stamp or "end"]) * lengths).astype(np.int64)
 
 
+def _warn_of_unused_stamp(table: Table, stamp: str | None) -> None:
+    """The next of irregular rows may come after a long dry spell, so it does not end this row's interval."""
+    if stamp in ("start", "centre"):
+        table.assume(
+            f"WARNING: 'stamp: {stamp}' is not used: the rows are irregular in time, so their intervals have "
+            "no known length. Each total is taken as read at its row's time. If it was read later, write "
+            "that time in the table. Then remove 'stamp'"
+        )
+
+
+def _warn_of_seldom_readings(table: Table, gains: Array, waited: Mask, times: Ticks) -> None:
+    """A logger that writes when it rains starts with one tip. More suggests a gauge that is read by hand."""
+    late = waited & (gains > _LARGEST_TIP_MM)
+    if late.any():
+        table.assume(
+            f"WARNING: the running total gained {gains[late].sum():.4g} mm after more than a step without a "
+            f"row, {_when(late, times)}. The rows are irregular, so this rain is counted at their times, "
+            "although it may have fallen earlier. If so, set a longer 'step'"
+        )
+
+
 def _stamp_share(table: Table, counter: Counter, times: Ticks, stamp: str | None) -> float:
     """How far through its row's interval the time of a total lies. The total is read at the end."""
-    if (times % DAY_US).any():
+    if stamp is not None or (times % DAY_US).any():
         return STAMP_SHARES[stamp or "end"]
-    if stamp is not None:
-        return float(stamp == "end")
     days = times.astype("datetime64[us]")
     on_the_first = counter.resets & (days == days.astype("datetime64[M]"))
     if counter.period == "month" and (counter.gains[on_the_first] > 0).any():
@@ -125,22 +148,36 @@ def _stamp_share(table: Table, counter: Counter, times: Ticks, stamp: str | None
 
 
 def _describe(table: Table, counter: Counter, times: Ticks, totals: Array) -> None:
-    if counter.period:
-        table.assume(f"the running total is taken to start afresh each {counter.period}")
-    elif counter.resets.any():
+    resets, emptied = counter.resets & ~counter.wraps, counter.emptied & ~counter.wraps
+    if counter.period == "storm":
         table.assume(
-            f"WARNING: the running total is taken to start again from zero {_when(counter.resets, times)}. "
+            "WARNING: the running total is taken to start afresh with each storm. If a zero is a fault "
+            "of the logger, rain is counted twice: empty that cell"
+        )
+    elif counter.period:
+        table.assume(f"the running total is taken to start afresh each {counter.period}")
+    elif resets.any():
+        table.assume(
+            f"WARNING: the running total is taken to start again from zero {_when(resets, times)}. "
             "Rain that fell just before such a reset is not counted"
+        )
+    if counter.wraps.any():
+        row = int(counter.wraps.argmax())
+        table.assume(
+            f"WARNING: the running total falls from near its highest reading to near zero "
+            f"{_when(counter.wraps, times)} ({totals[row - 1]:.5g} to {totals[row]:.5g} mm), as when a "
+            "counter rolls over at its maximum, or a full gauge is emptied. The rain of such a row is "
+            "unknown or too small. If it rolls over, add the maximum to all readings after each such fall"
         )
     if counter.faults.any():
         table.assume(
             f"the running total leaves its curve and comes back to it {_when(counter.faults, times)}; "
             "those readings are not used"
         )
-    if counter.emptied.any():
-        row = int(counter.emptied.argmax())
+    if emptied.any():
+        row = int(emptied.argmax())
         table.assume(
-            f"WARNING: the running total goes on from another level {_when(counter.emptied, times)} "
+            f"WARNING: the running total goes on from another level {_when(emptied, times)} "
             f"({totals[row - 1]:.5g} to {totals[row]:.5g} mm), as when a gauge is emptied. "
             "The rain of such a row is unknown"
         )
