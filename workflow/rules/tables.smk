@@ -29,7 +29,7 @@ rule read_series:
     params:
         settings=lambda wildcards: Movable(STUDY.series[wildcards.series].settings()),
         stamps=lambda wildcards: table_stamps(STUDY.series[wildcards.series]),
-        version=5,
+        version=6,
     script:
         "../../scripts/read_series.py"
 
@@ -78,7 +78,7 @@ rule read_measurement:
         settings=lambda wildcards: Movable(TABLE_MEASUREMENTS[wildcards.measurement].settings()),
         stamps=lambda wildcards: table_stamps(TABLE_MEASUREMENTS[wildcards.measurement]),
         period=STUDY.settings("start", "end"),
-        version=5,
+        version=6,
     script:
         "../../scripts/read_measurement.py"
 
