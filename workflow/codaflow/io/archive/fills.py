@@ -19,17 +19,28 @@ _FEWEST_EQUAL = 3  # samples in a row, to show that a value other than zero is a
 _LIVELY = 10.0  # counts in a typical step
 _PROBES = 4096  # steps from which the size of one count is found
 _BATCH = 20_000  # runs
+_PIECE = 2**19  # samples that stay in the processor's cache while they are searched
 
 
 def filled_runs(samples: NDArray[Any], longest: int) -> list[tuple[int, int]]:
     """The (first, stop) of each run of fewer than ``longest`` equal samples that the data rule out."""
-    zeros = _filled(samples, ranges_of(samples == 0), longest)
-    constants = _filled(samples, _constant_runs(samples), longest)
-    filled = [zeros, constants]
+    pieces = [_equal_runs(samples, start, longest) for start in range(0, max(len(samples), 1), _PIECE)]
+    filled = [_filled(samples, np.concatenate(pieces), longest)]
+    levels = samples[filled[0][:, 0]]
+    constants = levels[levels != 0]
     if len(constants):  # a value that fills some gaps may also fill the shortest ones
-        is_fill = np.isin(samples, samples[constants[:, 0]])
+        is_fill = np.isin(samples, constants)
         filled.append(_filled(samples, ranges_of(is_fill), _FEWEST_EQUAL))
     return sorted((first, stop) for first, stop in np.concatenate(filled).tolist())
+
+
+def _equal_runs(samples: NDArray[Any], start: int, longest: int) -> NDArray[np.intp]:
+    """The runs (run, first and stop) of zeros or of a constant that begin in the piece at ``start``."""
+    # With these margins, a run that is cut short begins before the piece, or is still too long.
+    origin = max(start - 1, 0)
+    piece = samples[origin : start + _PIECE + longest]
+    runs = origin + np.concatenate([ranges_of(piece == 0), _constant_runs(piece)])
+    return np.asarray(runs[(runs[:, 0] >= start) & (runs[:, 0] < start + _PIECE)])
 
 
 def ranges_of(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -93,40 +104,40 @@ def _surroundings(
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_], NDArray[np.float64]]:
     """The samples beside each run less its level, whether each is known, and the steps between them.
 
-    All are (run, side, distance). What is not known is zero.
+    All are (distance, side, run). What is not known is zero.
     """
-    outwards = np.arange(reach)
-    places = np.stack([runs[:, :1] - 1 - outwards, runs[:, 1:] + outwards], axis=1)
-    level = samples[runs[:, 0]].astype(np.float64)
-    around = samples.take(places, mode="clip") - level[:, None, None]
+    first, stop = runs.T
+    outwards = np.arange(reach)[:, None, None] * [[-1], [1]]
+    places = outwards + [first - 1, stop]
+    around = samples.take(places, mode="clip") - samples[first].astype(np.float64)
     is_known = (places >= 0) & (places < len(samples)) & (around != 0) & np.isfinite(around)
     around[~is_known] = 0
-    steps = np.diff(around) * (is_known[..., 1:] & is_known[..., :-1])
+    steps = (around[1:] - around[:-1]) * (is_known[1:] & is_known[:-1])
     return around, is_known, steps
 
 
 def _may_jump(samples: NDArray[Any], runs: NDArray[np.intp]) -> NDArray[np.bool_]:
     """Whether the data would jump to a run from both sides if all but the nearest steps were zero."""
     around, is_known, steps = _surroundings(samples, runs, _GLANCE)
-    least_typical_step = np.sqrt((steps**2).sum(axis=(1, 2)) / (2 * _CONTEXT))
-    is_jump = np.abs(around[..., 0]) > _JUMP * least_typical_step[:, None]
-    return np.asarray((is_jump | ~is_known[..., 0]).all(axis=1))
+    least_typical_step = np.sqrt((steps**2).sum(axis=(0, 1)) / (2 * _CONTEXT))
+    is_jump = np.abs(around[0]) > _JUMP * least_typical_step
+    return np.asarray((is_jump | ~is_known[0]).all(axis=0))
 
 
 def _are_filled(samples: NDArray[Any], runs: NDArray[np.intp], count: float) -> NDArray[np.bool_]:
     """For each of the ``runs`` (run, first and stop), whether it is a gap."""
     around, is_known, steps = _surroundings(samples, runs, _CONTEXT)
-    steps_by_side = np.count_nonzero(steps, axis=2)
-    step_count = steps_by_side.sum(axis=1)
-    typical_step = np.sqrt((steps**2).sum(axis=(1, 2)) / np.maximum(step_count, 1))
-    is_jump = np.abs(around[..., 0]) > _JUMP * typical_step[:, None]
+    steps_by_side = np.count_nonzero(steps, axis=0)
+    step_count = steps_by_side.sum(axis=0)
+    typical_step = np.sqrt((steps**2).sum(axis=(0, 1)) / np.maximum(step_count, 1))
+    is_jump = np.abs(around[0]) > _JUMP * typical_step
     # At the end of a file, a run has only one side.
-    jumps_on_both_sides = is_jump.any(axis=1) & (is_jump | ~is_known[..., 0]).all(axis=1)
+    jumps_on_both_sides = is_jump.any(axis=0) & (is_jump | ~is_known[0]).all(axis=0)
 
-    known = np.maximum(is_known.sum(axis=(1, 2)), 1)
-    mean = around.sum(axis=(1, 2)) / known
-    variance = (around**2).sum(axis=(1, 2)) / known - mean**2
-    is_lively = (steps_by_side >= _FEWEST_STEPS).all(axis=1) & (typical_step >= _LIVELY * count)
+    known = np.maximum(is_known.sum(axis=(0, 1)), 1)
+    mean = around.sum(axis=(0, 1)) / known
+    variance = (around**2).sum(axis=(0, 1)) / known - mean**2
+    is_lively = (steps_by_side >= _FEWEST_STEPS).all(axis=0) & (typical_step >= _LIVELY * count)
     is_unlikely = is_lively & _are_many_zeros(samples, runs)
-    has_offset = is_jump.any(axis=1) | (mean**2 > variance)
+    has_offset = is_jump.any(axis=0) | (mean**2 > variance)
     return ((step_count >= _FEWEST_STEPS) & jumps_on_both_sides) | (is_unlikely & has_offset)
