@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 TIME_UNITS = "microseconds since 1970-01-01T00:00:00"
 _SPARSE_ROWS = 8
+_SMALL_BYTES = 2**16
 DVV_SIGN = "dv/v is a fraction; positive is faster"
 LAG_SIGN = "for a pair A-B, positive lag means that B records later"
 
@@ -40,10 +41,21 @@ class DamagedResultError(InputError):
 
 
 class Writer:
-    """A netCDF file that is being written."""
+    """A netCDF file that is being written.
+
+    The library goes through the whole file whenever values follow a new variable. So the values of small
+    variables wait until ``finish``, which halves the time for a small file.
+    """
 
     def __init__(self, file: netCDF4.Dataset) -> None:
         self._file = file
+        self._waiting: list[tuple[Any, NDArray[Any]]] = []
+
+    def finish(self) -> None:
+        """Write the values that have waited."""
+        for variable, values in self._waiting:
+            variable[...] = values
+        self._waiting.clear()
 
     def describe(self, **attrs: Any) -> None:
         """Add global attributes."""
@@ -68,8 +80,10 @@ class Writer:
         kind: Any = str if array.dtype == object else array.dtype
         variable = self._file.createVariable(name, kind, tuple(dims), fill_value=fill)
         variable.setncatts(_attributes(attrs))
-        if array.size:
+        if array.nbytes > _SMALL_BYTES:
             variable[...] = array
+        elif array.size:
+            self._waiting.append((variable, array.copy()))
 
     def add_rows(
         self,
@@ -115,14 +129,18 @@ def create(
 ) -> Iterator[Writer]:
     """Write a netCDF file, which appears under its name only once it is whole."""
     with atomic(path) as partial, open_file(partial, "w") as file:
-        yield _titled(file, title, settings, attrs)
+        writer = _titled(file, title, settings, attrs)
+        yield writer
+        writer.finish()
 
 
 def as_dataset(write: Callable[[Writer], None], title: str, settings: Mapping[str, Any]) -> xr.Dataset:
     """What ``load`` would give for the file that ``write`` fills. Nothing is written to the disk."""
     file = netCDF4.Dataset(f"{uuid.uuid4().hex}.nc", "w", diskless=True)
     try:
-        write(_titled(file, title, settings, {}))
+        writer = _titled(file, title, settings, {})
+        write(writer)
+        writer.finish()
         dataset = as_xarray(file).load()
         dataset.set_close(None)
         return dataset
