@@ -4,6 +4,7 @@ Each job is forked from a *launcher*, a process that holds the imported librarie
 The first launchers of ``codaflow run`` are themselves forks of the run, and so share what it has imported.
 """
 
+import gc
 import importlib
 import json
 import os
@@ -25,8 +26,9 @@ from codaflow.pipeline.running.layout import SNAKEFILE
 
 SWITCH = "CODAFLOW_FRESH_JOBS"
 _FIRST_SCRIPTS = ("correlate_days", "measure_pair")
-# Snakemake's process imports these anyway. Before the fork, they serve the jobs too.
-_SHARED_MODULES = ("pandas", "snakemake.iocontainers")
+# The run imports these anyway. Before the fork, they serve the jobs too. netCDF4 also sets a variable of the
+# environment, and no launcher is used that was forked before such a change.
+_SHARED_MODULES = ("pandas", "netCDF4", "snakemake.iocontainers")
 _early: list["_Launcher"] = []
 
 
@@ -108,6 +110,7 @@ def early_launchers(spare_core: bool) -> Iterator[None]:
         for module in _SHARED_MODULES:
             with suppress(ImportError):  # then the job says what is lacking
                 importlib.import_module(module)
+        gc.freeze()  # or the run's collections would copy the pages that it shares with the launchers
         folder = tempfile.gettempdir()
         if spare_core and len(os.sched_getaffinity(0)) > 1:
             scripts = [SNAKEFILE.parent / "scripts" / f"{name}.py" for name in _FIRST_SCRIPTS]

@@ -29,7 +29,6 @@ def serve_in_fork(requests: int, answers: int, expected: list[str], environment:
     try:
         os.dup2(requests, 0)
         os.environ.update(environment)
-        gc.freeze()  # or a collection would copy the pages that it shares with the run
         gc.set_threshold(_USUAL_THRESHOLD)
         serve(answers, expected)
     except Exception:
