@@ -14,3 +14,5 @@ with job() as snakemake:
         Path(snakemake.config["archive"]),
         snakemake.output[0],
     )
+
+NEXT_JOB_MAY_FOLLOW = True  # a study has many of these jobs, and they are short

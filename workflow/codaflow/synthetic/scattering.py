@@ -52,7 +52,8 @@ class ScatteredField:
         self._times, self._strengths = self._arrivals(
             np.random.default_rng([settings.seed, 2, self._key]), self._shape
         )
-        self._table: NDArray[np.complex64] | None = None
+        self._table = np.empty(0, np.complex64)  # (component, source, frequency)
+        self._is_stale = np.ones(self._shape[:2], bool)  # for each of the table's rows
         self._place = settings.places[station]
         self._towards = np.empty(0)
 
@@ -60,7 +61,8 @@ class ScatteredField:
         """Let the direct waves come from these back azimuths."""
         if np.array_equal(towards, self._towards):
             return
-        self._towards, self._table = towards, None
+        self._towards = towards
+        self._is_stale[:] = True
         east, north = self._place
         self._delays = -(east * np.sin(towards) + north * np.cos(towards)) / self._medium.velocity
         motion = {"Z": np.ones(len(towards)), "N": 1j * np.cos(towards), "E": 1j * np.sin(towards)}
@@ -79,7 +81,8 @@ class ScatteredField:
         table = self._coda_spectra(day, step, dvv)
         position = self._frequencies / (1 + dvv) * (_PADDING * _DECAYS * self._medium.decay)
         below = np.minimum(position.astype(np.intp), table.shape[2] - 2)
-        above = (position - below).astype(np.float32)
+        share_above = (position - below).astype(np.complex64)  # numpy is slow to mix types
+        share_below = 1 - share_above
         draw = np.random.default_rng([self._settings.seed, 3, day + 10**6, step])
         motion = np.zeros((self._shape[0], len(position)), np.complex64)
         for source, delay in enumerate(self._delays):
@@ -92,7 +95,7 @@ class ScatteredField:
                 )
                 noise *= np.cos(phase) + 1j * np.sin(phase)
             own = table[:, source]
-            path = own.take(below, axis=1) * (1 - above) + own.take(below + 1, axis=1) * above
+            path = own.take(below, axis=1) * share_below + own.take(below + 1, axis=1) * share_above
             motion += path * noise
         return motion / np.float32(math.sqrt(len(self._delays)))
 
@@ -105,33 +108,42 @@ class ScatteredField:
         return times, draw.standard_normal(shape) * np.exp(-_DECAYS * times) * math.sqrt(power)
 
     def _coda_spectra(self, day: int, step: int, dvv: float) -> NDArray[np.complex64]:
+        """(component, source, frequency) Only the rows whose arrivals have changed are made again."""
         # Every day's replacements are replayed, so that a day is the same in whichever job it falls.
         while self._medium.turnover and self._day < day:
             self._day += 1
             draw = np.random.default_rng([self._settings.seed, 4, self._key, self._day + 10**6])
             replaced = draw.random(self._shape) < self._medium.turnover
             self._times[replaced], self._strengths[replaced] = self._arrivals(draw, int(replaced.sum()))
-            self._table = None
-        if self._table is None or self._by_lapse:
-            # At twice the records' rate, so that the spectrum reaches past their band however it is
-            # stretched.
-            samples = 2 ** math.ceil(
-                math.log2(2 * self._settings.sampling_rate * _DECAYS * self._medium.decay)
-            )
-            spikes = np.zeros((*self._shape[:2], samples), np.float32)
-            channel, source, _ = np.indices(self._shape)
-            if self._by_lapse:
-                lapse, excess, sizes = self._by_lapse
-                more = sizes[day - self._first_day, step] @ excess
-                more = np.interp(self._times * _DECAYS * self._medium.decay, lapse, more)
-                places = (self._times * samples * (1 + dvv) / (1 + dvv + more))[..., None]
-                taps = places.astype(int) + _TAPS
-                shape = np.sinc(taps - places) * np.cos(np.pi * (taps - places) / len(_TAPS)) ** 2
-                where = (channel[..., None], source[..., None], taps.clip(0, samples - 1))
-                np.add.at(spikes, where, (self._strengths[..., None] * shape).astype(np.float32))
-            else:
-                np.add.at(spikes, (channel, source, (self._times * samples).astype(int)), self._strengths)
-            spikes *= _PADDING * samples
-            coda = np.fft.rfft(spikes, _PADDING * samples, norm="forward").astype(np.complex64, copy=False)
-            self._table = coda + self._direct[..., None]
+            self._is_stale |= replaced.any(axis=2)
+        if self._by_lapse:
+            self._is_stale[:] = True
+        if self._is_stale.any():
+            spikes = self._spikes(day, step, dvv)
+            length = _PADDING * spikes.shape[1]
+            coda = np.fft.rfft(length * spikes, length, norm="forward")
+            if not self._table.size:
+                self._table = np.empty((*self._shape[:2], coda.shape[1]), np.complex64)
+            self._table[self._is_stale] = coda + self._direct[self._is_stale][:, None]
+            self._is_stale[:] = False
         return self._table
+
+    def _spikes(self, day: int, step: int, dvv: float) -> NDArray[np.float32]:
+        """(row, sample) The arrivals of the coda, for the table's stale rows."""
+        # At twice the records' rate, so that the spectrum reaches past their band however it is stretched.
+        samples = 2 ** math.ceil(math.log2(2 * self._settings.sampling_rate * _DECAYS * self._medium.decay))
+        times, strengths = self._times[self._is_stale], self._strengths[self._is_stale]
+        spikes = np.zeros((len(times), samples), np.float32)
+        row, _ = np.indices(times.shape)
+        if not self._by_lapse:
+            np.add.at(spikes, (row, (times * samples).astype(int)), strengths)
+            return spikes
+        lapse, excess, sizes = self._by_lapse
+        more = sizes[day - self._first_day, step] @ excess
+        more = np.interp(times * _DECAYS * self._medium.decay, lapse, more)
+        places = (times * samples * (1 + dvv) / (1 + dvv + more))[..., None]
+        taps = places.astype(int) + _TAPS
+        shape = np.sinc(taps - places) * np.cos(np.pi * (taps - places) / len(_TAPS)) ** 2
+        where = (row[..., None], taps.clip(0, samples - 1))
+        np.add.at(spikes, where, (strengths[..., None] * shape).astype(np.float32))
+        return spikes
