@@ -158,6 +158,17 @@ def test_short_fills_with_another_constant_are_gaps(seed, fill):
     assert filled_runs(samples, 100) == filled_runs(samples.astype("f4") * 1e-9, 100) == gaps
 
 
+@pytest.mark.parametrize("fill", [0, -12345])
+@pytest.mark.parametrize("offset", [-100, -99, -98, -3, -2, -1, 0, 1])
+def test_a_long_record_has_no_seams_at_which_a_fill_is_missed_or_cut(fill, offset):
+    samples = np.tile(noise(0, 200), 45) + 5000
+    gaps = [(2**19 + offset, 2**19 + offset + 3), (2**20 + offset, 2**20 + offset + 99)]
+    too_long = (2**21 + offset, 2**21 + offset + 100)
+    for first, stop in [*gaps, too_long]:
+        samples[first:stop] = fill
+    assert filled_runs(samples, 100) == gaps
+
+
 def test_filled_zeros_are_found_after_the_mean_was_removed():
     samples = noise(0, 200) + 5000
     samples[700:720] = 0

@@ -62,7 +62,7 @@ def filtered_windows(recording: Recording, recipe: Recipe) -> ChannelWindows:
     starts = np.array(recipe.window_starts())
     bins, shape = passband(recipe)
     status = np.zeros(len(starts), np.int8)
-    spectra = np.zeros((len(starts), len(shape)), np.complex64)
+    spectra = np.empty((len(starts), len(shape)), np.complex64)  # a short record fills only a few rows
     gaps: list[list[tuple[float, float]]] = []
     gain, gain_delay = shape.astype(np.complex64), 0.0
     cuts = cut_windows(recording, starts, recipe.window, recipe.band, recipe.min_coverage)
@@ -78,6 +78,7 @@ def filtered_windows(recording: Recording, recipe: Recipe) -> ChannelWindows:
                 if abs(window.delay - gain_delay) * recipe.band[1] > 1e-6:
                     gain, gain_delay = _delayed(shape, bins, window.delay / recipe.window), window.delay
                 np.multiply(spectrum, gain[: len(spectrum)], out=spectra[len(gaps), : len(spectrum)])
+                spectra[len(gaps), len(spectrum) :] = 0
                 gaps.append(window.gaps)
     return ChannelWindows(recipe, status, spectra[: len(gaps)], gaps)
 

@@ -37,6 +37,7 @@ WIDTH = 7.2  # inches: a journal's two columns
 DVV_LABEL = "dv/v (%)"
 OBSERVED = 6  # the zorder of observations
 _DPI = 200  # of the layout and of the images, so that each text is measured once
+_PNG_LEVEL = 3  # the usual 6 takes over half as long again, and saves 4 % of the size
 
 Drawn = tuple[Figure, str]  # with its caption
 Settings = Mapping[str, Any]
@@ -298,6 +299,8 @@ def save(figure: Figure, paths: Iterable[PathLike], caption: str) -> None:
     for path in paths:
         kind = Path(path).suffix.removeprefix(".")
         # Without a creation date, the same results give the same bytes.
-        metadata = {"Subject": caption, "CreationDate": None} if kind == "pdf" else {"Description": caption}
+        options: dict[str, Any] = {"metadata": {"Subject": caption, "CreationDate": None}}
+        if kind != "pdf":
+            options = {"metadata": {"Description": caption}, "pil_kwargs": {"compress_level": _PNG_LEVEL}}
         with atomic(path) as unfinished, without_layout_tables():
-            figure.savefig(unfinished, format=kind, metadata=metadata)
+            figure.savefig(unfinished, format=kind, **options)

@@ -108,7 +108,7 @@ def _surroundings(
     """
     first, stop = runs.T
     outwards = np.arange(reach)[:, None, None] * [[-1], [1]]
-    places = outwards + [first - 1, stop]
+    places = np.stack([first - 1, stop]) + outwards
     around = samples.take(places, mode="clip") - samples[first].astype(np.float64)
     is_known = (places >= 0) & (places < len(samples)) & (around != 0) & np.isfinite(around)
     around[~is_known] = 0
