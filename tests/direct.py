@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 
 from codaflow.correlate.block import correlate_block, read_archive
-from codaflow.correlate.gathering import DayFiles, gather
+from codaflow.correlate.gathering import DayFiles
 from codaflow.correlate.quality import write_quality
+from codaflow.correlate.updating import write_correlograms
 from codaflow.io.archive.inventory import Inventory
 from codaflow.pipeline.planning.checks import check_plan
 from codaflow.pipeline.planning.plan import Plan
@@ -58,10 +59,11 @@ class Direct:
                 read = partial(read_archive, folder / plan.archive)
                 correlate_block(self.day_files[-1], read, inventory, entry.recipe, entry.pairing, job, {})
         self.files = {pair.name: self.folder / f"{pair.name}.nc" for pair in plan.pairs(name)}
-        gather(DayFiles(self.day_files, plan.span, plan.study.days_per_job, plan.positions), self.files, {})
+        source = DayFiles(self.day_files, plan.span, plan.study.days_per_job, plan.positions)
+        write_correlograms(source, self.files, {}, plan.cache_folder / "correlograms.json", 1)
         rows = {"channels": plan.correlated_channels(name), "windows": entry.recipe.windows_per_day}
         record = self.folder / "quality.nc", self.folder / "quality.csv"
-        write_quality({name: {**rows, "files": self.day_files}}, plan.span, *record)
+        write_quality({name: {**rows, "files": self.day_files}}, plan.span, *record, plan.cache_folder, 1)
         self.quality = pd.read_csv(record[1], keep_default_na=False).set_index(["channel", "day"])
 
     def correlogram(self, pair=None):

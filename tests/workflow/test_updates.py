@@ -61,6 +61,22 @@ def test_a_long_list_of_inputs_is_not_written_out_but_a_change_of_it_counts(tmp_
     assert codaflow(tmp_path, "run", "study.yaml", target, "-n").startswith("1 job(s) to run: record_quality")
 
 
+def test_a_new_day_is_added_to_the_earlier_correlogram_from_which_the_mean_is_measured(tmp_path):
+    study = small_study("../archive", days_per_job=1)
+    for name in ("nightly", "fresh"):
+        (tmp_path / name).mkdir()
+    write_days(tmp_path / "archive", range(6))
+    run_study(tmp_path / "nightly", study, TARGET)
+    write_days(tmp_path / "archive", [6])
+    run_study(tmp_path / "nightly", study, TARGET)
+    (log,) = tmp_path.glob("nightly/results/study/logs/gather_pair/*/*")
+    assert "1 correlogram(s) took over 6 day file(s)." in log.read_text()
+    run_study(tmp_path / "fresh", study | {"lean": True}, TARGET)
+    assert not (tmp_path / "fresh/results/study/correlograms").exists()
+    assert (tmp_path / "nightly" / TARGET).read_text() == (tmp_path / "fresh" / TARGET).read_text()
+    assert not list(tmp_path.glob("nightly/results/**/*.earlier"))
+
+
 def test_a_new_measurement_recomputes_no_correlation(copy):
     added = "measurements={late: {correlation: noise, coda: [8s, 16s]}}"
     printed = codaflow(copy, "run", "study.yaml", "results/study/dvv/late.csv", "-n", "--config", added)

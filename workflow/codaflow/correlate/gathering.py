@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,10 +17,12 @@ from codaflow.core.geometry import Position
 from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY, day_number
 from codaflow.results import store
-from codaflow.results.correlogram import Correlogram, geometry_of, regular_times, write_correlogram
-from codaflow.results.files import PathLike
+from codaflow.results.correlogram import Correlogram, geometry_of, regular_times
+from codaflow.results.files import PathLike, stamp_of
+from codaflow.results.memory_file import MemoryFile, opened
 
 _BYTES_AT_ONCE = 2**28
+_FEW_PAIRS = 9  # those of one sensor; more pairs share their jobs
 
 
 class Source(Protocol):
@@ -44,6 +48,7 @@ class DayFiles:
     """A ``Source`` that holds only a few pairs in memory at a time.
 
     ``days`` are the study's first and last. A file is named by its first day, and has ``days_per_file``.
+    ``extents`` has each file's first place on the time axis, and the place after its last.
     """
 
     def __init__(
@@ -61,18 +66,38 @@ class DayFiles:
         self.time = regular_times(*days, self.stack_seconds)
         each = round(DAY / self.stack_seconds)
         firsts = {Path(path): (day_number(Path(path).stem) - days[0]) * each for path in paths}
-        self._extents = {path: (first, first + days_per_file * each) for path, first in firsts.items()}
+        self.extents = {path: (first, first + days_per_file * each) for path, first in firsts.items()}
         self._places: dict[Path, NDArray[np.int64]] = {}
+        self._has_single_days = days_per_file == 1
+        self._copies: dict[Path, MemoryFile] = {}
+
+    def share_with_next_job(self) -> None:
+        """Read the files whole, and keep them in this process. The job of another pair then opens none."""
+        self._copies = _copies_in_memory(tuple((path, *stamp_of(path)) for path in self.extents))
+
+    def without(self, paths: Collection[Path]) -> DayFiles:
+        """The same source, as if these files had no data."""
+        others = copy.copy(self)
+        left_out = set(paths)
+        others.extents = {path: extent for path, extent in self.extents.items() if path not in left_out}
+        return others
+
+    def times_in(self, paths: Collection[Path]) -> NDArray[np.bool_]:
+        """(time,) Whether each time belongs to one of these files."""
+        is_within = np.zeros(len(self.time), bool)
+        for first, stop in map(self.extents.__getitem__, paths):
+            is_within[max(first, 0) : max(stop, 0)] = True
+        return is_within
 
     def _within(self, span: slice) -> list[Path]:
-        return [path for path, (a, b) in self._extents.items() if a < span.stop and b > span.start]
+        return [path for path, (a, b) in self.extents.items() if a < span.stop and b > span.start]
 
     def _placed(
-        self, path: Path, span: slice, opened: store.Reader | None = None
+        self, path: Path, span: slice, reader: store.Reader | None = None
     ) -> tuple[slice, NDArray[np.intp]]:
         """Which of a file's times are in the span, and their places in it. Opening a file is slow."""
         if path not in self._places:
-            with nullcontext(opened) if opened else store.read(path) as file:
+            with nullcontext(reader) if reader else store.read(path) as file:
                 seconds = (file["time"] - self.time[0]) / np.timedelta64(1, "s")
             self._places[path] = np.rint(seconds / self.stack_seconds).astype(np.int64)
         times = slice(*np.searchsorted(self._places[path], [span.start, span.stop]))
@@ -82,6 +107,8 @@ class DayFiles:
         return bool(self._within(span))
 
     def rows(self, span: slice) -> NDArray[np.intp]:
+        if self._has_single_days:  # then no file need be opened: it has all of its day's times
+            return np.flatnonzero(self.times_in(self._within(span))[span])
         places = [self._placed(path, span)[1] for path in self._within(span)]
         return np.unique(np.concatenate([np.empty(0, np.intp), *places]))
 
@@ -103,8 +130,8 @@ class DayFiles:
         """The newest file is written again for each new day, so its content counts, and not its time."""
         marks: list[Any] = []
         for path in self._within(span):
-            if self._extents[path][1] < len(self.time):
-                marks.append([path.name, path.stat().st_size, path.stat().st_mtime_ns])
+            if self.extents[path][1] < len(self.time):
+                marks.append([path.name, *stamp_of(path)])
                 continue
             checksum = 0
             for pieces in self._pieces([pair.name for pair in pairs], [path], span).values():
@@ -120,7 +147,7 @@ class DayFiles:
         nothing = np.empty(0, np.intp), np.empty((0, len(self._lag)), np.float32), np.empty(0, np.int32)
         pieces: dict[str, list[tuple[NDArray[Any], ...]]] = {name: [nothing] for name in names}
         for path in paths:
-            with store.read(path) as file:
+            with opened(self._copies.get(path, path)) as file:
                 times, rows = self._placed(path, span, file)
                 held = file["pair"]
                 wanted = np.array([at for at, name in enumerate(held) if name in pieces], np.intp)
@@ -137,8 +164,20 @@ class DayFiles:
         )
 
 
-def gather(source: Source, outputs: Mapping[str, PathLike], settings: Mapping[str, Any]) -> None:
-    """Write the correlograms of the pairs named in ``outputs``."""
-    sets = [[Pair.named(name)] for name in outputs]
-    for (correlogram,) in source.read(sets, slice(0, len(source.time))):
-        write_correlogram(outputs[correlogram.pair.name], correlogram, settings)
+@lru_cache(maxsize=1)
+def _copies_in_memory(stamped: tuple[tuple[Any, ...], ...]) -> dict[Path, MemoryFile]:
+    """The stacks of day files, as long as they are small. Each path comes with its stamp, for the cache."""
+    copies = {}
+    size = 0
+    for path, *_ in stamped:
+        with store.read(path) as file:
+            pairs, times, lags = file.shape("correlation")
+            size += 4 * pairs * times * lags
+            if pairs > _FEW_PAIRS or size > _BYTES_AT_ONCE:
+                break
+            copies[path] = MemoryFile()
+            copies[path].add("pair", "pair", file["pair"])
+            copies[path].add("time", "time", file["time"])
+            copies[path].add("count", ("pair", "time"), file["count"])
+            copies[path].add("correlation", ("pair", "time", "lag"), file["correlation"])
+    return copies

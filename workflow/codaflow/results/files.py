@@ -70,6 +70,12 @@ def is_whole(path: PathLike) -> bool:
     return size >= int.from_bytes(head[place : place + 8], "little")
 
 
+def stamp_of(path: PathLike) -> list[int]:
+    """A file's size, and its time of change in ns. They tell whether it was written again."""
+    status = Path(path).stat()
+    return [status.st_size, status.st_mtime_ns]
+
+
 def write_text(path: PathLike, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")

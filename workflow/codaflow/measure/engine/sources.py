@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from codaflow.core.pairs import Pair
 from codaflow.results import store
 from codaflow.results.correlogram import Correlogram, read_correlogram, step_seconds
-from codaflow.results.files import PathLike
+from codaflow.results.files import PathLike, stamp_of
 
 
 class Correlograms:
@@ -78,5 +78,4 @@ class CorrelogramFiles(Correlograms):
         return read_correlogram(self.paths[pair], span=span)
 
     def mark(self, pairs: Sequence[Pair], span: slice) -> Any:
-        states = (self.paths[pair].stat() for pair in pairs)
-        return [[state.st_size, state.st_mtime_ns] for state in states]
+        return [stamp_of(self.paths[pair]) for pair in pairs]

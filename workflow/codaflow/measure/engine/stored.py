@@ -18,7 +18,7 @@ from codaflow.measure.engine.groups import GroupMeasurer
 from codaflow.measure.engine.parts import Members, with_margins
 from codaflow.measure.engine.sources import CorrelogramFiles
 from codaflow.results import store
-from codaflow.results.files import PathLike, read_cache, write_text
+from codaflow.results.files import PathLike, read_cache, stamp_of, write_text
 from codaflow.results.memory_file import MemoryFile
 from codaflow.study.measurements import CodaMeasurement
 
@@ -28,11 +28,11 @@ log = logging.getLogger(__name__)
 def planned_measurer(
     files: Sequence[PathLike], days_per_job: int, group: Mapping[str, Any], settings: CodaMeasurement
 ) -> GroupMeasurer:
-    """``group`` is from ``planning.groups.job``. ``files`` are day files, or an import's correlograms."""
+    """``group`` is from ``planning.groups.job``. ``files`` are day files, or correlograms."""
     pairs = [Pair.named(name) for name in group["pairs"]]
     others = [Pair.named(name) for name in group["others"]]
     source: Source
-    if group["is_imported"]:
+    if group["from_correlograms"]:
         source = CorrelogramFiles(files)
     else:
         source = DayFiles(files, group["days"], days_per_job, group["positions"])
@@ -70,7 +70,7 @@ class _PartFolder:
 
 
 def _stamp(path: Path, inputs: list[Any]) -> str:
-    state = (path.stat().st_size, path.stat().st_mtime_ns) if path.exists() else None
+    state = stamp_of(path) if path.exists() else None
     return hashlib.sha256(json.dumps([inputs, state]).encode()).hexdigest()
 
 

@@ -41,11 +41,27 @@ def groups(plan: Plan, measurement: str) -> dict[str, division.Group]:
     return division.groups_of(measure.usable_pairs(plan, measurement), plan.study.measured[measurement])
 
 
+def _from_correlograms(plan: Plan, measurement: str, group: str) -> bool:
+    """Whether a group is measured from its correlograms, and not from the day files.
+
+    A record that is not divided into parts is read whole after each new day. The correlograms are then the
+    quicker source, if the study keeps them anyway and they are fewer than the day files.
+    """
+    name = plan.study.measured[measurement].correlation
+    if name in plan.study.imports:
+        return True
+    pairs, has_joins = groups(plan, measurement)[group]
+    is_divided = bool(part_ends(plan, measurement)) and not has_joins
+    if is_divided or not plan.study.keeps_correlograms(name):
+        return False
+    return len(pairs) < len(correlate.day_files(plan, name, pairs))
+
+
 def correlations(plan: Plan, measurement: str, group: str) -> list[str]:
-    """The files that a group is measured from: the day files, or an import's correlograms."""
+    """The files that a group is measured from."""
     name = plan.study.measured[measurement].correlation
     needed = measure.with_families(plan, measurement, groups(plan, measurement)[group].pairs)
-    if name in plan.study.imports:
+    if _from_correlograms(plan, measurement, group):
         return correlate.correlogram_files(plan, name, needed)
     return correlate.day_files(plan, name, needed)
 
@@ -58,7 +74,7 @@ def job(plan: Plan, measurement: str, group: str) -> dict[str, Any]:
     return {
         "pairs": [pair.name for pair in pairs],
         "others": [pair.name for pair in sorted(set(needed) - set(pairs))],
-        "is_imported": name in plan.study.imports,
+        "from_correlograms": _from_correlograms(plan, measurement, group),
         "days": plan.span_of(name),
         "positions": correlate.positions(plan, needed),
         "ends": [] if has_joins else part_ends(plan, measurement),

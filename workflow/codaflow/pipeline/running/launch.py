@@ -27,6 +27,7 @@ from codaflow.pipeline.running.internals.shortcuts import take_shortcuts
 from codaflow.pipeline.running.internals.submission import keep_results_on_failure
 from codaflow.pipeline.running.internals.targets import explain_targets, prepare_downloads
 from codaflow.pipeline.running.targets import named_results, refuse_targets
+from codaflow.results.earlier import put_aside
 from codaflow.results.paths import Paths
 from codaflow.study.load import load_study
 from codaflow.study.root import Study
@@ -159,6 +160,7 @@ class Run:
                 held.enter_context(lock.claim(self.plan.results, owner, lambda: cluster.end_runs(name)))
                 if not self.downloads:
                     self._note_archive()
+                    self.host.after_planning(self._put_correlograms_aside)
                 shutil.rmtree(self._failures, ignore_errors=True)
                 self._failures.mkdir(exist_ok=True)
                 held.enter_context(forked_jobs(self.host))
@@ -192,6 +194,12 @@ class Run:
         if self.plan.history:
             self.plan.history.save()
         list_correlations(self.plan)
+
+    def _put_correlograms_aside(self) -> None:
+        """Those that are to be gathered again, so that their jobs need not read every day file."""
+        folders = tuple(f"{self.plan.paths.correlogram(name).parent}/" for name in self.study.correlations)
+        to_make = (file for files, has_to_run in self.host.planned() if has_to_run for file in files)
+        put_aside(file for file in to_make if file.startswith(folders))
 
     def _report_downloads(self, downloads: Downloads, dry: bool) -> None:
         self._caller.goes_on = not dry and not self._phase
