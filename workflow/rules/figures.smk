@@ -136,6 +136,7 @@ rule plot_verdict:
         PATHS.log("plot_verdict/{measurement}"),
     wildcard_constraints:
         measurement=one_of(STUDY.measured),
+    priority: 1  # it is the slowest, and should not be the last
     conda:
         "../../envs/analysis.yaml"
     resources:

@@ -66,6 +66,7 @@ for measurement, entry in MEASURED.items():
                 "../../scripts/measure_pair.py"
 
 
+# These three rules have priority, because most other jobs wait for the dv/v.
 rule measure_group:
     """The dv/v of a group of pairs. Finished parts of the record, beside the output, are reused."""
     input:
@@ -76,6 +77,7 @@ rule measure_group:
         PATHS.log("measure_group/{measurement}/{group}"),
     wildcard_constraints:
         measurement=one_of(MEASURED),
+    priority: 1
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -101,6 +103,7 @@ rule level_group:
         PATHS.log("level_group/{measurement}/{group}"),
     wildcard_constraints:
         measurement=one_of(MEASURED),
+    priority: 1
     conda:
         "../../envs/analysis.yaml"
     resources:
@@ -125,6 +128,7 @@ rule stack_pairs:
         PATHS.log("stack_pairs/{measurement}"),
     wildcard_constraints:
         measurement=one_of(MEASURED),
+    priority: 1
     conda:
         "../../envs/analysis.yaml"
     resources:

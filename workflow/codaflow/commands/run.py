@@ -25,8 +25,9 @@ from codaflow.study.load import load_unready_study
 
 _PROFILE_OPTIONS = ("--profile", "--workflow-profile")
 _DRY_RUN = {"-n", "--dry-run", "--dryrun"}
-# A guess before the options are parsed. A wrong one costs only a little time.
+# Guesses before the options are parsed. A wrong one costs only a little time.
 _ONE_CORE = re.compile(r"(^| )(-c|--cores|-j|--jobs)[ =]?1( |$)")
+_TARGET = re.compile(r"(^| )results/")
 _NO_JOBS_HERE = re.compile(r"(^| )(-n|--dry-?run|(--profile|--executor)[ =]slurm)( |$)")
 
 
@@ -34,7 +35,8 @@ def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> 
     """Whether everything succeeded. Failed downloads do not hold back the analysis of the others."""
     first = Caller(None if full_output else Console())
     words = " ".join(options)
-    with nullcontext() if _NO_JOBS_HERE.search(words) else early_launchers(not _ONE_CORE.search(words)):
+    launchers = early_launchers(spare_core=not _ONE_CORE.search(words), draws=not _TARGET.search(words))
+    with nullcontext() if _NO_JOBS_HERE.search(words) else launchers:
         succeeded = _call_noting_refusal(file, options, first)
     if not first.goes_on:
         return succeeded

@@ -109,11 +109,14 @@ def _recorded_samples(plan: Plan, sensor: dict[str, list[str]]) -> float:
 
 
 def correlation_threads(plan: Plan, correlation: str, unit: str, block: str) -> int:
-    """Several for a network's last blocks, which are all that an update redoes.
+    """Several for a network's last blocks, if these are all that there is to do, as in an update.
 
-    The others run side by side, which wastes less. Threads do not pay for sensors with few samples a day.
+    Other jobs run side by side, which wastes less. Threads do not pay for sensors with few samples a day.
     """
-    if unit != NETWORK or day_number(block) < plan.block_of(plan.sampled_span[1]) - plan.study.days_per_job:
+    last_but_one = plan.block_of(plan.sampled_span[1]) - plan.study.days_per_job
+    if unit != NETWORK or day_number(block) < last_but_one:
+        return 1
+    if plan.sampled_span[0] < last_but_one and not plan.has_run:
         return 1
     sensors = plan.members(correlation, unit).values()
     samples = sum(_recorded_samples(plan, sensor) for sensor in sensors)

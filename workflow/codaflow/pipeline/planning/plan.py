@@ -62,6 +62,7 @@ class Plan:
             [self.paths.synthetic_inventory] if self.generated else self.waveforms.inventory or []
         )
         self.has_archive = bool(self.generated or self.waveforms.archive)
+        self.has_run = self._correlation_folder.is_dir()  # as far as a correlation
         if scan and self.waveforms.archive:
             adopt_index(self.paths)
         for method in (

@@ -97,11 +97,11 @@ def _can_fork() -> bool:
 
 
 @contextmanager
-def early_launchers(spare_core: bool) -> Iterator[None]:
+def early_launchers(spare_core: bool, draws: bool) -> Iterator[None]:
     """Around a run on this machine, before Snakemake is started.
 
-    With a ``spare_core``, two launchers import the first jobs' libraries while Snakemake starts. Without it,
-    there is one, and it waits to see which libraries are needed.
+    With a ``spare_core``, two launchers import the first jobs' libraries while Snakemake starts, and
+    those of the figures if the run ``draws``. Otherwise there is one, and it waits to see what is needed.
     """
     # A fork must have no other threads, and no BLAS that has already chosen its number of threads.
     if _can_fork() and threading.active_count() == 1 and "numpy" not in sys.modules:
@@ -113,7 +113,8 @@ def early_launchers(spare_core: bool) -> Iterator[None]:
         gc.freeze()  # or the run's collections would copy the pages that it shares with the launchers
         folder = tempfile.gettempdir()
         if spare_core and len(os.sched_getaffinity(0)) > 1:
-            scripts = [SNAKEFILE.parent / "scripts" / f"{name}.py" for name in _FIRST_SCRIPTS]
+            names = [*_FIRST_SCRIPTS, "plot_dvv"] if draws else _FIRST_SCRIPTS
+            scripts = [SNAKEFILE.parent / "scripts" / f"{name}.py" for name in names]
             _early.extend(_Launcher(folder, *scripts, forked=True) for _ in range(2))
         else:
             _early.append(_Launcher(folder, forked=True))
