@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from codaflow.core.errors import SettingError
 from codaflow.figures.monitors import plot_monitor
@@ -109,6 +110,18 @@ def test_the_other_direction_and_a_muted_period_raise_no_alarm():
     assert not with_model(dropped(), direction="rise").table["alarm"].any()
     table, summary = with_model(dropped(), mute={"start": date(DROP), "end": date(DAYS)})
     assert not table["alarm"].any() and summary["text"] == "It is muted."
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("baseline", [30, 90])
+def test_a_level_that_catches_up_with_a_step_the_other_way_is_no_alarm_but_hides_none(side, baseline):
+    values = lfilter([0.6], [1, -0.8], np.random.default_rng(1).normal(size=600))
+    values[450:] -= 20 * side
+    rules = Rules(3650, baseline, side)
+    assert not watch(values, 365, rules).scan.alarm[450:].any()
+    onset = 450 + baseline // 2 + 5
+    values[onset:] += 8 * side
+    assert onset <= np.flatnonzero(watch(values, 365, rules).scan.alarm)[0] <= onset + 3
 
 
 def test_a_value_from_a_part_of_a_day_is_trusted_less():

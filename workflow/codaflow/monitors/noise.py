@@ -14,6 +14,7 @@ from codaflow.core.timeseries import Array
 
 # Each predictor is the mean of the lags up to one of these. The wide ones give a long memory for few terms.
 _LAGS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32)
+MEMORY = _LAGS[-1]  # the most values that a prediction rests on
 _VALUES_PER_LAG = 10
 _TERM_COST = 4  # in -2 ln L: between the criteria of Akaike and Schwarz
 _HEAVINESS = np.linspace(0.005, 0.605, 13)  # 1 / degrees of freedom

@@ -11,11 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import pdtrik
 
+from codaflow.core.statistics import robust_std
 from codaflow.core.times import YEAR
 from codaflow.core.timeseries import Array
 from codaflow.monitors.detector import AGREES, Scan, evidence, scan, threshold_for, windows_up_to
 from codaflow.monitors.history import Upheaval, upheavals
-from codaflow.monitors.noise import Noise
+from codaflow.monitors.noise import MEMORY, Noise
 from codaflow.monitors.seasons import seasonal_strength
 from codaflow.study.monitors import LEAST_STEPS
 
@@ -25,6 +26,8 @@ _LONGEST_PAST = 30_000  # values
 _CLEAR = 2.0  # an alarm that passes the threshold by this much is no noise, and calibrates nothing
 _TRUSTED = 4  # a window's variance in theory counts as this many windows of the past
 _FITTED = 8  # about the numbers that a calibration takes from the past
+_JUMP = 1.0  # standard deviations of the departures; noise moves the level by far less from value to value
+_PLAIN = 3.0  # the same, in a departure that shows without any prediction
 _UNUSUAL = 1.25  # times the usual noise, from which a value is trusted less
 
 
@@ -140,6 +143,8 @@ def watch(
         votes += np.array([own < 0, own > 0])
     # A lone station agrees with itself.
     allowed = votes >= (quorum if len(shows) > 1 else 0)
+    if rules.side:  # otherwise the earlier step has had an alarm, which is not told again
+        allowed &= ~_only_catching_up(level[rows], departures[rows], first, rules)
     while True:
         past = slice(rows[max(done - _LONGEST_PAST, 0)], rows[done - 1] + 1)
         strength = seasonal_strength(quiet, past, rules.year)
@@ -176,6 +181,24 @@ def watch(
                 strength,
                 before_watch,
             )
+
+
+def _only_catching_up(level: Array, departures: Array, first: int, rules: Rules) -> NDArray[np.bool_]:
+    """(window, value) Where the level has just caught up with a step to the side that is not watched.
+
+    Half a baseline after a large rise, the median jumps up, and the departures fall back to zero. That looks
+    like a drop for as long as the prediction remembers them. A real drop must then show without prediction.
+    The arrays hold the values without the gaps, and the watch starts at the place ``first``.
+    """
+    noise = robust_std(departures[:first])
+    places = np.arange(len(level))
+    is_jump = -rules.side * np.diff(level, prepend=level[0]) > _JUMP * noise
+    since_jump = places - np.maximum.accumulate(np.where(is_jump, places, -np.inf))
+    by_window = []
+    for length in rules.windows:
+        mean = pd.Series(departures).rolling(length, min_periods=1).mean().to_numpy()
+        by_window.append((since_jump < length + MEMORY) & (rules.side * mean < _PLAIN * noise))
+    return np.array(by_window)
 
 
 def _shown(values: Array, start: int, rules: Rules, is_left_out: NDArray[np.bool_]) -> NDArray[np.int8]:
