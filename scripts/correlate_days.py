@@ -8,7 +8,6 @@ from codaflow.correlate.block import correlate_block, limited_to_events, read_ar
 from codaflow.correlate.reuse import KeptBlock
 from codaflow.io.archive.inventory import Inventory
 from codaflow.pipeline.running.allocator import keep_freed_memory
-from codaflow.results.paths import Paths
 from codaflow.study.recipe import Recipe
 
 with job() as snakemake:
@@ -20,7 +19,6 @@ with job() as snakemake:
     needs_inventory = any("epochs" in sensor for sensor in block["sensors"].values())
     archive = Path(config["archive"])
     kept = KeptBlock(snakemake.output[0], archive, [correlation, snakemake.params.version])
-    history = Paths(Path(snakemake.output[0]).parents[3]).history
     correlate_block(
         snakemake.output[0],
         partial(read_archive, archive),
@@ -31,7 +29,7 @@ with job() as snakemake:
         correlation["settings"],
         snakemake.threads,
         kept if config["days_per_job"] > 1 else None,
-        history / snakemake.wildcards.correlation / snakemake.wildcards.unit,
+        Path(config["history"], snakemake.wildcards.correlation, snakemake.wildcards.unit),
     )
 
 # Starting a process costs more than a short day. But a user's steps may keep a state from job to job.

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from tests.benchmarks.measuring import FOLDER, ONE_THREAD, measure, with_median
 from tests.benchmarks.peers.cases import TARGET, archive_of, study_of
+from tests.benchmarks.updates import compare_histories
 from tests.small_network import REFERENCE, network_study, write_network
 from tests.support import COMMAND, ROOT, write_study
 
@@ -34,11 +35,13 @@ def released():
     return {**ONE_THREAD, "PYTHONPATH": str(checkout / "workflow")}
 
 
-def run(study, *targets, cores=1, environment=ONE_THREAD):
+def run(study, *targets, cores=1, environment=ONE_THREAD, memory=True):
     """The cost of a study, given by its content or by the name under which it is shipped."""
     with tempfile.TemporaryDirectory(dir=FOLDER) as folder:
         name = study if isinstance(study, str) else write_study(Path(folder), study).name
-        return measure([*COMMAND, "run", name, *targets, "--cores", cores], folder, cores, True, environment)
+        return measure(
+            [*COMMAND, "run", name, *targets, "--cores", cores], folder, cores, memory, environment
+        )
 
 
 def compare(title, first, second):
@@ -48,8 +51,8 @@ def compare(title, first, second):
         rounds.append((first(), second()))
         print(f"  {rounds[-1][0]}, against {rounds[-1][1]}", flush=True)
     time = with_median([one.seconds / other.seconds for one, other in rounds])
-    memory = with_median([one.megabytes / other.megabytes for one, other in rounds])
-    print(f"{title}: time {time}, memory {memory}", flush=True)
+    sizes = [one.megabytes / other.megabytes for one, other in rounds if other.megabytes]
+    print(f"{title}: time {time}" + (f", memory {with_median(sizes)}" if sizes else ""), flush=True)
 
 
 def against_release(title, study, *targets):
@@ -83,14 +86,19 @@ def days():
         compare("3,650 short days over 365, to dv/v", *(partial(run, study, TARGET) for study in studies))
 
 
+def night():
+    compare_histories(10, 200)
+    compare_histories(10, 200, days_per_job=10)  # the fewest that ``codaflow init`` writes
+    compare_histories(10, 200, report=True)
+
+
 def cores():
-    study = study_of("network", archive_of("network", FOLDER), 1)
-    compare(
-        "Ten stations to the report, one core over two", partial(run, study), partial(run, study, cores=2)
-    )
+    """Memory is not sampled: with two cores in all, that would slow down only the run that uses both."""
+    timed = partial(run, study_of("network", archive_of("network", FOLDER), 1), memory=False)
+    compare("Ten stations to the report, one core over two", timed, partial(timed, cores=2))
 
 
-TRIALS = {trial.__name__: trial for trial in (year, demo, blocks, days, cores)}
+TRIALS = {trial.__name__: trial for trial in (year, demo, blocks, days, night, cores)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(TRIALS):

@@ -25,6 +25,7 @@ config = dict(
     archive=str(PLAN.archive),
     inventory=PLAN.inventory_files,
     index=str(PLAN.cache_folder),
+    history=str(PATHS.history),
     days_per_job=STUDY.days_per_job,
     plugins={digest: [source.module, source.path] for digest, source in sources_in(STUDY).items()},
     is_synthetic=bool(STUDY.synthetic),

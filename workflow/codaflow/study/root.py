@@ -70,7 +70,8 @@ class Study(Section):
     """The last day, included; or, with a time after midnight, the time at which the study ends. By default,
     the last day that the archive holds."""
     days_per_job: int = Field(default=1, ge=1, le=366)
-    """Days in each correlation job and file. It never changes a value; 30 is much faster than 1."""
+    """Days in each correlation job and file. It never changes a value. 30 is faster than 1 for a long
+    record, and much faster on a cluster."""
     lean: bool = False
     """For a large study: store no correlograms but those that are shown or asked for, and no pair's own file.
     It about halves the disk space. See docs/performance.md."""
