@@ -134,7 +134,7 @@ class ScatteredField:
         samples = 2 ** math.ceil(math.log2(2 * self._settings.sampling_rate * _DECAYS * self._medium.decay))
         times, strengths = self._times[self._is_stale], self._strengths[self._is_stale]
         spikes = np.zeros((len(times), samples), np.float32)
-        row, _ = np.indices(times.shape)
+        row = np.arange(len(times))[:, None]
         if not self._by_lapse:
             np.add.at(spikes, (row, (times * samples).astype(int)), strengths)
             return spikes
