@@ -24,7 +24,8 @@ class Cost(NamedTuple):
     largest_job: float  # MB resident in the largest process but the first
 
     def __str__(self):
-        return f"{self.seconds:.2f} s ({self.cpu_seconds:.2f} s of CPU), {self.megabytes:.0f} MB"
+        memory = f", {self.megabytes:.0f} MB" if self.megabytes else ""
+        return f"{self.seconds:.2f} s ({self.cpu_seconds:.2f} s of CPU){memory}"
 
 
 def with_median(ratios):
