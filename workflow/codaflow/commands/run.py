@@ -28,7 +28,7 @@ _DRY_RUN = {"-n", "--dry-run", "--dryrun"}
 # Guesses before the options are parsed. A wrong one costs only a little time.
 _ONE_CORE = re.compile(r"(^| )(-c|--cores|-j|--jobs)[ =]?1( |$)")
 _TARGET = re.compile(r"(^| )results/")
-_NO_JOBS_HERE = re.compile(r"(^| )(-n|--dry-?run|(--profile|--executor)[ =]slurm)( |$)")
+_ON_SLURM = re.compile(r"(^| )(--profile|--executor)[ =]slurm( |$)")
 
 
 def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> bool:
@@ -36,7 +36,8 @@ def run_study(file: Path, options: Sequence[str], full_output: bool = False) -> 
     first = Caller(None if full_output else Console())
     words = " ".join(options)
     launchers = early_launchers(spare_core=not _ONE_CORE.search(words), draws=not _TARGET.search(words))
-    with nullcontext() if _NO_JOBS_HERE.search(words) else launchers:
+    has_jobs_here = _DRY_RUN.isdisjoint(options) and not _ON_SLURM.search(words)
+    with launchers if has_jobs_here else nullcontext():
         succeeded = _call_noting_refusal(file, options, first)
     if not first.goes_on:
         return succeeded

@@ -73,7 +73,8 @@ class DayFiles:
 
     def share_with_next_job(self) -> None:
         """Read the files whole, and keep them in this process. The job of another pair then opens none."""
-        self._copies = _copies_in_memory(tuple((path, *stamp_of(path)) for path in self.extents))
+        stamped = tuple((path, *stamp_of(path)) for path in self.extents)
+        self._copies = _copies_in_memory(stamped, len(self._lag))
 
     def without(self, paths: Collection[Path]) -> DayFiles:
         """The same source, as if these files had no data."""
@@ -165,19 +166,19 @@ class DayFiles:
 
 
 @lru_cache(maxsize=1)
-def _copies_in_memory(stamped: tuple[tuple[Any, ...], ...]) -> dict[Path, MemoryFile]:
+def _copies_in_memory(stamped: tuple[tuple[Any, ...], ...], lags: int) -> dict[Path, MemoryFile]:
     """The stacks of day files, as long as they are small. Each path comes with its stamp, for the cache."""
     copies = {}
     size = 0
     for path, *_ in stamped:
         with store.read(path) as file:
-            pairs, times, lags = file.shape("correlation")
-            size += 4 * pairs * times * lags
-            if pairs > _FEW_PAIRS or size > _BYTES_AT_ONCE:
+            count = file["count"]
+            size += 4 * count.size * lags
+            if len(count) > _FEW_PAIRS or size > _BYTES_AT_ONCE:
                 break
             copies[path] = MemoryFile()
             copies[path].add("pair", "pair", file["pair"])
             copies[path].add("time", "time", file["time"])
-            copies[path].add("count", ("pair", "time"), file["count"])
+            copies[path].add("count", ("pair", "time"), count)
             copies[path].add("correlation", ("pair", "time", "lag"), file["correlation"])
     return copies

@@ -21,7 +21,7 @@ from codaflow.core.pairs import Pair
 from codaflow.core.times import DAY
 from codaflow.core.version import __version__
 from codaflow.results import store
-from codaflow.results.files import PathLike, read_cache, write_text
+from codaflow.results.files import PathLike, read_cache, stamp_of, write_text
 
 _SETTLED = 3  # days in a block, after which late data for the block before are no longer expected
 _COPIED_BYTES = 2**25
@@ -141,13 +141,12 @@ def _notes(link: Path) -> Path:
     return link.with_name(f"{link.name}.days")
 
 
-def _stamp(archive: Path, stamped: Sequence[Any]) -> tuple[int, ...]:
+def _stamp(archive: Path, stamped: Sequence[Any]) -> list[int]:
     """Of the file as it is now: the plan has no stamps for those that the study generates."""
     try:
-        status = (archive / stamped[0]).stat()
+        return stamp_of(archive / stamped[0])
     except FileNotFoundError:  # its day is kept in the history
-        return tuple(stamped[1:3])
-    return status.st_size, status.st_mtime_ns
+        return list(stamped[1:3])
 
 
 def _digest(facts: Any) -> str:

@@ -298,9 +298,10 @@ def save(figure: Figure, paths: Iterable[PathLike], caption: str) -> None:
     figure.set_layout_engine(None)  # it is laid out once, for all formats
     for path in paths:
         kind = Path(path).suffix.removeprefix(".")
-        # Without a creation date, the same results give the same bytes.
-        options: dict[str, Any] = {"metadata": {"Subject": caption, "CreationDate": None}}
-        if kind != "pdf":
+        options: dict[str, Any]
+        if kind == "pdf":  # without a creation date, the same results give the same bytes
+            options = {"metadata": {"Subject": caption, "CreationDate": None}}
+        else:
             options = {"metadata": {"Description": caption}, "pil_kwargs": {"compress_level": _PNG_LEVEL}}
         with atomic(path) as unfinished, without_layout_tables():
             figure.savefig(unfinished, format=kind, **options)

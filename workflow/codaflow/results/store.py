@@ -196,10 +196,6 @@ class Reader:
         ]
         return np.concatenate(parts) if parts else self.part(name, (slice(0, 0), *columns))
 
-    def shape(self, name: str) -> tuple[int, ...]:
-        """Of a variable in a file on the disk. No value is read."""
-        return tuple(self._file.variables[name].shape)
-
     def names(self) -> list[str]:
         return list(self._file.variables)
 

@@ -26,7 +26,7 @@ from codaflow.io.archive.metadata import (
     whole_end,
 )
 from codaflow.io.archive.units import input_unit, motion_of
-from codaflow.results.files import atomic, read_cache
+from codaflow.results.files import atomic, read_cache, stamp_of
 
 if TYPE_CHECKING:
     from codaflow.io.archive.channel_table import ChannelRow
@@ -176,7 +176,7 @@ def _merged(described: Mapping[str, list[Epoch]], name: str, others: Sequence[st
 
 def _cached(sources: list[Path], cache: Path) -> dict[str, Any]:
     files = [file for source in sources for file in metadata_files(source)]
-    stamps = [_VERSION, *([str(file), file.stat().st_size, file.stat().st_mtime_ns] for file in files)]
+    stamps = [_VERSION, *([str(file), *stamp_of(file)] for file in files)]
     if (parsed := read_cache(cache)).get("stamps") == stamps:
         return parsed
     parsed = {"stamps": stamps, **_parse(files, named=set(sources))}

@@ -54,7 +54,8 @@ def _from_correlograms(plan: Plan, measurement: str, group: str) -> bool:
     is_divided = bool(part_ends(plan, measurement)) and not has_joins
     if is_divided or not plan.study.keeps_correlograms(name):
         return False
-    return len(pairs) < len(correlate.day_files(plan, name, pairs))
+    units = {plan.unit_of(name, pair) for pair in pairs}
+    return len(pairs) < sum(len(plan.blocks(name, unit)) for unit in units)
 
 
 def correlations(plan: Plan, measurement: str, group: str) -> list[str]:
