@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from codaflow.core.version import __version__
-from codaflow.results.files import atomic
+from codaflow.results.files import atomic, stamp_of
 from codaflow.results.paths import Paths, results_folder
 from codaflow.study.root import Study
 
@@ -26,7 +26,7 @@ def known_event_times(study: Study, name: str, cache_folder: Path) -> list[float
     if generated:
         source = generated.settings("earthquakes").values()
     elif file:
-        source = file.stat().st_size, file.stat().st_mtime_ns
+        source = stamp_of(file)
     key = json.dumps([__version__, events.settings(), *source], sort_keys=True)
     cached = cache_folder / "events" / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.json"
     if not cached.exists():
