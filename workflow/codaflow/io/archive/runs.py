@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from codaflow.io.archive.fills import filled_runs, ranges_of
 from codaflow.io.archive.losses import Status
+from codaflow.io.archive.ramps import straight_runs
 
 FLAT_SAMPLES = 100  # so many equal samples in a row are a filled gap or a dead sensor
 BRIDGED_SAMPLES = 2  # a gap this short is filled by a straight line
@@ -159,6 +160,7 @@ def _live_parts(run: Run, recording: Recording) -> Iterator[Run]:
     filled = filled_runs(samples, FLAT_SAMPLES)
     recording.zero_filled |= bool(filled)
     holes += [(first, stop, Status.FLAT) for first, stop in filled]
+    holes += [(first, stop, Status.FLAT) for first, stop in straight_runs(samples)]
     recording.losses += [(run.time_at(first), run.time_at(stop), why) for first, stop, why in holes]
     return run.without(sorted(hole[:2] for hole in holes))
 
